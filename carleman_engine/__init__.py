@@ -1,0 +1,64 @@
+"""Recover the potential of a wave equation from the flux at its boundary."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from carleman_engine.version import __version__
+
+if TYPE_CHECKING:
+    from carleman_engine.errors import InputError, Stopped
+    from carleman_engine.limits import Limits
+    from carleman_engine.measurements.reader import read_measurement
+    from carleman_engine.measurements.record import Measurement
+    from carleman_engine.problem.document import Problem
+    from carleman_engine.problem.reader import read_problem
+    from carleman_engine.problem.settings import Settings
+    from carleman_engine.progress import Iterate, Progress
+    from carleman_engine.reconstruction import check, reconstruct
+    from carleman_engine.result import CheckReport, Result
+    from carleman_engine.simulation import simulate
+
+__all__ = [
+    "CheckReport",
+    "InputError",
+    "Iterate",
+    "Limits",
+    "Measurement",
+    "Problem",
+    "Progress",
+    "Result",
+    "Settings",
+    "Stopped",
+    "__version__",
+    "check",
+    "read_measurement",
+    "read_problem",
+    "reconstruct",
+    "simulate",
+]
+
+# Loaded on first use, so that `carleman --help` does not wait for SciPy and Numba.
+_MODULES = {
+    "CheckReport": "result",
+    "InputError": "errors",
+    "Iterate": "progress",
+    "Limits": "limits",
+    "Measurement": "measurements.record",
+    "Problem": "problem.document",
+    "Progress": "progress",
+    "Result": "result",
+    "Settings": "problem.settings",
+    "Stopped": "errors",
+    "check": "reconstruction",
+    "read_measurement": "measurements.reader",
+    "read_problem": "problem.reader",
+    "reconstruct": "reconstruction",
+    "simulate": "simulation",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

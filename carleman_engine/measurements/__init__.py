@@ -1,0 +1,1 @@
+"""Measurement files in, a checked record out."""

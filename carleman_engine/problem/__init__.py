@@ -1,0 +1,1 @@
+"""The problem document: the box, the known fields and the settings."""

@@ -1,0 +1,1 @@
+"""The Carleman-weighted least-squares system and its solvers."""

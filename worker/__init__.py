@@ -1,0 +1,1 @@
+"""A job's life: its store, its queue, its progress and its recovery."""
