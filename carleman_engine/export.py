@@ -1,0 +1,78 @@
+"""A result as a file: JSON, a table, or arrays for NumPy and MATLAB."""
+
+import io
+import json
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+
+from carleman_engine.result import Result
+
+Format = Literal["json", "csv", "npz", "mat"]
+
+
+def result_bytes(result: Result, format: Format) -> bytes:
+    return _WRITERS[format](result)
+
+
+def _as_json(result: Result) -> bytes:
+    return json.dumps(result.to_dict(), allow_nan=False).encode() + b"\n"
+
+
+def _as_csv(result: Result) -> bytes:
+    """One row for each node. A missing band is `nan`, so the columns are always the same."""
+    no_band = np.full(result.potential.shape, np.nan)
+    columns = dict(zip("xyz", np.meshgrid(*result.axes, indexing="ij"), strict=False)) | {
+        "potential": result.potential,
+        "lower": no_band if result.lower is None else result.lower,
+        "upper": no_band if result.upper is None else result.upper,
+        "resolved": result.resolved.astype(int),
+    }
+    rows = zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
+    lines = [",".join(columns), *(",".join(map(repr, row)) for row in rows), ""]
+    return "\n".join(lines).encode()
+
+
+def _as_npz(result: Result) -> bytes:
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, allow_pickle=False, **_variables(result))
+    return buffer.getvalue()
+
+
+def _as_mat(result: Result) -> bytes:
+    from scipy.io import savemat  # slow to import, and only this format needs it
+
+    buffer = io.BytesIO()
+    savemat(buffer, _variables(result), do_compression=True, oned_as="column")
+    return buffer.getvalue()
+
+
+def _variables(result: Result) -> dict[str, Any]:
+    """Arrays under their own names. What is nested goes into `report`, as JSON text."""
+    document = result.to_dict()
+    nested = ("history", "warnings", "settings", "details", "version")
+    variables = dict(zip("xyz", result.axes, strict=False)) | {
+        "potential": result.potential,
+        "lower": result.lower,
+        "upper": result.upper,
+        "resolved": result.resolved,
+        "stop_reason": result.stop_reason,
+        "iterations": result.iterations,
+        "misfit": result.misfit,
+        "t": result.fit.t,
+        "sensors": result.fit.sensors,
+        "measured_flux": result.fit.measured,
+        "fitted_flux": result.fit.fitted,
+        "report": json.dumps({key: document[key] for key in nested}),
+    }
+    return {name: value for name, value in variables.items() if value is not None}
+
+
+_WRITERS: dict[Format, Callable[[Result], bytes]] = {
+    "json": _as_json,
+    "csv": _as_csv,
+    "npz": _as_npz,
+    "mat": _as_mat,
+}
+FORMATS = tuple(_WRITERS)

@@ -1,0 +1,5 @@
+"""Pictures of a result. They use no pyplot, so they need no screen and keep no global state."""
+
+from carleman_engine.plots.figure import figure_bytes, plot_result, result_png
+
+__all__ = ["figure_bytes", "plot_result", "result_png"]

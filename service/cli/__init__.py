@@ -1,0 +1,5 @@
+"""The `carleman` command."""
+
+from service.cli.entry import main
+
+__all__ = ["main"]

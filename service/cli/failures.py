@@ -1,0 +1,38 @@
+"""Exit statuses, and faults told in terms of the user's files and flags."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from carleman_engine.errors import Fault
+
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def tell(*lines: str) -> None:
+    """Print to standard error. Text from files and servers must not steer the terminal."""
+    for line in lines:
+        print(printable(line), file=sys.stderr)
+
+
+def complain(*messages: str) -> None:
+    tell(*(f"error: {message}" for message in messages))
+
+
+def printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def describe_faults(
+    faults: Iterable[Fault], problem: Path | str, measurement: Path | str
+) -> list[str]:
+    """`/problem/domain/0` becomes `problem.json: domain/0`, and `/duration` `--duration`."""
+    files = {"problem": problem, "measurement": measurement}
+    lines = []
+    for fault in faults:
+        part, _, key = fault.pointer.removeprefix("/").partition("/")
+        place = str(files.get(part, part and f"--{part}"))
+        lines.append(": ".join(filter(None, [place, key, fault.detail])))
+    return lines

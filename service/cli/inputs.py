@@ -1,0 +1,54 @@
+"""The files and overrides named on the command line."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from carleman_engine.errors import InputError
+from carleman_engine.limits import DEFAULT_LIMITS
+from carleman_engine.problem.document import Problem
+from carleman_engine.problem.reader import parse_json
+
+
+def read_file(path: Path, pointer: str) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError.at(pointer, f"Cannot read this file: {error.strerror}.") from error
+
+
+def problem_bytes(path: Path, overrides: Sequence[str]) -> bytes:
+    """The problem document with each KEY=VALUE applied, and untouched if there is none."""
+    data = read_file(path, "/problem")
+    if not overrides:
+        return data
+    document = parse_json(data, "/problem", DEFAULT_LIMITS)
+    if not isinstance(document, dict) or not isinstance(document.get("settings") or {}, dict):
+        return data  # Reading it as a problem will say what is wrong.
+    for override in overrides:
+        key, value = parse_override(override)
+        if key in Problem.model_fields and key != "settings":
+            document[key] = value
+        else:
+            document["settings"] = (document.get("settings") or {}) | {key: value}
+    return json.dumps(document).encode()
+
+
+def parse_override(override: str) -> tuple[str, Any]:
+    """The value is JSON, or a list without its brackets, or else text."""
+    key, equals, text = (part.strip() for part in override.partition("="))
+    if not (key and equals and text):
+        raise InputError.at("/set", f"{override!r} is not KEY=VALUE. Write, say, cells=200.")
+    key = key.removeprefix("settings.").replace("-", "_")
+    if key == "name":
+        return key, text
+    for reading in (text, text.lower(), f"[{text}]"):
+        try:
+            return key, json.loads(reading)
+        except (ValueError, RecursionError):
+            continue
+    try:
+        return key, float(text)  # JSON has no ".5" or "+1"
+    except ValueError:
+        return key, text

@@ -1,0 +1,91 @@
+"""Every command's flags. Nothing slow is imported here, so `--help` answers at once."""
+
+import argparse
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from carleman_engine.version import __version__
+from service.admin import add_commands
+
+if TYPE_CHECKING:
+    Commands = argparse._SubParsersAction[argparse.ArgumentParser]
+
+_MEASUREMENT = "the measured flux: a table (CSV, text, .xlsx), .npz or .mat"
+_RESULT = "write the result as .json, .csv, .npz or .mat; may be repeated"
+_PLOT = "draw the result as .png, .svg or .pdf"
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="carleman",
+        description="Recover the potential Q of W_tt - c^2 Laplacian(W) + Q W = f "
+        "from the flux at the boundary.",
+        epilog="Exit status: 0 for a result, 2 for bad input, 1 for anything else.",
+    )
+    parser.add_argument("--version", action="version", version=f"carleman {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    _add_solve(commands)
+    _add_check(commands)
+    _add_simulate(commands)
+    add_commands(commands)
+    return parser
+
+
+def _add_solve(commands: "Commands") -> None:
+    parser = _add_command(commands, "solve", "recover a potential here, with no server")
+    parser.add_argument("measurement", type=Path, metavar="MEASUREMENT", help=_MEASUREMENT)
+    _add_outputs(parser)
+    _add_overrides(parser)
+
+
+def _add_check(commands: "Commands") -> None:
+    parser = _add_command(commands, "check", "show the warnings, settings and memory of a run")
+    parser.add_argument("measurement", type=Path, metavar="MEASUREMENT", help=_MEASUREMENT)
+    parser.add_argument("--json", action="store_true", help="print the report as JSON")
+    _add_overrides(parser)
+
+
+def _add_simulate(commands: "Commands") -> None:
+    parser = _add_command(commands, "simulate", "make the flux that a known potential gives")
+    add = parser.add_argument
+    add(
+        "--potential",
+        required=True,
+        metavar="FIELD",
+        help='a number, a formula, {"values": [...]}, or a .json file with one of these; '
+        "write --potential=-x if it starts with a minus",
+    )
+    add("--duration", required=True, type=float, metavar="T", help="length of the record")
+    add("--noise", type=float, default=0.0, metavar="A", help="relative noise: 0.05 is 5%%")
+    add("--seed", type=int, default=0, metavar="N", help="seed of the noise (default: 0)")
+    add("--cells", type=int, metavar="N", help="cells of the simulation's own grid")
+    add("--samples", type=int, metavar="N", help="samples in the record")
+    add("--out", required=True, type=Path, metavar="FILE", help="a .csv, .npz or .mat file")
+
+
+def _add_command(commands: "Commands", name: str, purpose: str) -> argparse.ArgumentParser:
+    """A command on a problem, run by `service.cli.NAME.run`."""
+    parser = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
+    parser.add_argument("problem", type=Path, metavar="PROBLEM", help="the problem, a JSON file")
+    parser.set_defaults(run=lambda args: import_module(f"service.cli.{name}").run(args))
+    return parser
+
+
+def _add_outputs(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", type=Path, action="append", default=[], metavar="FILE", help=_RESULT)
+    add("--plot", type=Path, action="append", default=[], metavar="FILE", help=_PLOT)
+    add("-q", "--quiet", action="store_true", help="print only warnings and errors")
+
+
+def _add_overrides(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        dest="overrides",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override a setting (cells=200) or a key of the problem (flux_scale=-1); "
+        "may be repeated",
+    )

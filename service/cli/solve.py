@@ -1,0 +1,44 @@
+"""`carleman solve`: one reconstruction in this process."""
+
+import argparse
+import tempfile
+
+from carleman_engine import Progress, Result, read_measurement, read_problem, reconstruct
+from carleman_engine.export import result_bytes
+from service.cli.failures import FAILED, complain, tell
+from service.cli.inputs import problem_bytes, read_file
+from service.cli.outputs import choose_outputs
+from service.cli.progress_bar import ProgressBar, describe_progress
+from service.cli.summary import summarise
+
+
+def run(args: argparse.Namespace) -> int:
+    outputs = choose_outputs(args.out, args.plot, args.measurement)
+    outputs.check([args.problem, args.measurement])
+    problem = read_problem(problem_bytes(args.problem, args.overrides))
+    measurement = read_measurement(read_file(args.measurement, "/measurement"))
+
+    with ProgressBar(args.measurement.name, quiet=args.quiet) as bar:
+
+        def show(progress: Progress) -> None:
+            bar.show(describe_progress(progress.phase, progress.iteration, progress.misfit))
+
+        result = reconstruct(problem, measurement, show)
+
+    try:
+        outputs.write(result)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        complain(str(error))
+        tell(f"The result is kept in {_rescue(result)}.")
+        return FAILED
+    tell(*summarise(result, outputs.paths, quiet=args.quiet))
+    return 0
+
+
+def _rescue(result: Result) -> str:
+    """A folder can vanish or fill up during a long run."""
+    with tempfile.NamedTemporaryFile(prefix="carleman-", suffix=".json", delete=False) as file:
+        file.write(result_bytes(result, "json"))
+    return file.name
