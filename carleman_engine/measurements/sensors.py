@@ -1,0 +1,72 @@
+"""Put sensors on the faces of the box."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from carleman_engine.arrays import Array, Indices, Mask
+from carleman_engine.errors import InputError, Notice
+
+# Of a side. It forgives coordinates printed with five digits, and is far below any cell.
+ON_FACE = 1e-4
+
+
+class Placement(NamedTuple):
+    kept: Mask
+    """Which of the given points have a normal."""
+    sensors: Array
+    """The kept points, each exactly on its face."""
+    faces: Indices
+    warnings: tuple[Notice, ...]
+
+
+def place_sensors(points: ArrayLike, domain: Sequence[Sequence[float]], pointer: str) -> Placement:
+    """Refuse points off the boundary, and skip those on a corner or an edge."""
+    given, box = np.array(points, dtype=float), np.array(domain, dtype=float)
+    if given.shape[1] != len(box):
+        raise InputError.at(
+            pointer,
+            f"The sensors have {given.shape[1]} coordinates, but the domain is {len(box)}D. "
+            "Give one coordinate for each axis.",
+        )
+    low, high = box.T
+    tolerance = ON_FACE * (high - low) + 1e-7 * np.abs(box).max(axis=1)
+    touches = (np.abs(given[:, :, np.newaxis] - box) <= tolerance[:, np.newaxis]).reshape(
+        len(given), -1
+    )
+    inside = ((given >= low - tolerance) & (given <= high + tolerance)).all(axis=1)
+    stray = np.flatnonzero(~(inside & touches.any(axis=1)))
+    if stray.size:
+        first = stray[0]
+        others = f" So are {stray.size - 1} more." if stray.size > 1 else ""
+        raise InputError.at(
+            f"{pointer}/{first}",
+            f"Sensor {first + 1}, at {describe_point(given[first])}, is "
+            f"{'inside' if inside[first] else 'outside'} the domain {box.tolist()} and not on its "
+            f"boundary.{others} One coordinate must equal an end of its axis. Check the domain, "
+            "and that both use the same unit.",
+        )
+    kept = touches.sum(axis=1) == 1
+    if not kept.any():
+        raise InputError.at(
+            pointer,
+            "Every sensor is on a corner or an edge, where the boundary has no normal. "
+            "Give sensors inside a face.",
+        )
+    sensors, faces = given[kept], touches[kept].argmax(axis=1)
+    sensors[np.arange(len(faces)), faces // 2] = box.ravel()[faces]
+    if kept.all():
+        return Placement(kept, sensors, faces, ())
+    notice = Notice(
+        "samples_skipped",
+        f"Skipped {np.count_nonzero(~kept)} of {len(kept)} sensors, the first at "
+        f"{describe_point(given[~kept][0])}: on a corner or an edge the boundary has no normal. "
+        "Leave them out, or move them into a face.",
+    )
+    return Placement(kept, sensors, faces, (notice,))
+
+
+def describe_point(point: Array) -> str:
+    return "(" + ", ".join(f"{coordinate:g}" for coordinate in point) + ")"

@@ -1,0 +1,1 @@
+"""Formulas as people type them: parsed against an allow-list, never executed."""

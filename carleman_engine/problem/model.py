@@ -1,0 +1,103 @@
+"""The base of every part of the problem document: frozen, closed, and clear in its errors."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    model_validator,
+)
+
+from carleman_engine.errors import Fault, InputError
+from carleman_engine.problem.spelling import quote, suggestion
+
+_MOST_FAULTS = 20
+
+
+def _refuse_boolean(value: Any) -> Any:
+    if isinstance(value, bool | np.bool_):
+        raise ValueError("Give a number, not true or false.")
+    return value
+
+
+NOT_BOOLEAN = BeforeValidator(_refuse_boolean)
+Number = Annotated[float, NOT_BOOLEAN]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    pointer: ClassVar[str] = "/problem"
+    other_names: ClassVar[Mapping[str, str]] = {}
+    """What people write in place of a key, where spelling alone would not find it."""
+
+    def __init__(self, /, **keys: Any) -> None:
+        with input_errors(self.pointer):
+            super().__init__(**keys)
+
+    # Without this mark pydantic would validate nested parts through __init__, and lose the context.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, keys: Any) -> Any:
+        if not isinstance(keys, Mapping):
+            return keys
+        unknown = [str(key) for key in keys if key not in cls.model_fields][:_MOST_FAULTS]
+        if unknown:
+            raise InputError(*(Fault(_step(key), cls._explain_unknown(key)) for key in unknown))
+        return {key: value for key, value in keys.items() if value is not None}
+
+    @classmethod
+    def _explain_unknown(cls, key: str) -> str:
+        if meant := cls.other_names.get(key.lower()):
+            hint = f"Did you mean {meant}?"
+        else:
+            hint = suggestion(key, cls.model_fields)
+        known = ", ".join(cls.model_fields)
+        return f"Unknown key {quote(key)}. {hint or f'The keys are {known}.'}"
+
+
+@contextmanager
+def input_errors(pointer: str) -> Iterator[None]:
+    """Turn pydantic's errors into faults below `pointer`.
+
+    A validator may raise an InputError whose pointers are relative to the value that it checks.
+    """
+    try:
+        yield
+    except ValidationError as failure:
+        faults: list[Fault] = []
+        for error in failure.errors(include_url=False)[:_MOST_FAULTS]:
+            place = pointer + "".join(_step(str(step)) for step in error["loc"])
+            cause = error.get("ctx", {}).get("error")
+            if isinstance(cause, InputError):
+                faults += [
+                    Fault(place + fault.pointer, fault.detail, fault.line, fault.column)
+                    for fault in cause.faults
+                ]
+            else:
+                faults.append(Fault(place, str(cause) if cause else _describe(error)))
+        raise InputError(*faults) from None
+
+
+def _step(key: str) -> str:
+    printable = quote(key)[1:-1]
+    return "/" + printable.replace("~", "~0").replace("/", "~1")
+
+
+def _describe(error: Mapping[str, Any]) -> str:
+    if error["type"] == "missing":
+        return f"The key '{error['loc'][-1]}' is required. Add it."
+    if error["type"] == "model_type":
+        return 'Give an object, as in {"key": value}.'
+    message = error["msg"].replace("Input should be", "This must be").replace("tuple", "list")
+    given = error["input"]
+    return f"{message}, not {quote(given)}." if isinstance(given, str | float) else f"{message}."
