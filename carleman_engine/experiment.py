@@ -1,0 +1,57 @@
+"""A problem and its record together, scaled: what every method starts from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+from carleman_engine.arrays import Array
+from carleman_engine.measurements.matching import match
+from carleman_engine.measurements.record import Measurement, Record
+from carleman_engine.noise import NoiseLevel, correlation_factor, estimate_noise
+from carleman_engine.problem.document import Problem
+from carleman_engine.problem.settings import Settings
+from carleman_engine.scaling import Scaling
+from carleman_engine.waves.model import WaveModel
+
+
+@dataclass(frozen=True)
+class Experiment:
+    scaling: Scaling
+    model: WaveModel
+    record: Record
+    settings: Settings
+    """As the user gave them: `smoothing` is in the record's own time unit."""
+    bound: float | None
+    stated_noise: NoiseLevel | None
+
+    @classmethod
+    def prepare(cls, problem: Problem, measurement: Measurement) -> Self:
+        scaling = Scaling.of(problem)
+        bound, noise = problem.potential_bound, problem.noise
+        return cls(
+            scaling=scaling,
+            model=scaling.scaled_model(problem),
+            record=scaling.scaled_record(match(problem, measurement)),
+            settings=problem.settings,
+            bound=None if bound is None else bound / scaling.potential,
+            stated_noise=noise and NoiseLevel(noise.absolute / scaling.flux, noise.relative),
+        )
+
+    @property
+    def duration(self) -> float:
+        return float(self.record.t[-1])
+
+    @cached_property
+    def initial_flux(self) -> Array:
+        """What each sensor reads at t = 0, whatever the potential."""
+        return self.model.initial_flux(self.record.sensors, self.record.faces)
+
+    @cached_property
+    def noise_level(self) -> NoiseLevel:
+        return self.stated_noise or estimate_noise(self.record.t, self.record.flux)
+
+    @cached_property
+    def noise(self) -> Array:
+        """The standard deviation of each sample, raised to allow for correlation between them."""
+        deviation = self.noise_level.deviation(self.record.flux)
+        return deviation * correlation_factor(self.record.t, self.record.flux, deviation)

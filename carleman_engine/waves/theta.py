@@ -1,0 +1,54 @@
+"""The paper's implicit θ-scheme on an interval. It makes data; no inversion uses it.
+
+    δ_tt W = (θ/2) Δ(W⁺ + W⁻) + (1 - θ) ΔW - QW + f
+"""
+
+import numpy as np
+from scipy.linalg.lapack import dpttrf, dpttrs
+
+from carleman_engine.arrays import Array, Indices
+from carleman_engine.waves.forcing import Forcing
+from carleman_engine.waves.grid import Grid
+from carleman_engine.waves.model import WaveModel
+
+
+def theta_flux(
+    model: WaveModel,
+    grid: Grid,
+    potential: Array,
+    time_step: float,
+    steps: int,
+    faces: Indices,
+    theta: float = 1.0,
+) -> Array:
+    """The flux at each time level and chosen end, by a one-sided difference of second order."""
+    (h,), inner = grid.spacing, grid.size - 2
+    courant = (time_step / h) ** 2
+    implicit = theta * courant / 2
+    diagonal, below, _ = dpttrf(np.full(inner, 1 + 2 * implicit), np.full(inner - 1, -implicit))
+    restoring = time_step**2 * potential[1:-1]
+
+    wave = older = model.initial_displacement.on_grid(grid.axes)
+    flux = np.empty((steps + 1, 2))
+    flux[0] = _flux(wave, h)
+    for block in Forcing(model, grid, time_step, steps).blocks(0, steps):
+        for n in range(block.first, block.last):
+            source, boundary = block.between(n, n + 1)
+            force = (source[0, 1:-1] if len(source) else 0) - restoring * wave[1:-1]
+            new = np.empty_like(wave)
+            new[[0, -1]] = boundary[0]
+            if n == 0:
+                moved = wave + time_step * model.initial_velocity.on_grid(grid.axes)
+                new[1:-1] = moved[1:-1] + (courant * np.diff(wave, 2) + force) / 2
+            else:
+                # Solving for the second difference in time keeps its digits.
+                right = courant * np.diff(wave, 2) + force
+                right[[0, -1]] += implicit * (new - 2 * wave + older)[[0, -1]]
+                new[1:-1] = (2 * wave - older)[1:-1] + dpttrs(diagonal, below, right)[0]
+            older, wave = wave, new
+            flux[n + 1] = _flux(wave, h)
+    return flux[:, faces]
+
+
+def _flux(wave: Array, h: float) -> Array:
+    return (3 * wave[[0, -1]] - 4 * wave[[1, -2]] + wave[[2, -3]]) / (2 * h)
