@@ -1,6 +1,6 @@
 """The paper's implicit θ-scheme on an interval. It makes data; no inversion uses it.
 
-    δ_tt W = (θ/2) Δ(W⁺ + W⁻) + (1 - θ) ΔW - QW + f
+δ_tt W = (θ/2) Δ(W⁺ + W⁻) + (1 - θ) ΔW - QW + f
 """
 
 import numpy as np
