@@ -1,0 +1,44 @@
+"""The example problems, from a checkout or from an installed package."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+NAMES = ("paper", "noisy", "cable", "strong", "membrane")
+
+
+@dataclass(frozen=True)
+class Example:
+    folder: Path
+
+    @property
+    def problem(self) -> Path:
+        return self.folder / "problem.json"
+
+    @property
+    def measurement(self) -> Path:
+        """A table in 1D. With many sensors, arrays are smaller."""
+        dimension = len(_read_json(self.problem)["domain"])
+        return self.folder / ("flux.csv" if dimension == 1 else "flux.npz")
+
+    @property
+    def title(self) -> str:
+        return str(_read_json(self.problem)["name"])
+
+    @property
+    def truth(self) -> dict[str, Any]:
+        """`about`, and the arguments of `simulate` that gave the measurement."""
+        return _read_json(self.folder / "truth.json")
+
+
+def find_example(name: str) -> Example:
+    package = Path(__file__).parent
+    # Only a wheel has `_examples` beside this file.
+    packaged = package / "_examples"
+    return Example((packaged if packaged.is_dir() else package.parent / "examples") / name)
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    document: dict[str, Any] = json.loads(path.read_bytes())
+    return document

@@ -1,0 +1,58 @@
+// Values over two axes as colours, with a colour bar and hatched gaps.
+
+import { svg } from "../dom.js";
+import { number } from "../format.js";
+import { paint } from "./colours.js";
+import { axes, chart, hatching, labelWidth, pointerAt, text, unresolvedKey } from "./frame.js";
+import { cellEdges, gaps, linearScale, nearestIndex, widened } from "./scale.js";
+
+const TALLEST = 340;
+const MOST_STRETCHED = 4; // a longer box, drawn to scale, would be a sliver
+
+/** `values` and `resolved` are indexed [x][y]. `range` gives the ends of the colour bar. */
+export function heatMap(options) {
+  const caption = [options.title, options.resolved?.flat().includes(false) && unresolvedKey()];
+  return chart(caption, (width, readout) => draw(options, width, readout));
+}
+
+function draw({ x, y, values, resolved = [], range, palette, xName, yName, title }, width, readout) {
+  const [xRange, yRange, colourRange] = [[x[0], x.at(-1)], [y[0], y.at(-1)], widened(range, 0)];
+  const upright = (ends, pixels) => linearScale(ends, [8 + pixels, 8], { spacing: 50 });
+  const left = 28 + labelWidth(upright(yRange, TALLEST));
+  const room = width - left - 32 - labelWidth(upright(colourRange, TALLEST));
+  const trueShape = (yRange[1] - yRange[0]) / (xRange[1] - xRange[0]);
+  const shape = Math.min(Math.max(trueShape, 1 / MOST_STRETCHED), MOST_STRETCHED);
+  const height = Math.min(TALLEST, room * shape);
+  const box = { left, right: left + height / shape, top: 8, bottom: 8 + height };
+  const xScale = linearScale(xRange, [box.left, box.right], { spacing: 60 });
+  const [yScale, colourScale] = [upright(yRange, height), upright(colourRange, height)];
+
+  const [across, up] = [cellEdges(x).map(xScale.at), cellEdges(y).map(yScale.at)];
+  const unresolved = resolved.flatMap((column, i) =>
+    gaps(column).map(([first, end]) => [across[i], up[end], across[i + 1], up[first]]),
+  );
+  const ramp = Array.from({ length: 128 }, (_, k) => k);
+
+  function onpointermove(event) {
+    const [pixelX, pixelY] = pointerAt(event);
+    const [i, j] = [nearestIndex(x, xScale.valueAt(pixelX)), nearestIndex(y, yScale.valueAt(pixelY))];
+    readout.textContent = `${xName} = ${number(x[i], 3)}, ${yName} = ${number(y[j], 3)}: ${number(values[i][j])}`;
+  }
+
+  const stretched = { preserveAspectRatio: "none" };
+  // A node is the centre of its pixel, so half of each outer pixel lies outside the box.
+  const viewBox = `0.5 0.5 ${x.length - 1} ${y.length - 1}`;
+  return svg(
+    "svg",
+    { width, height: box.bottom + 40, role: "img", "aria-label": title, onpointermove },
+    axes(box, xScale, yScale, xName, yName),
+    svg(
+      "svg",
+      { x: box.left, y: box.top, width: box.right - box.left, height, viewBox, ...stretched },
+      svg("image", { href: paint(values, colourRange, palette), width: x.length, height: y.length }),
+    ),
+    hatching(unresolved),
+    svg("image", { href: paint([ramp], [0, 127], palette), x: box.right + 14, y: box.top, width: 10, height, ...stretched }),
+    colourScale.ticks.map((tick) => text(box.right + 29, colourScale.at(tick.value), "start", tick.text)),
+  );
+}

@@ -1,0 +1,67 @@
+// Curves over one axis, with an optional band and hatched gaps.
+
+import { svg } from "../dom.js";
+import { number } from "../format.js";
+import { axes, chart, hatching, labelWidth, legendKey, pointerAt, unresolvedKey } from "./frame.js";
+import { cellEdges, extent, gaps, linearScale, logScale, nearestIndex, widened } from "./scale.js";
+
+/**
+ * Each series is {y, kind, label, dots}: `kind` is its CSS class, and y may hold nulls.
+ * `band` is [lower, upper], and `resolved` a flag for each x.
+ */
+export function lineChart(options) {
+  const { series, band, resolved } = options;
+  const legend = [
+    series.filter((one) => one.label).map((one) => legendKey(one.kind, one.label)),
+    band && legendKey("band", "95% band"),
+    resolved?.includes(false) && unresolvedKey(),
+  ];
+  return chart(legend, (width, readout) => draw(options, width, readout));
+}
+
+function draw(options, width, readout) {
+  const { x, series, band, resolved = [], xName, yName, title, logarithmic, height = 250 } = options;
+  const box = { top: 8, bottom: height - 40, right: width - 14 };
+  const values = [series.map((one) => one.y), band ?? []].flat(2).filter((value) => value !== null);
+  const yScale = logarithmic
+    ? logScale(positiveExtent(values), [box.bottom, box.top])
+    : linearScale(widened(extent(values), 0.06), [box.bottom, box.top], { spacing: 45 });
+  box.left = 30 + labelWidth(yScale);
+  const xRange = widened([x[0], x.at(-1)], logarithmic ? 0.03 : 0);
+  const xScale = linearScale(xRange, [box.left, box.right], { whole: logarithmic });
+
+  const points = (y) =>
+    y.flatMap((value, k) => (value === null ? [] : `${xScale.at(x[k]).toFixed(1)} ${yScale.at(value).toFixed(1)}`));
+  const edges = cellEdges(x).map(xScale.at);
+  const cursor = svg("path", { class: "cursor" });
+
+  function onpointermove(event) {
+    const k = nearestIndex(x, xScale.valueAt(pointerAt(event)[0]));
+    cursor.setAttribute("d", `M${xScale.at(x[k])} ${box.top}V${box.bottom}`);
+    const readings = series.filter((one) => one.label && one.y[k] !== null);
+    readout.textContent = [
+      `${xName} = ${number(x[k])}`,
+      ...readings.map((one) => `${one.label} ${number(one.y[k])}`),
+      ...(band ? [`band ${number(band[0][k])} to ${number(band[1][k])}`] : []),
+    ].join(" · ");
+  }
+
+  return svg(
+    "svg",
+    { width, height, role: "img", "aria-label": title, onpointermove, onpointerleave: () => cursor.removeAttribute("d") },
+    axes(box, xScale, yScale, xName, yName),
+    band && svg("path", { class: "band", d: `M${[...points(band[0]), ...points(band[1]).reverse()].join("L")}Z` }),
+    series.map(({ y, kind, dots }) =>
+      dots
+        ? svg("path", { class: `dots ${kind}`, d: points(y).map((point) => `M${point}h0`).join("") })
+        : svg("path", { class: `line ${kind}`, d: `M${points(y).join("L")}` }),
+    ),
+    hatching(gaps(resolved).map(([first, end]) => [edges[first], box.top, edges[end], box.bottom])),
+    cursor,
+  );
+}
+
+function positiveExtent(values) {
+  const positive = values.filter((value) => value > 0);
+  return positive.length ? extent(positive) : [1e-16, 1];
+}

@@ -1,0 +1,40 @@
+// Numbers, times and states as people read them.
+
+export function number(value, digits = 4) {
+  if (value == null) return "–";
+  const size = Math.abs(value);
+  const plain = size === 0 || (size >= 1e-3 && size < 1e6);
+  const rounded = Number(value.toPrecision(digits));
+  return (plain ? String(rounded) : rounded.toExponential().replace("e+", "e")).replaceAll("-", "−");
+}
+
+export function bytes(count) {
+  const power = Math.min(3, Math.floor(Math.log10(Math.max(count, 1)) / 3));
+  return `${number(count / 1000 ** power, 3)} ${["bytes", "kB", "MB", "GB"][power]}`;
+}
+
+export function duration(seconds) {
+  if (seconds < 100) return `${number(seconds, 2)} s`;
+  return seconds < 6000 ? `${Math.round(seconds / 60)} min` : `${number(seconds / 3600, 2)} h`;
+}
+
+export function moment(timestamp) {
+  const date = new Date(timestamp);
+  const today = date.toDateString() === new Date().toDateString();
+  return date.toLocaleString([], { dateStyle: today ? undefined : "medium", timeStyle: "short" });
+}
+
+export function counted(count, noun) {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function jobName(job) {
+  return job.name || `Job ${job.id.slice(0, 8)}`;
+}
+
+export const PHASES = {
+  preparing: "preparing",
+  carleman: "Carleman",
+  least_squares: "least squares",
+  band: "error band",
+};

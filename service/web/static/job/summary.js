@@ -1,0 +1,48 @@
+// A job and its result in words.
+
+import { PHASES, duration, moment, number } from "../format.js";
+import { notice, warningNotice } from "../widgets.js";
+
+const STOP_REASONS = {
+  step_tolerance: "the potential no longer changes",
+  misfit_tolerance: "the flux is fitted to the tolerance",
+  noise_level: "the flux is fitted down to its noise",
+  stalled: "the fit no longer improves",
+  diverged: "the iteration diverged",
+  max_iterations: "the limit on iterations was reached",
+};
+
+export function jobFacts(job, result) {
+  const { phase, iteration, misfit } = job.progress;
+  const entries = [];
+  if (result) {
+    entries.push(
+      ["Stopped because", STOP_REASONS[result.stop_reason]],
+      ["Misfit", number(result.misfit, 2)],
+      ["Iterations", result.iterations],
+      ["Nodes", result.axes.map((axis) => axis.length).join(" × ")],
+    );
+  } else if (job.status === "accepted") {
+    entries.push(["Phase", "waiting for a worker"]);
+  } else if (phase) {
+    entries.push(["Phase", PHASES[phase]], ["Misfit", number(misfit, 2)], ["Iteration", iteration]);
+  }
+  if (job.started && job.finished) entries.push(["Took", duration((new Date(job.finished) - new Date(job.started)) / 1000)]);
+  if (job.attempts > 1) entries.push(["Attempt", job.attempts]);
+  return [...entries, ["Submitted", moment(job.created)]];
+}
+
+export function jobNotices(job) {
+  return [job.error && notice("error", "The job failed.", job.error.message), job.warnings.map(warningNotice)];
+}
+
+export function settingFacts({ settings, details, version }) {
+  return Object.entries({ ...details, ...settings, version }).map(([key, value]) => [key, asText(value)]);
+}
+
+function asText(value) {
+  if (value === null || typeof value === "number") return number(value);
+  if (Array.isArray(value)) return value.map(asText).join(", ");
+  if (typeof value !== "object") return String(value);
+  return Object.entries(value).map(([key, part]) => `${key} ${asText(part)}`).join(", ");
+}

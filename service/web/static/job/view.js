@@ -1,0 +1,72 @@
+// One job: its state, its iterates as they come, and its result.
+
+import { fluxChart } from "../charts/flux.js";
+import { html, replace } from "../dom.js";
+import { jobName } from "../format.js";
+import { refreshJobList } from "../job_list.js";
+import { card, errorNotice, facts, notice, placeholder, statusBadge } from "../widgets.js";
+import { downloadButtons, jobButtons } from "./actions.js";
+import { convergenceChart } from "./convergence.js";
+import { follow } from "./follow.js";
+import { potentialCard } from "./potential.js";
+import { jobFacts, jobNotices, settingFacts } from "./summary.js";
+
+/** `reuse(files)` puts the job's input into the form. */
+export function jobView(id, reuse, signal) {
+  const title = html("h1", {}, "Job");
+  const status = html("span", { role: "status" });
+  const buttons = html("div", { class: "actions" });
+  const trouble = html("div", { class: "notices", role: "alert" });
+  const notices = html("div", { class: "notices" });
+  const [summary, flux, convergence] = [html("div"), html("div"), html("div")];
+  const extras = html("div", { class: "stack" });
+  const complain = (error) => replace(trouble, error && errorNotice(error.message));
+  const potential = potentialCard(id, complain, signal);
+  const body = html(
+    "div",
+    { class: "stack", hidden: true },
+    notices,
+    html("section", { class: "card", "aria-label": "Summary" }, summary),
+    potential.node,
+    html("div", { class: "pair" }, card("Measured and fitted flux", flux), card("Convergence", convergence)),
+    extras,
+  );
+  let shownStatus;
+
+  function onState({ job, history, result }) {
+    body.hidden = false;
+    replace(summary, facts(jobFacts(job, result)));
+    replace(notices, jobNotices(job));
+    replace(convergence, history.length ? convergenceChart(history) : placeholder("No iterates."));
+    potential.update({ job, history, result });
+    if (job.status === shownStatus) return;
+    // What follows holds buttons, which must not be rebuilt under the user's hand.
+    shownStatus = job.status;
+    title.textContent = jobName(job);
+    document.title = `${jobName(job)} · carleman`;
+    replace(status, statusBadge(job));
+    replace(buttons, jobButtons(job, reuse, complain));
+    const noFit = job.finished ? "This job has no result." : "The fit comes with the result.";
+    replace(flux, result ? fluxChart(result.fit) : placeholder(noFit));
+    replace(
+      extras,
+      card("Download", downloadButtons(job, complain)),
+      result && html("details", { class: "card" }, html("summary", {}, "Settings as resolved"), facts(settingFacts(result))),
+    );
+    refreshJobList();
+  }
+
+  function onTrouble(error) {
+    if (error?.passing) replace(trouble, notice("warning", "No connection.", `${error.message} Trying again; the job is not lost.`));
+    else complain(error);
+    if (error?.status === 404) {
+      body.hidden = true;
+      replace(buttons);
+      replace(status);
+    }
+  }
+
+  document.title = "Job · carleman";
+  follow(id, onState, onTrouble, signal);
+  return html("div", { class: "stack" }, html("div", { class: "heading" }, title, status, buttons), trouble, body);
+}

@@ -1,0 +1,127 @@
+// The form for a new job. The service checks it as it is filled in.
+
+import { ApiError, postInput } from "../api.js";
+import { fluxChart } from "../charts/flux.js";
+import { html, replace } from "../dom.js";
+import { bytes, counted } from "../format.js";
+import { card, errorNotice, notice, placeholder } from "../widgets.js";
+import { examplePicker } from "./examples.js";
+import { fileDrop, problemText } from "./file_drop.js";
+import { problemEditor } from "./problem_editor.js";
+
+const TYPING_PAUSE = 400;
+
+export function newJobView() {
+  let file = null;
+  let idempotencyKey = null; // kept until the input changes, so that a retry makes no second job
+  let checking = new AbortController();
+  let timer;
+
+  const editor = problemEditor(changed);
+  const drop = fileDrop((files) => load(files).catch(showFailure));
+  const examples = examplePicker(load, showFailure);
+  const preview = html("div", {}, placeholder("The record shows here once it passes the checks."));
+  const verdict = html("div", { class: "notices", role: "status" });
+  const start = html("button", { class: "primary large" }, "Reconstruct");
+  const form = html(
+    "form",
+    { class: "stack", onsubmit },
+    html("div", { class: "tight" }, html("h1", {}, "New reconstruction"), html("p", { class: "hint" }, "Pick an example, or bring your own record.")),
+    examples.node,
+    html(
+      "div",
+      { class: "pair" },
+      html("div", { class: "stack" }, card("Measurement", drop.nodes), card("Problem", editor.nodes)),
+      html("div", { class: "sticky" }, card("Record", [preview, verdict, start])),
+    ),
+  );
+
+  async function load(files) {
+    const texts = await Promise.all(files.map(problemText));
+    const measurements = files.filter((_, k) => texts[k] === null);
+    if (measurements.length > 1) throw new Error("A job takes one measurement. For many, use `carleman submit`.");
+    const text = texts.find(Boolean);
+    if (text) editor.load(text);
+    if (measurements.length) {
+      // A copy, since the browser refuses to send a file that was saved again after it was chosen.
+      file = new File([await measurements[0].arrayBuffer()], measurements[0].name);
+      drop.show(file);
+      examples.unmark();
+      replace(preview, placeholder("The record shows here once it passes the checks."));
+    }
+    changed();
+  }
+
+  function changed() {
+    idempotencyKey = null;
+    stopChecking();
+    if (!file && !editor.read().syntaxError) return showMessages([], []);
+    replace(verdict, html("p", { class: "hint" }, "Checking…"));
+    timer = setTimeout(check, TYPING_PAUSE);
+  }
+
+  function stopChecking() {
+    clearTimeout(timer);
+    checking.abort();
+    checking = new AbortController();
+  }
+
+  function send(path, options) {
+    const { problem, syntaxError } = editor.read();
+    if (syntaxError) throw new ApiError(422, "", [{ pointer: "/problem", detail: syntaxError }]);
+    if (!file) throw new ApiError(422, "", [{ pointer: "/measurement", detail: "Choose a flux file, or pick an example." }]);
+    return postInput(path, problem, file, options);
+  }
+
+  async function check() {
+    const { signal } = checking;
+    try {
+      const { record, warnings, settings, memory_bytes: memory } = await send("v1/checks", { signal });
+      replace(preview, fluxChart(record));
+      showMessages([], warnings);
+      const plan = `The run uses ${[settings.cells].flat().join(" × ")} cells and about ${bytes(memory)} of memory.`;
+      if (warnings.length) replace(verdict, notice("warning", `Ready, with ${counted(warnings.length, "warning")}.`, plan));
+      else replace(verdict, notice("good", "Ready.", plan));
+    } catch (error) {
+      if (!signal.aborted) showFailure(error);
+    }
+  }
+
+  async function onsubmit(event) {
+    event.preventDefault();
+    stopChecking();
+    idempotencyKey ??= crypto.getRandomValues(new Uint32Array(4)).join("-");
+    start.disabled = true;
+    try {
+      const job = await send("v1/jobs", { headers: { "Idempotency-Key": idempotencyKey } });
+      idempotencyKey = null;
+      location.hash = `#/jobs/${job.id}`;
+    } catch (error) {
+      showFailure(error);
+      form.querySelector('[aria-invalid="true"]')?.focus();
+    } finally {
+      start.disabled = false;
+    }
+  }
+
+  function showMessages(faults, warnings) {
+    const ofProblem = (fault) => fault.pointer.startsWith("/problem");
+    const others = editor.showMessages(faults.filter(ofProblem), warnings);
+    drop.slot.show(faults.filter((fault) => !ofProblem(fault)).map((fault) => fault.detail), others);
+    replace(verdict);
+  }
+
+  function showFailure({ message, faults = [] }) {
+    showMessages(faults, []);
+    replace(verdict, faults.length ? notice("error", "Not ready.", `Mend the ${counted(faults.length, "error")} marked in the form.`) : errorNotice(message));
+  }
+
+  function show(signal) {
+    document.title = "carleman";
+    drop.catchDrops(signal);
+    changed();
+    return form;
+  }
+
+  return { show, load };
+}

@@ -1,0 +1,69 @@
+// Small parts that several views use.
+
+import { html } from "./dom.js";
+
+const STATUSES = {
+  accepted: "Queued",
+  running: "Running",
+  successful: "Done",
+  failed: "Failed",
+  dismissed: "Cancelled",
+};
+
+export function statusBadge(job) {
+  const warned = job.status === "successful" && job.warnings.length > 0;
+  const text = warned ? "Done, with warnings" : STATUSES[job.status];
+  return html("span", { class: `status ${warned ? "warned" : job.status}` }, text);
+}
+
+/** `tone` is "good", "warning" or "error". The title says it too, for those who see no colour. */
+export function notice(tone, title, text) {
+  return html("p", { class: `notice ${tone}` }, html("strong", {}, `${title} `), text);
+}
+
+export function warningNotice({ code, message }) {
+  return notice("warning", `Warning: ${code.replaceAll("_", " ")}.`, message);
+}
+
+export function errorNotice(text) {
+  return notice("error", "Error.", text);
+}
+
+export function facts(entries) {
+  const pairs = entries.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value)));
+  return html("dl", { class: "facts" }, pairs);
+}
+
+export function button(text, onclick, attributes = {}) {
+  return html("button", { type: "button", onclick, ...attributes }, text);
+}
+
+export function placeholder(text) {
+  return html("p", { class: "placeholder" }, text);
+}
+
+/** A range from 0 whose reading is `describe(position)`. */
+export function slider(label, describe, onMove) {
+  const input = html("input", { type: "range", min: 0, "aria-label": label });
+  const output = html("output", { "aria-live": "off" });
+  function read() {
+    output.textContent = describe(input.valueAsNumber);
+    input.setAttribute("aria-valuetext", output.textContent);
+  }
+  input.addEventListener("input", () => {
+    read();
+    onMove(input.valueAsNumber);
+  });
+  return {
+    node: html("div", { class: "slider" }, label, input, output),
+    set(position, last) {
+      input.max = last;
+      input.value = position;
+      read();
+    },
+  };
+}
+
+export function card(title, content) {
+  return html("section", { class: "card", "aria-label": title }, html("h2", {}, title), content);
+}
