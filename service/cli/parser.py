@@ -1,6 +1,7 @@
 """Every command's flags. Nothing slow is imported here, so `--help` answers at once."""
 
 import argparse
+import os
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -27,6 +28,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     _add_solve(commands)
     _add_check(commands)
+    _add_submit(commands)
     _add_simulate(commands)
     add_commands(commands)
     return parser
@@ -43,6 +45,30 @@ def _add_check(commands: "Commands") -> None:
     parser = _add_command(commands, "check", "show the warnings, settings and memory of a run")
     parser.add_argument("measurement", type=Path, metavar="MEASUREMENT", help=_MEASUREMENT)
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
+    _add_overrides(parser)
+
+
+def _add_submit(commands: "Commands") -> None:
+    parser = _add_command(commands, "submit", "recover potentials on a running service")
+    parser.epilog = (
+        "--out and --plot may name a folder, or hold {name} for each measurement's name. "
+        "CARLEMAN_API_KEY is the key to send."
+    )
+    add = parser.add_argument
+    add("measurements", type=Path, nargs="+", metavar="MEASUREMENT", help=_MEASUREMENT)
+    add(
+        "--url",
+        default=os.environ.get("CARLEMAN_URL") or "http://127.0.0.1:8000",
+        help="the service (default: CARLEMAN_URL, or http://127.0.0.1:8000)",
+    )
+    add(
+        "--patience",
+        type=float,
+        default=300.0,
+        metavar="SECONDS",
+        help="the longest outage of the service to sit through (default: 300)",
+    )
+    _add_outputs(parser)
     _add_overrides(parser)
 
 

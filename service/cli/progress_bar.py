@@ -1,8 +1,7 @@
 """A progress bar on standard error, shown only on a terminal."""
 
 import sys
-from types import TracebackType
-from typing import Self
+from typing import Any, Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
@@ -40,9 +39,7 @@ class ProgressBar:
         self._bar.start()
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, *failure: object) -> None:
         self._bar.stop()
 
     def show(self, state: str) -> None:
@@ -55,3 +52,11 @@ class ProgressBar:
 def describe_progress(phase: str, iteration: int, misfit: float | None) -> str:
     state = _PHASES.get(phase, phase).format(iteration)
     return state if misfit is None else f"{state}, misfit {misfit:.2e}"
+
+
+def describe_job(job: dict[str, Any]) -> str:
+    progress = job["progress"]
+    if job["status"] == "accepted":
+        return "waiting for a worker"
+    phase = progress["phase"] or "preparing"
+    return describe_progress(phase, progress["iteration"], progress["misfit"])

@@ -1,0 +1,112 @@
+"""`carleman submit`: reconstructions on a running service."""
+
+import argparse
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+
+from carleman_engine.errors import InputError
+from service.cli.batch import plan_outputs
+from service.cli.failures import BAD_INPUT, FAILED, complain, describe_faults, tell
+from service.cli.inputs import problem_bytes, read_file
+from service.cli.outputs import Outputs
+from service.cli.progress_bar import ProgressBar, describe_job
+from service.cli.summary import summarise
+from service.client import Client, Job, ServiceError
+
+_AHEAD = 16
+"""Jobs queued at once: enough to keep the workers busy while results are written as they come."""
+
+
+@dataclass
+class _Task:
+    measurement: Path
+    outputs: Outputs
+    job: Job
+
+
+def run(args: argparse.Namespace) -> int:
+    url, key = _checked_url(args.url), _api_key()
+    problem = problem_bytes(args.problem, args.overrides)
+    plan = plan_outputs(args.out, args.plot, args.problem, args.measurements)
+    bar = ProgressBar("submitting", files=len(plan), quiet=args.quiet)
+    with bar, Client(url, key, patience=args.patience, on_wait=bar.show) as client:
+        batch = _Batch(client, bar, args)
+        try:
+            for measurement, outputs in plan:
+                batch.submit(problem, measurement, outputs)
+                while len(batch.pending) >= _AHEAD:
+                    batch.collect_oldest()
+            while batch.pending:
+                batch.collect_oldest()
+        except ServiceError as error:
+            complain(str(error))
+            return FAILED
+        finally:
+            for task in batch.pending:
+                tell(f"{task.measurement}: the job is at {client.page_of(task.job)}")
+    return batch.status
+
+
+class _Batch:
+    """One file's failure does not stop the others."""
+
+    def __init__(self, client: Client, bar: ProgressBar, args: argparse.Namespace) -> None:
+        self._client, self._bar, self._args = client, bar, args
+        self._done = 0
+        self.pending: list[_Task] = []
+        self.status = 0
+
+    def submit(self, problem: bytes, measurement: Path, outputs: Outputs) -> None:
+        try:
+            data = read_file(measurement, "/measurement")
+            job = self._client.submit(problem, data, measurement.name)
+        except InputError as error:
+            name = self._args.problem
+            if len(self._args.measurements) > 1:
+                name = f"{name} with {measurement}"
+            complain(*describe_faults(error.faults, name, measurement))
+            self.status = BAD_INPUT
+            self._done += 1
+        else:
+            self.pending.append(_Task(measurement, outputs, job))
+
+    def collect_oldest(self) -> None:
+        task = self.pending[0]
+        self._bar.start_file(task.measurement.name, self._done)
+        for job in self._client.follow(task.job):
+            self._bar.show(describe_job(job))
+        if job["status"] == "successful":
+            result = self._client.result(job)
+            task.outputs.write(result)
+            lines = summarise(result, task.outputs.paths, quiet=self._args.quiet)
+            if lines and len(self._args.measurements) > 1:
+                lines = [f"{task.measurement}:", *(f"  {line}" for line in lines)]
+            tell(*lines)
+        else:
+            error = job["error"] or {"code": None, "message": "The job was cancelled."}
+            complain(f"{task.measurement}: {error['message']} See {self._client.page_of(job)}")
+            self.status = max(
+                self.status, BAD_INPUT if error["code"] == "invalid_input" else FAILED
+            )
+        self.pending.pop(0)
+        self._done += 1
+
+
+def _checked_url(text: str) -> str:
+    try:
+        url = httpx.URL(text if "://" in text else f"http://{text}")
+    except httpx.InvalidURL:
+        url = httpx.URL()
+    if url.scheme not in ("http", "https") or not url.host:
+        raise InputError.at("/url", f"{text!r} is not an address such as http://127.0.0.1:8000.")
+    return str(url)
+
+
+def _api_key() -> str | None:
+    key = os.environ.get("CARLEMAN_API_KEY", "").strip()
+    if not (key.isascii() and key.isprintable()):
+        raise InputError.at("", "CARLEMAN_API_KEY holds characters that no key has. Copy it again.")
+    return key or None
