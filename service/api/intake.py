@@ -1,0 +1,43 @@
+"""Check an upload. This runs in a helper process."""
+
+import hashlib
+import logging
+from dataclasses import asdict
+
+from pydantic_core import to_json
+
+from carleman_engine import Limits, check, read_measurement, read_problem
+from service.api.bodies import as_text, split
+from worker.jobs import Submission
+from worker.sample import sample_input
+
+
+def submission(chunks: list[bytes], content_type: str, limits: Limits) -> Submission:
+    problem_file, measurement_file = split(b"".join(chunks), content_type, limits)
+    problem = read_problem(problem_file.content, limits=limits)
+    measurement = read_measurement(measurement_file.content, limits=limits)
+    report = check(problem, measurement, limits=limits)
+    digests = (hashlib.sha256(file.content).digest() for file in (problem_file, measurement_file))
+    return Submission(
+        problem=problem_file,
+        measurement=measurement_file,
+        fingerprint=hashlib.sha256(b"".join(digests)).hexdigest(),
+        name=problem.name and as_text(problem.name),
+        warnings=[asdict(notice) for notice in report.warnings],
+        heavy=bool(report.heavy),
+        memory_bytes=int(report.memory_bytes),
+    )
+
+
+def report(chunks: list[bytes], content_type: str, limits: Limits) -> bytes:
+    problem_file, measurement_file = split(b"".join(chunks), content_type, limits)
+    problem = read_problem(problem_file.content, limits=limits)
+    measurement = read_measurement(measurement_file.content, limits=limits)
+    return to_json(check(problem, measurement, limits=limits).to_dict())
+
+
+def warm_up() -> None:
+    # The client is told of a malformed body. The log need not be.
+    logging.getLogger("python_multipart").setLevel(logging.CRITICAL)
+    problem, table = sample_input()
+    check(read_problem(problem), read_measurement(table))

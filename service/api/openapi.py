@@ -1,0 +1,117 @@
+"""What the OpenAPI document needs beyond what FastAPI finds in the routes."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic.json_schema import models_json_schema
+
+from service.api.errors import MEDIA_TYPE
+from service.api.schemas import ProblemDetails
+from worker.sample import SAMPLE_PROBLEM, sample_record
+
+Schema = dict[str, Any]
+Replies = dict[int | str, Schema]
+
+DESCRIPTION = """Recover the potential Q of `W_tt − c²ΔW + QW = f` from the flux at the boundary.
+
+To try it, execute **POST /v1/jobs** with the example as it stands. Then paste the `id` of its
+reply into **GET /v1/jobs/{id}/result**. The true potential of the example is 1.
+"""
+
+_REFUSALS = {
+    401: "An access key is needed, and none or an unknown one was sent.",
+    403: "With no access keys: a foreign `Host`, or a write from another origin.",
+    404: "No such job or iterate, or the job belongs to another key.",
+    409: "The job's status does not allow this.",
+    413: "The body is larger than the upload limit.",
+    422: "Invalid input. `errors` names each fault.",
+    429: "This key has too many waiting jobs.",
+    503: "The database is away, or the service is restarting.",
+    507: "The disk is full. Nothing was changed.",
+}
+_RETRY_AFTER = {"Retry-After": {"description": "Seconds.", "schema": {"type": "integer"}}}
+_NUMBERS = {"type": "array", "items": {"type": "number"}}
+_SAMPLES = {"type": "array", "items": {"type": ["number", "null"]}}
+FILE = {"type": "string", "format": "binary"}
+
+
+def _reference(name: str) -> Schema:
+    return {"$ref": f"#/components/schemas/{name}"}
+
+
+def _both_parts(problem: Schema, measurement: Schema) -> Schema:
+    return {
+        "type": "object",
+        "properties": {"problem": problem, "measurement": measurement},
+        "required": ["problem", "measurement"],
+        "additionalProperties": False,
+    }
+
+
+MEASUREMENT: Schema = {
+    "type": "object",
+    "properties": {
+        "t": _SAMPLES | {"description": "The time of each sample."},
+        "flux": {
+            "description": "The outward normal derivative: samples, or samples × sensors.",
+            "anyOf": [_SAMPLES, {"type": "array", "items": _SAMPLES}],
+        },
+        "sensors": {"description": "Sensors × axes.", "type": "array", "items": _NUMBERS},
+    },
+    "required": ["t", "flux"],
+}
+UPLOAD: Schema = {
+    "requestBody": {
+        "required": True,
+        "content": {
+            "application/json": {
+                "schema": _both_parts(_reference("Problem"), MEASUREMENT),
+                "example": {"problem": SAMPLE_PROBLEM, "measurement": sample_record()},
+            },
+            "multipart/form-data": {
+                "schema": _both_parts(
+                    FILE | {"description": "The problem document, as a file or as text."},
+                    FILE | {"description": "A table (CSV, text, .xlsx), .npz or .mat file."},
+                )
+            },
+        },
+    }
+}
+
+
+def refusals(*statuses: int) -> Replies:
+    return {
+        status: {
+            "description": _REFUSALS[status],
+            "content": {MEDIA_TYPE: {"schema": _reference("ProblemDetails")}},
+        }
+        | ({"headers": _RETRY_AFTER} if status in (429, 503) else {})
+        for status in statuses
+    }
+
+
+def files(description: str, *media_types: str) -> Replies:
+    content = {media_type: {"schema": FILE} for media_type in media_types}
+    return {200: {"description": description, "content": content}}
+
+
+def complete(app: FastAPI) -> None:
+    from_routes = app.openapi
+
+    def document() -> Schema:
+        if app.openapi_schema is None:
+            from carleman_engine.problem.document import Problem  # slow to import
+
+            _, found = models_json_schema(
+                [(Problem, "validation"), (ProblemDetails, "validation")],
+                ref_template="#/components/schemas/{model}",
+            )
+            schema = from_routes()
+            schema["components"]["schemas"] |= found["$defs"]
+            for path in schema["paths"].values():
+                for operation in path.values():
+                    if "security" in operation:
+                        operation["security"].append({})  # no key is needed until one exists
+        return from_routes()
+
+    app.openapi = document  # type: ignore[method-assign]

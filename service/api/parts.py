@@ -1,0 +1,52 @@
+"""The one place that wires settings to the parts that the routes use."""
+
+import threading
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+from service.api.changes import Changes
+from service.api.helpers import Helpers
+from service.api.metrics import Metrics
+from worker.live import LiveBoard
+from worker.periodic import repeat
+from worker.queue import Publisher
+from worker.settings import ServiceSettings
+from worker.store.database import Database
+from worker.store.jobs import JobStore
+from worker.store.keys import KeyStore
+from worker.sweeper import Sweeper
+
+
+class Parts:
+    def __init__(
+        self, settings: ServiceSettings, database: Database, allow_anonymous: bool
+    ) -> None:
+        self.settings = settings
+        self.allow_anonymous = allow_anonymous
+        """False on a public address: removing the last key must not open the service."""
+        self.closing = threading.Event()
+        self.database = database
+        self.jobs = JobStore(database)
+        self.keys = KeyStore(database)
+        self.live = LiveBoard(settings)
+        self.queue = Publisher(settings)
+        self.changes = Changes(settings)
+        self.helpers = Helpers(settings)
+        self.metrics = Metrics(self.jobs, self.live)
+        sweeper = Sweeper(settings, database, self.live, self.queue)
+        repeat(sweeper.sweep, settings.sweep_seconds, self.closing)
+
+    def close(self) -> None:
+        self.closing.set()
+        self.helpers.close()
+        self.queue.close()
+        self.live.close()
+
+
+async def _parts(request: Request) -> Parts:
+    parts: Parts = request.app.state.parts
+    return parts
+
+
+Wired = Annotated[Parts, Depends(_parts)]

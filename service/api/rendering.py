@@ -1,0 +1,21 @@
+"""Turn stored documents into downloads. This runs in a helper process."""
+
+from pydantic_core import from_json, to_json
+
+from carleman_engine.export import Format, result_bytes
+from carleman_engine.progress import Iterate
+from carleman_engine.result import Result
+
+
+def result_file(document: bytes, format: Format) -> bytes:
+    return result_bytes(Result.from_dict(from_json(document)), format)
+
+
+def plot(document: bytes) -> bytes:
+    from carleman_engine.plots import result_png  # matplotlib is slow to import
+
+    return result_png(Result.from_dict(from_json(document)))
+
+
+def iterate_json(iterate: Iterate) -> bytes:
+    return to_json(iterate.to_dict())

@@ -1,0 +1,116 @@
+"""Routes for what a job holds: its result, iterates and input."""
+
+import re
+from typing import Annotated
+from urllib.parse import quote
+
+from anyio.to_thread import run_sync
+from fastapi import APIRouter, HTTPException, Path, Response
+
+from carleman_engine.export import Format
+from service.api.access import JobId, Owner, found
+from service.api.openapi import FILE, MEASUREMENT, files, refusals
+from service.api.parts import Parts, Wired
+from service.api.rendering import iterate_json
+from service.api.schemas import IterateDocument, IterateList, ResultDocument
+from worker.processes.messages import Call
+
+router = APIRouter(
+    prefix="/v1/jobs/{id}", tags=["Results"], responses=refusals(401, 403, 404, 422, 503)
+)
+
+_JSON, _BINARY = "application/json", "application/octet-stream"
+_SMALL_ITERATE = 20_000
+"""Numbers that are turned into text in a few milliseconds."""
+
+
+@router.get(
+    "/result",
+    response_model=ResultDocument,
+    responses=refusals(409) | files("The result, in the chosen format.", "text/csv", _BINARY),
+)
+async def get_result(
+    parts: Wired, owner: Owner, job_id: JobId, format: Format = "json"
+) -> Response:
+    """The potential with its band, once the job is successful."""
+    document = await run_sync(_stored_result, parts, owner, job_id)
+    if format == "json":
+        return Response(document, media_type=_JSON)
+    content = await _render(parts, "result_file", document, format)
+    return _download(content, f"{job_id}.{format}", "text/csv" if format == "csv" else _BINARY)
+
+
+@router.get(
+    "/plot.png", response_class=Response, responses=refusals(409) | files("A plot.", "image/png")
+)
+async def get_plot(parts: Wired, owner: Owner, job_id: JobId) -> Response:
+    """The potential with its band, the measured and fitted flux, and the convergence."""
+    document = await run_sync(_stored_result, parts, owner, job_id)
+    return Response(await _render(parts, "plot", document), media_type="image/png")
+
+
+@router.get("/iterates")
+def list_iterates(parts: Wired, owner: Owner, job_id: JobId) -> IterateList:
+    """The iterates of the latest attempt so far."""
+    summaries = parts.jobs.iterate_summaries(owner, job_id)
+    if not summaries:
+        found(parts.jobs.get(owner, job_id))
+    return IterateList.model_validate({"iterates": summaries})
+
+
+@router.get("/iterates/{k}", response_model=IterateDocument)
+async def get_iterate(
+    parts: Wired,
+    owner: Owner,
+    job_id: JobId,
+    k: Annotated[int, Path(ge=0, lt=2**31, description="The iterate's `index`.", examples=[0])],
+) -> Response:
+    """One iterate with its progressive stages."""
+    iterate = await run_sync(parts.jobs.iterate, owner, job_id, k)
+    if iterate is None:
+        found(await run_sync(parts.jobs.get, owner, job_id))
+        raise HTTPException(404, f"The job has no iterate {k}.")
+    if iterate.potential.size * (1 + len(iterate.stages)) <= _SMALL_ITERATE:
+        return Response(iterate_json(iterate), media_type=_JSON)
+    return Response(await _render(parts, "iterate_json", iterate), media_type=_JSON)
+
+
+@router.get("/problem", responses={200: {"content": {_JSON: {"schema": {"type": "object"}}}}})
+def get_problem(parts: Wired, owner: Owner, job_id: JobId) -> Response:
+    """The problem document as it was sent."""
+    file = found(parts.jobs.upload(owner, job_id, "problem"))
+    return _download(file.content, file.filename, _JSON)
+
+
+@router.get(
+    "/measurement",
+    responses={200: {"content": {_JSON: {"schema": MEASUREMENT}, _BINARY: {"schema": FILE}}}},
+)
+def get_measurement(parts: Wired, owner: Owner, job_id: JobId) -> Response:
+    """The measurement as it was sent."""
+    file = found(parts.jobs.upload(owner, job_id, "measurement"))
+    return _download(file.content, file.filename, _JSON if file.content[:1] == b"{" else _BINARY)
+
+
+def _stored_result(parts: Parts, owner: str, job_id: str) -> bytes:
+    if document := parts.jobs.result(owner, job_id):
+        return document
+    job = found(parts.jobs.get(owner, job_id))
+    if job.status == "successful":  # it ended between the two queries
+        return found(parts.jobs.result(owner, job_id))
+    if not job.ended:
+        raise HTTPException(409, f"The job is {job.status}. Ask again when it is successful.")
+    reason = job.error["message"] if job.error else "It was cancelled. Its iterates are kept."
+    raise HTTPException(409, f"The job has no result. {reason}")
+
+
+async def _render(parts: Parts, function: str, *arguments: object) -> bytes:
+    return await parts.helpers.render(Call(f"service.api.rendering:{function}", arguments))
+
+
+def _download(content: bytes, filename: str, media_type: str) -> Response:
+    plain = re.sub(r"[^\w.-]", "_", filename, flags=re.ASCII)
+    disposition = f'attachment; filename="{plain}"'
+    if plain != filename:
+        disposition += f"; filename*=UTF-8''{quote(filename, safe='')}"
+    return Response(content, media_type=media_type, headers={"Content-Disposition": disposition})

@@ -1,0 +1,182 @@
+"""The documents that the API answers with."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from carleman_engine.errors import WarningCode
+from carleman_engine.progress import Phase
+from carleman_engine.result import StopReason
+from worker.jobs import FailureCode, Job, Status
+
+Grid = list[float] | list[list[float]] | list[list[list[float]]]
+Marks = list[bool] | list[list[bool]] | list[list[list[bool]]]
+Axes = Annotated[list[list[float]], Field(description="Node coordinates for each axis.")]
+
+
+class Reply(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Notice(Reply):
+    code: WarningCode
+    message: str
+    """Says what to do."""
+
+
+class JobError(Reply):
+    code: FailureCode
+    message: str
+
+
+class JobProgress(Reply):
+    phase: Phase | None
+    """Null until the job starts."""
+    iteration: int
+    stage: int | None
+    """Of the progressive decomposition."""
+    misfit: float | None
+    """Of the latest iterate."""
+
+
+class Links(Reply):
+    self: str
+    events: str
+    result: str
+    iterates: str
+    plot: str
+    problem: str
+    measurement: str
+    cancel: str
+
+
+class JobDocument(Reply):
+    id: str
+    name: str | None
+    status: Status
+    progress: JobProgress
+    created: datetime
+    started: datetime | None
+    """When the latest attempt began."""
+    finished: datetime | None
+    attempts: int
+    """When this rises, the iterates start again from 0."""
+    warnings: list[Notice]
+    """Those of the checks, and once the job is successful, those of the result."""
+    error: JobError | None
+    links: Links
+
+    @classmethod
+    def of(cls, job: Job) -> Self:
+        path = f"/v1/jobs/{job.id}"
+        links = {name: f"{path}/{name}" for name in Links.model_fields}
+        times = {
+            name: seconds and datetime.fromtimestamp(seconds, UTC)
+            for name in ("created", "started", "finished")
+            for seconds in [getattr(job, name)]
+        }
+        links |= {"self": path, "plot": f"{path}/plot.png"}
+        return cls.model_validate(vars(job) | times | {"links": links})
+
+
+class JobPage(Reply):
+    jobs: list[JobDocument]
+    next: str | None
+    """The `cursor` of the next page, or null on the last."""
+
+
+class IterateSummary(Reply):
+    index: int
+    """0 is the first guess."""
+    phase: Phase
+    step: float | None
+    """Relative change from the iterate before."""
+    misfit: float
+    seconds: float
+
+
+class IterateList(Reply):
+    iterates: list[IterateSummary]
+
+
+class IterateDocument(IterateSummary):
+    axes: Axes
+    potential: Grid
+    stages: list[Grid]
+    """The potential after each progressive stage that led here."""
+
+
+class Traces(Reply):
+    """The record, thinned for plots. Fluxes are samples × sensors."""
+
+    t: list[float]
+    sensors: list[list[float]]
+    measured: list[list[float]]
+    fitted: list[list[float]] | None
+
+
+class ResultDocument(Reply):
+    axes: Axes
+    potential: Grid
+    """Q at the nodes, indexed x, y, z."""
+    lower: Grid | None
+    """With `upper`, a pointwise 95% band. Null where the method gives none."""
+    upper: Grid | None
+    resolved: Marks
+    """True where the data determine Q."""
+    stop_reason: StopReason
+    iterations: int
+    history: list[IterateSummary]
+    misfit: float
+    """Relative L2 difference between the measured flux and the one that `potential` gives."""
+    warnings: list[Notice]
+    settings: dict[str, Any]
+    """Every setting as resolved. With them the run can be repeated."""
+    fit: Traces
+    details: dict[str, Any]
+    """What was chosen from the data and is not a setting."""
+    version: str
+
+
+class CheckDocument(Reply):
+    settings: dict[str, Any]
+    warnings: list[Notice]
+    memory_bytes: int
+    """Estimated peak memory."""
+    heavy: bool
+    """Whether the job is likely to take more than a few seconds."""
+    record: Traces
+
+
+class Health(Reply):
+    status: Literal["ok"]
+    version: str
+
+
+class Readiness(Reply):
+    status: Literal["ready", "degraded"]
+    """`degraded` while Redis is away: everything still works, but jobs start a little later."""
+    database: bool
+    redis: bool
+    workers: int | None
+    """How many have reported lately. Unknown without Redis."""
+
+
+class InputFault(Reply):
+    pointer: str
+    """Such as `/problem/domain/0`, `/measurement` or `/query/limit`."""
+    detail: str
+    line: int | None = None
+    column: int | None = None
+
+
+class ProblemDetails(Reply):
+    """RFC 9457."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    errors: list[InputFault] = []
+    """With status 422."""

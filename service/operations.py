@@ -1,0 +1,74 @@
+"""What each of the commands in `service.admin` does."""
+
+import sys
+from argparse import Namespace
+from datetime import UTC, datetime
+
+from worker import machine
+from worker.settings import ServiceSettings, SetupError
+from worker.store import schema
+from worker.store.database import Database
+from worker.store.keys import KeyStore
+
+_LONGEST_NAME = 100
+
+
+class Refused(Exception):
+    """The command's arguments cannot be used. The message names the remedy."""
+
+
+def serve(settings: ServiceSettings, args: Namespace) -> None:
+    from service.launcher.serve import run_service
+
+    workers = _default_concurrency() if args.workers is None else args.workers
+    run_service(settings, args.host, args.port, workers, args.allow_anonymous)
+
+
+def worker(settings: ServiceSettings, args: Namespace) -> None:
+    from worker.live import LiveBoard
+    from worker.main import run_worker, worker_name
+
+    if not args.check:
+        run_worker(settings, args.concurrency or _default_concurrency())
+    elif not any(name.startswith(worker_name("")) for name in LiveBoard(settings).workers() or ()):
+        raise SetupError("No worker on this host has reported to Redis lately.")
+
+
+def migrate(settings: ServiceSettings, args: Namespace) -> None:
+    schema.migrate(Database(settings))
+    print("The database is up to date.", file=sys.stderr)
+
+
+def add_key(settings: ServiceSettings, args: Namespace) -> None:
+    if not (args.name.strip() and args.name.isprintable() and len(args.name) <= _LONGEST_NAME):
+        raise Refused(f"A key's name is 1 to {_LONGEST_NAME} printable characters.")
+    key = _keys(settings).add(args.name)
+    if key is None:
+        raise Refused(f"A key named {args.name!r} exists. `carleman keys rotate` replaces it.")
+    print(key)
+
+
+def rotate_key(settings: ServiceSettings, args: Namespace) -> None:
+    print(_keys(settings, having=args.name).rotate(args.name))
+
+
+def remove_key(settings: ServiceSettings, args: Namespace) -> None:
+    _keys(settings, having=args.name).remove(args.name)
+
+
+def list_keys(settings: ServiceSettings, args: Namespace) -> None:
+    for name, created in _keys(settings).names().items():
+        print(f"{name}\t{datetime.fromtimestamp(created, UTC):%Y-%m-%dT%H:%M:%SZ}")
+
+
+def _keys(settings: ServiceSettings, having: str | None = None) -> KeyStore:
+    database = Database(settings)
+    schema.migrate(database)
+    keys = KeyStore(database)
+    if having is not None and having not in keys.names():
+        raise Refused(f"No key is named {having!r}. `carleman keys list` shows the names.")
+    return keys
+
+
+def _default_concurrency() -> int:
+    return min(machine.core_count(), 4)

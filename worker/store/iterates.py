@@ -1,0 +1,27 @@
+"""Iterates as rows. Their arrays stay binary, as most are never read."""
+
+import io
+
+import numpy as np
+
+from carleman_engine.progress import Iterate
+from worker.jobs import Document
+
+
+def iterate_row(job_id: str, iterate: Iterate) -> Document:
+    arrays = io.BytesIO()
+    for array in (np.stack([iterate.potential, *iterate.stages]), *iterate.axes):
+        np.save(arrays, array)
+    return {
+        "job_id": job_id,
+        "position": iterate.index,
+        "summary": iterate.summary(),
+        "arrays": arrays.getvalue(),
+    }
+
+
+def iterate_from_row(summary: Document, arrays: bytes) -> Iterate:
+    stream = io.BytesIO(arrays)
+    potential, *stages = np.load(stream)
+    axes = tuple(np.load(stream) for _ in range(potential.ndim))
+    return Iterate(axes=axes, potential=potential, stages=tuple(stages), **summary)

@@ -1,0 +1,136 @@
+"""What an owner does with jobs: submit, read, cancel and delete."""
+
+import uuid
+from dataclasses import fields
+
+from sqlalchemy import bindparam, delete, func, insert, select, update
+
+from carleman_engine.progress import Iterate
+from worker.jobs import NO_PROGRESS, UNFINISHED, Document, Job, Status, Submission, Upload
+from worker.store.database import Database
+from worker.store.iterates import iterate_from_row
+from worker.store.tables import Now, inputs, iterates, jobs, results
+
+_JOB = [jobs.c[field.name] for field in fields(Job)]
+_OWNED = (jobs.c.id == bindparam("job"), jobs.c.owner == bindparam("user"))
+_GET = select(*_JOB).where(*_OWNED)
+_RESULT = select(results.c.document).join(jobs).where(*_OWNED)
+_WAITING = select(func.count()).where(
+    jobs.c.owner == bindparam("user"), jobs.c.status == "accepted"
+)
+_INSERT = (
+    insert(jobs)
+    .values(status="accepted", attempts=0, crashes=0, created=Now(), progress=NO_PROGRESS)
+    .returning(*_JOB)
+)
+
+
+class QueueFull(Exception):
+    """The owner has as many waiting jobs as are allowed."""
+
+
+class KeyReused(Exception):
+    """The idempotency key belongs to a job with other input."""
+
+
+class JobStore:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def submit(
+        self, owner: str, submission: Submission, idempotency_key: str | None, max_queued: int
+    ) -> tuple[Job, bool]:
+        """The job, and whether it is new."""
+        with self._database.exclusive(f"submit {owner}") as connection:
+            if idempotency_key is not None:
+                earlier = connection.execute(
+                    select(jobs.c.fingerprint, *_JOB).where(
+                        jobs.c.owner == owner, jobs.c.idempotency_key == idempotency_key
+                    )
+                ).first()
+                if earlier is not None:
+                    if earlier.fingerprint != submission.fingerprint:
+                        raise KeyReused
+                    return Job(*earlier[1:]), False
+            if connection.execute(_WAITING, {"user": owner}).scalar_one() >= max_queued:
+                raise QueueFull
+            row = {
+                "id": uuid.uuid4().hex,
+                "owner": owner,
+                "idempotency_key": idempotency_key,
+                "fingerprint": submission.fingerprint,
+                "name": submission.name,
+                "heavy": submission.heavy,
+                "memory_bytes": submission.memory_bytes,
+                "warnings": submission.warnings,
+            }
+            job = Job(*connection.execute(_INSERT, row).one())
+            parts = {"problem": submission.problem, "measurement": submission.measurement}
+            connection.execute(
+                insert(inputs),
+                [{"job_id": job.id, "part": part, **vars(file)} for part, file in parts.items()],
+            )
+            return job, True
+
+    def get(self, owner: str, job_id: str) -> Job | None:
+        rows = self._database.read(_GET, {"job": job_id, "user": owner})
+        return Job(*rows[0]) if rows else None
+
+    def page(self, owner: str, status: Status | None, before: int | None, limit: int) -> list[Job]:
+        """Newest first, from just before a job's number."""
+        query = select(*_JOB).where(jobs.c.owner == owner)
+        if status is not None:
+            query = query.where(jobs.c.status == status)
+        if before is not None:
+            query = query.where(jobs.c.number < before)
+        rows = self._database.read(query.order_by(jobs.c.number.desc()).limit(limit))
+        return [Job(*row) for row in rows]
+
+    def result(self, owner: str, job_id: str) -> bytes | None:
+        rows = self._database.read(_RESULT, {"job": job_id, "user": owner})
+        return rows[0].document if rows else None
+
+    def upload(self, owner: str, job_id: str, part: str) -> Upload | None:
+        query = select(inputs.c.content, inputs.c.filename).join(jobs)
+        rows = self._database.read(
+            query.where(*_OWNED, inputs.c.part == part), {"job": job_id, "user": owner}
+        )
+        return Upload(*rows[0]) if rows else None
+
+    def iterate_summaries(self, owner: str, job_id: str) -> list[Document]:
+        query = select(iterates.c.summary).join(jobs).where(*_OWNED).order_by(iterates.c.position)
+        return [row.summary for row in self._database.read(query, {"job": job_id, "user": owner})]
+
+    def iterate(self, owner: str, job_id: str, index: int) -> Iterate | None:
+        query = select(iterates.c.summary, iterates.c.arrays).join(jobs)
+        rows = self._database.read(
+            query.where(*_OWNED, iterates.c.position == index), {"job": job_id, "user": owner}
+        )
+        return iterate_from_row(*rows[0]) if rows else None
+
+    def cancel(self, owner: str, job_id: str) -> Job | None:
+        """A running attempt loses its lease by this, and stops at its next heartbeat."""
+        with self._database.transaction() as connection:
+            connection.execute(
+                update(jobs)
+                .where(*_OWNED, jobs.c.status.in_(UNFINISHED))
+                .values(status="dismissed", finished=Now(), lease_until=None),
+                {"job": job_id, "user": owner},
+            )
+        return self.get(owner, job_id)
+
+    def delete(self, owner: str, job_id: str) -> bool:
+        with self._database.transaction() as connection:
+            removed = connection.execute(
+                delete(jobs).where(*_OWNED), {"job": job_id, "user": owner}
+            )
+            return removed.rowcount == 1
+
+    def counts(self) -> dict[Status, int]:
+        query = select(jobs.c.status, func.count()).group_by(jobs.c.status)
+        return {row[0]: row[1] for row in self._database.read(query)}
+
+    def longest_wait(self) -> float:
+        """Seconds since the oldest waiting job was submitted."""
+        query = select(Now() - func.min(jobs.c.created)).where(jobs.c.status == "accepted")
+        return self._database.read(query)[0][0] or 0.0
