@@ -1,0 +1,94 @@
+"""The settings that a user leaves out, for the paper's methods and for the start of `auto`."""
+
+import math
+from typing import Literal
+
+from carleman_engine.experiment import Experiment
+from carleman_engine.methods.plan_checks import (
+    LARGEST_SINGLE_SOLVE,
+    is_dispersion_free,
+    largest_cfl,
+)
+from carleman_engine.system.lattice import Lattice
+from carleman_engine.system.minimiser import SolverName
+from carleman_engine.system.stages import LARGEST_EXPONENT
+from carleman_engine.system.weight import Weight, farthest_distance
+from carleman_engine.waves.grid import Grid
+
+
+class PaperDefaults:
+    """The paper's table, carried over to other grids and boxes."""
+
+    solver_tolerance = 1e-3
+    step_tolerance = 1e-5
+    fill: Literal["zero", "interpolate"] = "zero"
+
+    def grid(self, experiment: Experiment) -> Grid:
+        sides = experiment.model.sides
+        return Grid.even(sides, {1: 100, 2: 48, 3: 24}[len(sides)])
+
+    def cfl(self, grid: Grid) -> float:
+        return 1.0 if grid.dimension == 1 else 0.5
+
+    def s(self, grid: Grid, cfl: float, farthest: float) -> float:
+        if grid.dimension > 1:
+            return min(3.0, _rounded(10.2 / farthest**2))
+        # The paper's s = 100 and s = 10, with sh held on coarser grids.
+        cells = grid.cells[0] * min(1.0, 1.3 / farthest)
+        return (
+            min(100.0, _rounded(cells))
+            if is_dispersion_free(grid, cfl)
+            else min(10.0, _rounded(cells / 9))
+        )
+
+    def solver(self, lattice: Lattice, weight: Weight) -> SolverName:
+        return "lu" if lattice.grid.dimension == 1 else "cg"
+
+    def progressive(self, solver: SolverName, weight: Weight, sides: tuple[float, ...]) -> bool:
+        return solver != "cg" or _needs_stages(solver, weight, sides)
+
+    def refinement(self, grid: Grid) -> int:
+        return 1
+
+    def max_iterations(self, grid: Grid) -> int:
+        return 30
+
+
+class StartDefaults:
+    solver_tolerance = 3e-2
+    step_tolerance = 1e-4
+    fill: Literal["zero", "interpolate"] = "interpolate"
+
+    def grid(self, experiment: Experiment) -> Grid:
+        sides = experiment.model.sides
+        return Grid.even(sides, {1: 64, 2: 24, 3: 12}[len(sides)])
+
+    def cfl(self, grid: Grid) -> float:
+        return 1.0 if grid.dimension == 1 else math.floor(95 * largest_cfl(grid)) / 100
+
+    def s(self, grid: Grid, cfl: float, farthest: float) -> float:
+        return 10.0 if grid.dimension == 1 else 1.5
+
+    def solver(self, lattice: Lattice, weight: Weight) -> SolverName:
+        return "cholesky" if lattice.grid.dimension == 1 else "cg"
+
+    def progressive(self, solver: SolverName, weight: Weight, sides: tuple[float, ...]) -> bool:
+        return _needs_stages(solver, weight, sides)
+
+    def refinement(self, grid: Grid) -> int:
+        return {1: 8, 2: 3, 3: 2}[grid.dimension]
+
+    def max_iterations(self, grid: Grid) -> int:
+        return 60
+
+
+Defaults = PaperDefaults | StartDefaults
+
+
+def _needs_stages(solver: SolverName, weight: Weight, sides: tuple[float, ...]) -> bool:
+    exponent = weight.s * farthest_distance(weight.x0, sides) ** 2
+    return exponent > (LARGEST_SINGLE_SOLVE if solver == "cg" else LARGEST_EXPONENT)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")

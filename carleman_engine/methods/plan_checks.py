@@ -1,0 +1,112 @@
+"""Settings that the Carleman iteration cannot use, and those that it will use badly."""
+
+import math
+
+import numpy as np
+
+from carleman_engine.errors import InputError, Notice
+from carleman_engine.experiment import Experiment
+from carleman_engine.system.minimiser import SolverName
+from carleman_engine.system.stages import LARGEST_EXPONENT
+from carleman_engine.system.weight import Weight, farthest_distance, nearest_distance
+from carleman_engine.theory.conditions import probe_displacement, small_displacement
+from carleman_engine.waves.grid import Grid
+
+LARGEST_SINGLE_SOLVE = 36.0
+"""The largest s · sup |x − x0|² that conjugate gradients resolve without stages."""
+LARGEST_SPREAD = 17.0
+"""The largest s · sup |x − x0|² that bears the scheme's own error in 2D and 3D."""
+LARGEST_SH = 0.15
+"""In 1D below CFL 1. The paper finds sh = 0.11 stable and sh = 0.187 unstable."""
+_LARGEST_STEP_EXPONENT = 100.0
+
+
+def largest_cfl(grid: Grid) -> float:
+    return grid.stable_step() / min(grid.spacing)
+
+
+def is_dispersion_free(grid: Grid, cfl: float) -> bool:
+    return grid.dimension == 1 and math.isclose(cfl, 1.0)
+
+
+def check_count(setting: str, count: int, dimension: int) -> None:
+    if count != dimension:
+        raise _refusal(setting, f"Give one number, or one for each of the {dimension} axes.")
+
+
+def check_cfl(cfl: float, grid: Grid) -> None:
+    limit = largest_cfl(grid)
+    if cfl > limit * (1 + 1e-9):
+        usable = math.floor(limit * 1000 + 1e-6) / 1000
+        raise _refusal("cfl", f"The scheme is unstable at cfl = {cfl:g}. Use {usable:g} or less.")
+
+
+def check_centre(x0: tuple[float, ...], sides: tuple[float, ...]) -> None:
+    check_count("x0", len(x0), len(sides))
+    box = " × ".join(f"[0, {side:.3g}]" for side in sides)
+    if not 1e-6 < nearest_distance(x0, sides) < 1e3:
+        raise _refusal(
+            "x0",
+            f"x0 must lie outside the scaled box {box}, and near it, on the side away from the "
+            "sensors. Leave it out to have it chosen.",
+        )
+
+
+def check_weight_range(weight: Weight, grid: Grid, solver: SolverName, progressive: bool) -> None:
+    farthest = farthest_distance(weight.x0, grid.sides)
+    largest_s = _LARGEST_STEP_EXPONENT / (2 * farthest * max(grid.spacing))
+    if solver == "cg":
+        largest_s = min(largest_s, LARGEST_EXPONENT / farthest**2)
+    if weight.s > largest_s:
+        raise _refusal(
+            "s",
+            f"At s = {weight.s:g} the weights overflow. Use s = {0.99 * largest_s:.3g} or less.",
+        )
+    at_once = (LARGEST_SINGLE_SOLVE if solver == "cg" else LARGEST_EXPONENT) / farthest**2
+    if weight.s > at_once and not progressive:
+        raise _refusal(
+            "progressive",
+            f"At s = {weight.s:g}, one solve by {solver} cannot span the range of the weight. "
+            f"Turn progressive on, or use s = {0.99 * at_once:.3g} or less.",
+        )
+
+
+def check_displacement(experiment: Experiment, least: float) -> None:
+    displacement = probe_displacement(experiment)
+    if not displacement.any():
+        raise InputError.at(
+            "/problem/initial_displacement",
+            "This method divides by the initial displacement, which is zero everywhere. "
+            "Start the wave from a displacement, or use method=auto.",
+        )
+    if small_displacement(displacement, least).all():
+        largest = np.abs(displacement).max()
+        raise _refusal(
+            "min_displacement",
+            f"|w0| is at most {largest:.3g}, so nothing would be updated. Use a smaller value.",
+        )
+
+
+def grid_warnings(weight: Weight, grid: Grid, cfl: float) -> tuple[Notice, ...]:
+    s = weight.s
+    if grid.dimension > 1:
+        largest_s = LARGEST_SPREAD / farthest_distance(weight.x0, grid.sides) ** 2
+        if s <= largest_s:
+            return ()
+        message = (
+            f"At s = {s:g} the weight magnifies the grid's own error near x0, and the iteration is "
+            f"likely to fail. Use s = {math.floor(10 * largest_s) / 10:g} or less; more cells help little."
+        )
+    else:
+        if is_dispersion_free(grid, cfl) or s * grid.spacing[0] <= LARGEST_SH:
+            return ()
+        message = (
+            f"s·h = {s * grid.spacing[0]:.3g} is too large for cfl < 1, and the iteration is likely "
+            f"to oscillate. Use cfl = 1, or s = {LARGEST_SH * grid.cells[0]:.3g} or less, or "
+            f"{math.ceil(s / LARGEST_SH)} cells or more."
+        )
+    return (Notice("grid_too_coarse", message),)
+
+
+def _refusal(setting: str, detail: str) -> InputError:
+    return InputError.at(f"/problem/settings/{setting}", detail)

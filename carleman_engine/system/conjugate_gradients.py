@@ -1,0 +1,59 @@
+"""Matrix-free preconditioned conjugate gradients for the Carleman system."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import LinAlgError
+
+from carleman_engine.arrays import Array
+from carleman_engine.system.functional import Functional
+from carleman_engine.system.kernels import reduce_residual, turn_direction
+from carleman_engine.system.matrix_free import NormalOperator
+from carleman_engine.system.preconditioner import SinePreconditioner
+
+MOST_ITERATIONS = 3000
+_SETTLING_ITERATIONS = 4
+
+
+class ConjugateGradients:
+    def __init__(
+        self, functional: Functional, potential: Array | None, tick: Callable[[], object]
+    ) -> None:
+        self.operator = NormalOperator(functional, potential)
+        self._preconditioner = SinePreconditioner(functional, potential)
+        self._tick = tick
+
+    def improve(self, solution: Array, residual: Array, tolerance: float, unweight: Array) -> int:
+        """Add the leading levels of A⁻¹ residual to `solution`, and return the iteration count.
+
+        `residual` is overwritten. A small residual alone says nothing about the region of low
+        weight, so the solve also waits until `unweight` times the first level has settled.
+        """
+        size = max(residual.max(), -residual.min())
+        if size == 0:
+            return 0
+        residual /= size
+        direction, image = np.zeros_like(residual), np.zeros_like(residual)
+        descent = np.empty(residual.shape, dtype=np.float32)
+        latest = deque([solution[0] * unweight], maxlen=_SETTLING_ITERATIONS + 1)
+        step, scale, first, previous = 0.0, 1.0, 0.0, np.inf
+        for count in range(MOST_ITERATIONS):
+            # The scale keeps the falling residual within the range of single precision.
+            reduce_residual(residual, image, step, descent, 1 / scale)
+            product = self._preconditioner.solve(descent) * scale**2
+            if not np.isfinite(product):
+                break
+            first = first or product
+            change, update = np.abs(latest[-1] - latest[0]).max(), np.abs(latest[-1]).max()
+            if product <= 1e-80 * first or (
+                product <= tolerance**2 * first and change <= tolerance * update
+            ):
+                return count
+            turn_direction(direction, product / previous, descent, scale)
+            step = product / self.operator.apply(direction, image)
+            solution += size * step * direction[: len(solution)]
+            latest.append(solution[0] * unweight)
+            previous, scale = product, float(np.sqrt(product))
+            self._tick()
+        raise LinAlgError("Conjugate gradients did not converge.")
