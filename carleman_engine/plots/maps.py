@@ -57,7 +57,10 @@ def _draw_map(panel: Axes, result: Result, title: str, values: Array, cut: Cut |
     unresolved = ~result.resolved
     if cut is not None:
         axis, node = cut
-        values, unresolved = values.take(node, axis), unresolved.take(node, axis)
+        values, unresolved = (
+            np.moveaxis(values, axis, 0)[node],
+            np.moveaxis(unresolved, axis, 0)[node],
+        )
         title += f" at {AXIS_NAMES[axis]} = {result.axes[axis][node]:.3g}"
     x, y = result.axes[across], result.axes[up]
     mesh = panel.pcolormesh(x, y, values.T, shading="nearest", rasterized=True)

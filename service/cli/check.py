@@ -5,13 +5,13 @@ import json
 
 from carleman_engine import CheckReport, check, read_measurement, read_problem
 from service.cli.failures import printable
-from service.cli.inputs import problem_bytes, read_file
+from service.cli.inputs import problem_bytes
 from service.cli.summary import describe_warnings
 
 
 def run(args: argparse.Namespace) -> int:
     problem = read_problem(problem_bytes(args.problem, args.overrides))
-    report = check(problem, read_measurement(read_file(args.measurement, "/measurement")))
+    report = check(problem, read_measurement(args.measurement))
     if args.json:
         print(json.dumps(report.to_dict()))
     else:

@@ -9,18 +9,12 @@ from carleman_engine.errors import InputError
 from carleman_engine.limits import DEFAULT_LIMITS
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.reader import parse_json
-
-
-def read_file(path: Path, pointer: str) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError.at(pointer, f"Cannot read this file: {error.strerror}.") from error
+from carleman_engine.problem.sources import read_bytes
 
 
 def problem_bytes(path: Path, overrides: Sequence[str]) -> bytes:
     """The problem document with each KEY=VALUE applied, and untouched if there is none."""
-    data = read_file(path, "/problem")
+    data = read_bytes(path, "/problem")
     if not overrides:
         return data
     document = parse_json(data, "/problem", DEFAULT_LIMITS)

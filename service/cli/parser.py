@@ -83,11 +83,17 @@ def _add_simulate(commands: "Commands") -> None:
         "write --potential=-x if it starts with a minus",
     )
     add("--duration", required=True, type=float, metavar="T", help="length of the record")
-    add("--noise", type=float, default=0.0, metavar="A", help="relative noise: 0.05 is 5%%")
+    add(
+        "--noise",
+        type=float,
+        default=0.0,
+        metavar="A",
+        help="the paper's level: each sample times 1 + A * N(0, 0.5^2)",
+    )
     add("--seed", type=int, default=0, metavar="N", help="seed of the noise (default: 0)")
     add("--cells", type=int, metavar="N", help="cells of the simulation's own grid")
     add("--samples", type=int, metavar="N", help="samples in the record")
-    add("--out", required=True, type=Path, metavar="FILE", help="a .csv, .npz or .mat file")
+    add("--out", required=True, type=Path, metavar="FILE", help=".csv, .tsv, .txt, .npz or .mat")
 
 
 def _add_command(commands: "Commands", name: str, purpose: str) -> argparse.ArgumentParser:

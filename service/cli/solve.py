@@ -6,7 +6,7 @@ import tempfile
 from carleman_engine import Progress, Result, read_measurement, read_problem, reconstruct
 from carleman_engine.export import result_bytes
 from service.cli.failures import FAILED, complain, tell
-from service.cli.inputs import problem_bytes, read_file
+from service.cli.inputs import problem_bytes
 from service.cli.outputs import choose_outputs
 from service.cli.progress_bar import ProgressBar, describe_progress
 from service.cli.summary import summarise
@@ -16,7 +16,7 @@ def run(args: argparse.Namespace) -> int:
     outputs = choose_outputs(args.out, args.plot, args.measurement)
     outputs.check([args.problem, args.measurement])
     problem = read_problem(problem_bytes(args.problem, args.overrides))
-    measurement = read_measurement(read_file(args.measurement, "/measurement"))
+    measurement = read_measurement(args.measurement)
 
     with ProgressBar(args.measurement.name, quiet=args.quiet) as bar:
 

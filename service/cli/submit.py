@@ -8,9 +8,10 @@ from pathlib import Path
 import httpx
 
 from carleman_engine.errors import InputError
+from carleman_engine.problem.sources import read_bytes
 from service.cli.batch import plan_outputs
 from service.cli.failures import BAD_INPUT, FAILED, complain, describe_faults, tell
-from service.cli.inputs import problem_bytes, read_file
+from service.cli.inputs import problem_bytes
 from service.cli.outputs import Outputs
 from service.cli.progress_bar import ProgressBar, describe_job
 from service.cli.summary import summarise
@@ -61,7 +62,7 @@ class _Batch:
 
     def submit(self, problem: bytes, measurement: Path, outputs: Outputs) -> None:
         try:
-            data = read_file(measurement, "/measurement")
+            data = read_bytes(measurement, "/measurement")
             job = self._client.submit(problem, data, measurement.name)
         except InputError as error:
             name = self._args.problem

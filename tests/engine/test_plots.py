@@ -1,0 +1,79 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from carleman_engine.errors import Notice
+from carleman_engine.plots import plot_result, result_png
+from tests.engine.made_up_results import made_up_result
+
+PNG = b"\x89PNG"
+
+
+def panels(figure):
+    return {panel.get_title("left"): panel for panel in figure.axes}
+
+
+def legend(panel):
+    return [text.get_text() for text in panel.get_legend().get_texts()]
+
+
+def test_1d_shows_the_band_the_gap_the_worst_sensor_and_both_phases():
+    result = made_up_result(1)
+    shown = panels(result.plot())
+    assert legend(shown["Potential"]) == ["95% band", "recovered", "not determined by the data"]
+    np.testing.assert_array_equal(shown["Potential"].lines[0].get_ydata(), result.potential)
+    measured, fitted = shown["Flux at x = 1, the worst fit of 2"].lines
+    np.testing.assert_array_equal(measured.get_ydata(), result.fit.measured[:, 1])
+    np.testing.assert_array_equal(fitted.get_ydata(), result.fit.fitted[:, 1])
+    assert legend(shown["Convergence"]) == ["Carleman", "least squares", "result"]
+
+
+def test_hatching_covers_just_the_unresolved_nodes():
+    gap = panels(plot_result(made_up_result(1)))["Potential"].collections[-1]
+    (outline,) = gap.get_paths()
+    assert (outline.vertices[:, 0].min(), outline.vertices[:, 0].max()) == (0, 0.1875)
+
+
+def test_2d_has_x_across_and_y_up():
+    result = made_up_result(2)
+    shown = panels(plot_result(result))
+    panel = shown["Potential"]
+    assert (panel.get_xlim(), panel.get_ylim()) == ((0, 1), (1, 3))
+    np.testing.assert_array_equal(panel.collections[0].get_array(), result.potential.T)
+    assert shown["95% band, ±"].collections[0].get_array().max() == pytest.approx(0.2)
+
+
+def test_3d_slices_pass_through_the_inclusion():
+    shown = panels(plot_result(made_up_result(3)))
+    for place in ("x = 0.375", "y = 1.6", "z = 2.75"):
+        assert shown[f"Potential at {place}"].collections[0].get_array().max() == 1
+
+
+def test_warnings_are_on_the_picture_as_plain_text():
+    result = made_up_result(1, warnings=(Notice("poor_fit", r"Check $\nothing$."),))
+    assert r"Check $\nothing$." in plot_result(result).get_suptitle()
+    assert result_png(result).startswith(PNG)
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_a_flat_unresolved_result_with_an_exact_fit_is_drawn(dimension):
+    flat = np.zeros_like(made_up_result(dimension).potential)
+    history = ({"index": 0, "phase": "carleman", "step": None, "misfit": 0.0, "seconds": 0.0},)
+    result = made_up_result(
+        dimension,
+        potential=flat,
+        lower=None,
+        upper=None,
+        resolved=flat > 0,
+        history=history,
+        misfit=0.0,
+    )
+    assert result_png(result).startswith(PNG)
+
+
+def test_threads_draw_the_same_picture():
+    result = made_up_result(1)
+    with ThreadPoolExecutor(3) as pool:
+        assert len(set(pool.map(result_png, [result] * 3))) == 1
