@@ -1,5 +1,6 @@
 """A problem and its record together, scaled: what every method starts from."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -36,6 +37,12 @@ class Experiment:
             bound=None if bound is None else bound / scaling.potential,
             stated_noise=noise and NoiseLevel(noise.absolute / scaling.flux, noise.relative),
         )
+
+    def with_settings(self, **settings: object) -> Self:
+        """Keeps the estimates already made, as none of them depends on a setting."""
+        changed = copy(self)
+        object.__setattr__(changed, "settings", self.settings.model_copy(update=settings))
+        return changed
 
     @property
     def duration(self) -> float:

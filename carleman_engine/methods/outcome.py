@@ -6,6 +6,7 @@ from typing import Any
 from carleman_engine.arrays import Array
 from carleman_engine.errors import Notice
 from carleman_engine.result import StopReason
+from carleman_engine.waves.extrapolation import Prediction
 from carleman_engine.waves.grid import Grid
 
 
@@ -20,5 +21,7 @@ class Outcome:
     warnings: tuple[Notice, ...] = ()
     half_width: Array | None = None
     """Of the pointwise 95% band."""
+    prediction: Prediction | None = None
+    """The flux of `potential` at the record's samples, if the method has it accurately."""
     details: dict[str, Any] = field(default_factory=dict)
     """For the result, so in the user's units."""

@@ -1,0 +1,94 @@
+"""A Matérn spectrum as the prior, with its three numbers chosen by marginal likelihood."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from carleman_engine.arrays import Array
+from carleman_engine.finish.modes import Modes
+from carleman_engine.finish.posterior import Likelihood, Posterior
+
+SMOOTHNESS = (0.5, 1.0, 1.5, 2.5, 5.0, 12.0)
+LENGTHS = tuple(np.geomspace(0.01, 1, 13).tolist())
+_SHAPES = list(itertools.product(SMOOTHNESS, LENGTHS))
+ROUNDS = 4
+# Of the largest variance. It keeps the prior's precision within what a float can add up.
+SMALLEST_SHAPE = 1e-20
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The variance at wavenumber k is amplitude · (1 + k² length² / 2ν)^-(ν + d/2)."""
+
+    smoothness: float
+    length: float
+    amplitude: float
+
+    def at(self, wavenumbers: Array, dimension: int) -> Array:
+        return self.amplitude * _shape(self.smoothness, self.length, wavenumbers, dimension)
+
+    def prior(self, modes: Modes, mean_size: float) -> Array:
+        """The mean of the potential is all but free: an offset says nothing about roughness."""
+        variances = self.at(modes.wavenumbers, len(modes.sides))
+        variances[0] += 1 + 4 * mean_size**2
+        return variances
+
+    def beyond(self, modes: Modes) -> float:
+        """The variance that these modes leave out."""
+        finer = Modes(modes.sides, tuple(3 * highest for highest in modes.highest))
+        variances = self.at(finer.wavenumbers, len(modes.sides))
+        return float(np.delete(variances, finer.places_of(modes)).sum())
+
+
+def _shape(nu: float | Array, length: float | Array, wavenumbers: Array, dimension: int) -> Array:
+    shape = (1 + (wavenumbers * length) ** 2 / (2 * nu)) ** -(nu + dimension / 2)
+    return np.asarray(np.maximum(shape, SMALLEST_SHAPE))
+
+
+def first_spectrum(coefficients: Array) -> Spectrum:
+    """Rough and wide: the search finds its way down more surely than up."""
+    return Spectrum(1.0, 0.3, 1 + float(coefficients[1:] @ coefficients[1:]))
+
+
+def choose_spectrum(
+    likelihood: Likelihood, modes: Modes, start: Spectrum
+) -> tuple[Spectrum, Posterior]:
+    """Improve on `start` for as long as the exact marginal likelihood agrees."""
+    nu, length = np.array(_SHAPES).T[:, :, None]
+    shapes = _shape(nu, length, modes.wavenumbers[1:], len(modes.sides))
+
+    def posterior_of(spectrum: Spectrum) -> Posterior:
+        return Posterior(likelihood, spectrum.prior(modes, likelihood.point[0]))
+
+    best, posterior = start, posterior_of(start)
+    for _ in range(ROUNDS):
+        proposal = _propose(posterior, shapes)
+        trial = posterior_of(proposal)
+        gain = posterior.deviance - trial.deviance
+        if gain > 0:
+            best, posterior = proposal, trial
+        if not gain > 1:
+            break
+    return best, posterior
+
+
+def _propose(posterior: Posterior, shapes: Array) -> Spectrum:
+    """The best spectrum if each mode were measured on its own, as well as it is now.
+
+    That stand-in has the slope of the true marginal likelihood, and can be searched as a whole.
+    """
+    variance, mean = posterior.variance[1:], posterior.mean[1:]
+    precision, signal = posterior.determined[1:] / variance, (mean / variance) ** 2
+    # At least one mode stays half free, so that a weak potential keeps an honest band.
+    least = 1 / np.max(precision * shapes, axis=1, keepdims=True)
+    amplitude = np.max(mean**2 / shapes, axis=1, keepdims=True) + least
+    for _ in range(8):  # MacKay's fixed point
+        prior = amplitude * shapes
+        spread = prior / (1 + precision * prior)
+        ratio = np.sum(signal * spread**2 / prior, axis=1) / (spread @ precision)
+        amplitude = np.maximum(amplitude * ratio[:, None], least)
+    gain = precision * amplitude * shapes
+    deviance = np.sum(signal / precision / (1 + gain) + np.log1p(gain), axis=1)
+    best = int(np.argmin(deviance))
+    return Spectrum(*_SHAPES[best], float(amplitude[best, 0]))

@@ -1,0 +1,124 @@
+"""A problem and a measurement in, a result out."""
+
+import math
+import sys
+from typing import Any
+
+import numpy as np
+
+from carleman_engine.arrays import Array
+from carleman_engine.assessment import outcome_warnings, predict
+from carleman_engine.errors import Notice
+from carleman_engine.experiment import Experiment
+from carleman_engine.limits import DEFAULT_LIMITS, Limits
+from carleman_engine.measurements.record import Measurement
+from carleman_engine.methods.auto import run_auto
+from carleman_engine.methods.auto_plan import AutoPlan
+from carleman_engine.methods.iteration import iterate
+from carleman_engine.methods.outcome import Outcome
+from carleman_engine.planning import Plan, make_plan, peak_memory
+from carleman_engine.problem.document import Problem
+from carleman_engine.progress import Callback
+from carleman_engine.reporter import Reporter
+from carleman_engine.result import CheckReport, FluxTraces, Result
+from carleman_engine.theory.conditions import condition_warnings, resolved_mask
+from carleman_engine.threads import one_blas_thread
+from carleman_engine.waves.extrapolation import relative_misfit
+
+SHOWN_SAMPLES = 400
+SHOWN_SENSORS = 12
+# A 1D job that works in less memory than this ends within seconds.
+LIGHT_BYTES = 2**28
+
+
+def check(
+    problem: Problem, measurement: Measurement, *, limits: Limits = DEFAULT_LIMITS
+) -> CheckReport:
+    """Validate and plan a reconstruction without running it. Raises InputError."""
+    experiment = Experiment.prepare(problem, measurement)
+    plan = make_plan(experiment, limits)
+    memory = peak_memory(experiment, plan)
+    is_long = experiment.duration > 100 or (experiment.settings.max_iterations or 0) > 200
+    return CheckReport(
+        settings=plan.settings(experiment),
+        warnings=_known_warnings(experiment, plan),
+        memory_bytes=memory,
+        heavy=problem.dimension > 1 or is_long or plan.memory_bytes > LIGHT_BYTES,
+        record=_traces(experiment),
+    )
+
+
+def reconstruct(
+    problem: Problem,
+    measurement: Measurement,
+    callback: Callback | None = None,
+    *,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Result:
+    """Recover the potential. `callback` gets each iterate and stage. Raises InputError."""
+    # A trial potential may overflow the wave. The methods test for that, and step back.
+    with one_blas_thread(), np.errstate(over="ignore", invalid="ignore"):
+        experiment = Experiment.prepare(problem, measurement)
+        scaling = experiment.scaling
+        reporter = Reporter(scaling, callback)
+        plan = make_plan(experiment, limits)
+        if isinstance(plan, AutoPlan):
+            outcome = run_auto(experiment, plan, reporter)
+        else:
+            outcome = iterate(experiment, plan, reporter)
+        prediction = predict(experiment, outcome, reporter.tick)
+        resolved = resolved_mask(experiment, outcome.grid)
+        judged = outcome_warnings(experiment, outcome, prediction, resolved)
+        misfit = relative_misfit(prediction.flux, experiment.record.flux)
+
+    potential, half_width = outcome.potential * scaling.potential, outcome.half_width
+    noise = experiment.noise_level
+    return Result(
+        axes=scaling.user_axes(outcome.grid.axes),
+        potential=potential,
+        lower=None if half_width is None else potential - half_width * scaling.potential,
+        upper=None if half_width is None else potential + half_width * scaling.potential,
+        resolved=resolved,
+        stop_reason=outcome.stop_reason,
+        iterations=len(reporter.history) - 1,
+        history=tuple(reporter.history),
+        misfit=min(misfit, sys.float_info.max),
+        warnings=_known_warnings(experiment, plan) + outcome.warnings + judged,
+        settings=plan.settings(experiment) | _chosen_settings(outcome, plan),
+        fit=_traces(experiment, prediction.flux if math.isfinite(misfit) else None),
+        details=outcome.details
+        | {
+            "potential_bound": outcome.bound * scaling.potential,
+            "noise": {
+                "absolute": noise.absolute * scaling.flux,
+                "relative": noise.relative,
+                "estimated": problem.noise is None,
+            },
+            "time_unit": measurement.time_unit,
+        },
+    )
+
+
+def _chosen_settings(outcome: Outcome, plan: Plan) -> dict[str, Any]:
+    """What only the run itself could settle."""
+    chosen = {key: outcome.details[key] for key in ["smoothing"] if key in outcome.details}
+    return chosen | ({"cells": list(outcome.grid.cells)} if isinstance(plan, AutoPlan) else {})
+
+
+def _known_warnings(experiment: Experiment, plan: Plan) -> tuple[Notice, ...]:
+    return experiment.record.warnings + condition_warnings(experiment) + plan.warnings
+
+
+def _traces(experiment: Experiment, fitted: Array | None = None) -> FluxTraces:
+    record, scaling = experiment.record, experiment.scaling
+    samples, sensors = (
+        np.linspace(0, count - 1, min(count, most)).round().astype(int)
+        for count, most in zip(record.flux.shape, (SHOWN_SAMPLES, SHOWN_SENSORS), strict=True)
+    )
+    shown = np.ix_(samples, sensors)
+    return FluxTraces(
+        t=record.t[samples] * scaling.time,
+        sensors=scaling.user_points(record.sensors[sensors]),
+        measured=record.flux[shown] * scaling.flux,
+        fitted=None if fitted is None else fitted[shown] * scaling.flux,
+    )
