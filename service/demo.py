@@ -12,9 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from carleman_engine import Result, read_problem
+from carleman_engine import Result
 from carleman_engine.plots import figure_bytes, plot_result
-from carleman_engine.problem.fields import make_field
 from service.cli.failures import FAILED, INTERRUPTED, complain
 from service.cli.progress_bar import describe_job
 from service.cli.summary import summarise
@@ -87,8 +86,7 @@ def _run_job(client: Client, example: Example) -> Result:
 
 def _compare(result: Result, example: Example, plot: Path) -> None:
     formula = example.truth["potential"]
-    domain = read_problem(example.problem).domain
-    truth = make_field(formula, domain, "/potential").on_grid(result.axes)
+    truth = example.true_potential(result.axes)
     error = np.linalg.norm(result.potential - truth) / np.linalg.norm(truth)
     plot.write_bytes(figure_bytes(plot_result(result, truth), "png"))
     print(*summarise(result, []), sep="\n")

@@ -3,7 +3,10 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from carleman_engine.arrays import Array, Axes
 
 NAMES = ("paper", "noisy", "cable", "strong", "membrane")
 
@@ -30,6 +33,12 @@ class Example:
     def truth(self) -> dict[str, Any]:
         """`about`, and the arguments of `simulate` that gave the measurement."""
         return _read_json(self.folder / "truth.json")
+
+    def true_potential(self, axes: "Axes") -> "Array":
+        from carleman_engine.problem.fields import make_field  # the API process has no use for it
+
+        domain = [(axis[0], axis[-1]) for axis in axes]
+        return make_field(self.truth["potential"], domain, "/potential").on_grid(axes)
 
 
 def find_example(name: str) -> Example:

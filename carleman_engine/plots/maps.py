@@ -37,7 +37,7 @@ def draw_maps(area: SubFigure, result: Result, truth: Array | None = None) -> No
         cuts, panels = _cuts_through_peak(result), area.subplots(len(layers), 3, squeeze=False)
     for row, (title, values, norm, colours) in zip(panels, layers, strict=True):
         for panel, cut in zip(row, cuts, strict=True):
-            mesh = _draw_map(panel, result, title, values, cut)
+            mesh = draw_map(panel, result, title, values, cut)
             mesh.set(norm=norm, cmap=colours)
         area.colorbar(mesh, ax=list(row), shrink=0.85).ax.tick_params(labelsize=9)
     if not result.resolved.all():
@@ -52,7 +52,7 @@ def _cuts_through_peak(result: Result) -> list[Cut]:
     return [(axis, int(peak[axis]) + 1) for axis in (2, 1, 0)]
 
 
-def _draw_map(panel: Axes, result: Result, title: str, values: Array, cut: Cut | None) -> QuadMesh:
+def draw_map(panel: Axes, result: Result, title: str, values: Array, cut: Cut | None) -> QuadMesh:
     across, up = (k for k in range(len(result.axes)) if cut is None or k != cut[0])
     unresolved = ~result.resolved
     if cut is not None:

@@ -79,7 +79,7 @@ export function newJobView() {
       const { record, warnings, settings, memory_bytes: memory } = await send("v1/checks", { signal });
       replace(preview, fluxChart(record));
       showMessages([], warnings);
-      const plan = `The run uses ${[settings.cells].flat().join(" × ")} cells and about ${bytes(memory)} of memory.`;
+      const plan = `The run uses up to ${[settings.cells].flat().join(" × ")} cells and about ${bytes(memory)} of memory.`;
       if (warnings.length) replace(verdict, notice("warning", `Ready, with ${counted(warnings.length, "warning")}.`, plan));
       else replace(verdict, notice("good", "Ready.", plan));
     } catch (error) {

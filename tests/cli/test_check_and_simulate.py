@@ -1,0 +1,61 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from carleman_engine import read_measurement
+
+SIMULATE = "simulate problem.json --cells 300 --samples 200"
+
+
+def test_check_shows_the_settings_and_the_remedy_for_a_short_record(carleman):
+    assert "No warnings." in carleman("check problem.json flux.csv").out
+    carleman(f"{SIMULATE} --potential x --duration 0.6 --out short.csv")
+    done = carleman("check problem.json short.csv --set cells=77")
+    assert done.status == 0
+    assert "warning (record_too_short)" in done.out
+    assert ["cells", "77"] in [line.split() for line in done.out.splitlines()]
+
+
+def test_a_flipped_sign_is_refused_until_set_mends_it(carleman):
+    np.savetxt("flipped.txt", np.loadtxt("flux.csv", delimiter=",", skiprows=1) * [1, -1])
+    refused = carleman("check problem.json flipped.txt")
+    assert refused.status == 2
+    assert "flux_scale" in refused.err
+    mended = carleman("check problem.json flipped.txt --json --set flux_scale=-1")
+    assert json.loads(mended.out)["record"]["measured"][0][0] == pytest.approx(-np.pi, abs=0.02)
+
+
+@pytest.mark.parametrize("file", ["made.csv", "made.npz", "made.mat"])
+@pytest.mark.parametrize("potential", ["3", "1+2", '{"values":[3,3,3,3]}', "three.json"])
+def test_simulate_matches_a_standing_wave(carleman, potential, file):
+    Path("three.json").write_text("3")
+    Path("problem.json").write_text('{"domain": [[0, 1]], "initial_displacement": "sin(pi*x)"}')
+    assert carleman(f"{SIMULATE} --potential {potential} --duration 1 --out {file}").status == 0
+    made = read_measurement(file)
+    exact = -np.pi * np.cos(np.sqrt(np.pi**2 + 3) * np.linspace(0, 1, 200))
+    np.testing.assert_allclose(made.flux[:, 0], exact, atol=0.05)
+
+
+def test_noise_follows_the_seed(carleman):
+    def record(seed):
+        carleman(f"{SIMULATE} --potential=-x --duration 1 --noise 0.1 --seed {seed} --out n.csv")
+        return Path("n.csv").read_text()
+
+    assert record(1) == record(1) != record(2)
+
+
+@pytest.mark.parametrize(
+    ("flags", "flag"),
+    [
+        ("--potential x --duration 0 --out made.csv", "--duration"),
+        ("--potential sin( --duration 1 --out made.csv", "--potential"),
+        ("--potential x --duration 1 --out made.png", "--out"),
+    ],
+)
+def test_simulate_names_the_flag_at_fault(carleman, folder, flags, flag):
+    done = carleman(f"{SIMULATE} {flags}")
+    assert done.status == 2
+    assert done.err.startswith(f"error: {flag}: ")
+    assert list(folder.glob("made.*")) == []

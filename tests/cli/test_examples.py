@@ -1,0 +1,48 @@
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import psutil
+import pytest
+
+from carleman_engine import read_measurement, read_problem, reconstruct, simulate
+from service.examples import NAMES, find_example
+
+LARGEST_ERRORS = {"paper": 1e-3, "noisy": 0.05, "cable": 5e-3, "strong": 5e-3, "membrane": 0.03}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NAMES)
+def test_an_example_is_what_its_recipe_gives(name):
+    example = find_example(name)
+    recipe = {key: value for key, value in example.truth.items() if key != "about"}
+    made = simulate(read_problem(example.problem), **recipe).flux
+    stored = read_measurement(example.measurement).flux
+    np.testing.assert_allclose(stored, made, atol=1e-6 * np.abs(made).max())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NAMES)
+def test_an_example_gives_its_true_potential_without_a_warning(name):
+    example = find_example(name)
+    problem = read_problem(example.problem)
+    result = reconstruct(problem, read_measurement(example.measurement))
+    truth = example.true_potential(result.axes)
+    assert result.warnings == ()
+    assert np.linalg.norm(result.potential - truth) < LARGEST_ERRORS[name] * np.linalg.norm(truth)
+
+
+def test_the_demo_recovers_the_example_and_leaves_nothing_behind(tmp_path):
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    environment = os.environ | {"TMPDIR": str(scratch), "CARLEMAN_DATABASE_URL": "not for the demo"}
+    command = [sys.executable, "-m", "service.demo"]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert 0 < float(re.search(r"error against .*: (\S+)", done.stdout)[1]) < 1e-3
+    assert (tmp_path / "out/paper.png").read_bytes().startswith(b"\x89PNG")
+    assert list(scratch.iterdir()) == []
+    folders = [process.info["cwd"] or "" for process in psutil.process_iter(["cwd"])]
+    assert [folder for folder in folders if folder.startswith(str(tmp_path))] == []

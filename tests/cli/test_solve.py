@@ -1,0 +1,126 @@
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+import service.cli.solve
+from service.cli.inputs import parse_override
+from tests.cli.terminal import on_terminal
+
+SOLVE = "solve problem.json flux.csv --set cells=40"
+
+
+def test_every_format_holds_the_true_potential(carleman, folder):
+    done = carleman(f"{SOLVE} --out q.json --out q.csv --out q.NPZ --out q.mat --plot q.svg")
+    assert (done.status, done.out) == (0, "")
+    potential = json.loads(Path("q.json").read_text())["potential"]
+    np.testing.assert_allclose(potential, np.sin(2 * np.pi * np.linspace(0, 1, 41)), atol=0.02)
+    assert np.loadtxt("q.csv", delimiter=",", skiprows=1)[:, 1].tolist() == potential
+    assert np.load("q.NPZ")["potential"].tolist() == potential
+    assert loadmat("q.mat")["potential"].ravel().tolist() == potential
+    assert "<svg" in Path("q.svg").read_text()
+    assert list(folder.glob(".*")) == []
+
+
+def test_a_pipe_gets_the_json_and_a_log_only_the_summary(carleman):
+    done = carleman(SOLVE)
+    result = json.loads(done.out)
+    stop, misfit = done.err.splitlines()
+    assert result["stop_reason"] in stop
+    assert f"{result['misfit']:.2e}" in misfit
+    assert "\x1b" not in done.err
+
+
+def test_quiet_still_warns(carleman):
+    Path("flux.csv").write_text("".join(Path("flux.csv").read_text().splitlines(True)[:600]))
+    done = carleman(f"{SOLVE} --quiet")
+    assert done.status == 0
+    assert "warning (record_too_short)" in done.err
+    assert all(line.startswith("warning") for line in done.err.splitlines())
+
+
+def test_a_terminal_gets_a_bar_and_the_result_goes_to_a_new_file(folder):
+    Path("flux.result.json").write_text("older")
+    status, drawn = on_terminal(SOLVE)
+    assert status == 0
+    assert "━" in drawn
+    assert "Wrote flux.result-2.json" in drawn
+    assert Path("flux.result.json").read_text() == "older"
+    assert len(json.loads(Path("flux.result-2.json").read_text())["potential"]) == 41
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--out q.xlsx", "--out: Cannot write q.xlsx: the extension gives the format"),
+        ("--out nowhere/q.json", "there is no folder nowhere"),
+        ("--out .", "it is a folder"),
+        ("--out ../work/flux.csv", "it is an input"),
+        ("--plot q.json", "--plot: Cannot write q.json"),
+        ("--set cells", "'cells' is not KEY=VALUE"),
+        ("--set cels=40", "'cells'"),
+        ("--set method=fast", "settings/method"),
+    ],
+)
+def test_mistakes_are_refused_before_the_work(carleman, monkeypatch, flags, message):
+    monkeypatch.setattr(service.cli.solve, "reconstruct", lambda *_: pytest.fail("work began"))
+    done = carleman(f"{SOLVE} {flags}")
+    assert done.status == 2
+    assert message in done.err
+
+
+def test_faults_name_the_file_and_the_key(carleman):
+    assert "missing.csv" in carleman("solve problem.json missing.csv").err
+    Path("problem.json").write_text('{"domain": [[0, 1]], "initial_displacement": "2 + sn(x)"}')
+    done = carleman(SOLVE)
+    assert done.status == 2
+    assert done.err.startswith("error: problem.json: initial_displacement: ")
+
+
+def test_a_result_is_kept_when_its_folder_vanishes(carleman, monkeypatch, tmp_path):
+    reconstruct = service.cli.solve.reconstruct
+
+    def reconstruct_and_lose_the_folder(*arguments):
+        shutil.rmtree("results")
+        return reconstruct(*arguments)
+
+    Path("results").mkdir()
+    monkeypatch.setattr(service.cli.solve, "reconstruct", reconstruct_and_lose_the_folder)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    done = carleman(f"{SOLVE} --out results/q.csv")
+    assert done.status == 1
+    kept = Path(re.search(r"kept in (\S+\.json)", done.err)[1])
+    assert len(json.loads(kept.read_text())["potential"]) == 41
+
+
+@pytest.mark.parametrize(
+    ("override", "parsed"),
+    [
+        ("cells=32,48", ("cells", [32, 48])),
+        ("cells = [32, 48]", ("cells", [32, 48])),
+        ("penalty=False", ("penalty", False)),
+        ("cfl=.9", ("cfl", 0.9)),
+        ("max-iterations=3", ("max_iterations", 3)),
+        ("settings.method=paper", ("method", "paper")),
+        ("name=7", ("name", "7")),
+        ("source=x>=0.5", ("source", "x>=0.5")),
+    ],
+)
+def test_overrides_are_read_as_typed(override, parsed):
+    assert parse_override(override) == parsed
+
+
+def test_help_loads_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "service.cli", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = set(re.findall(r"\| +(\w+)", done.stderr))
+    assert "argparse" in loaded
+    assert not loaded & {"numpy", "pydantic", "fastapi", "sqlalchemy", "celery", "rich", "httpx"}
+    assert "solve" in done.stdout
