@@ -1,0 +1,109 @@
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.steps import PAPER, button, expect_status, pick_paper_example, region
+
+pytestmark = pytest.mark.browser
+
+DROP = """text => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([text], "dropped.csv"));
+    const drop = new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true});
+    document.body.dispatchEvent(drop);
+}"""
+
+
+@pytest.fixture(autouse=True)
+def form(page, service):
+    page.goto(service.url)
+
+
+def choose(page, **files):
+    chosen = [{"name": name, "mimeType": "", "buffer": data} for name, data in files.items()]
+    page.get_by_label("Measurement file").set_input_files(chosen)
+
+
+def expect_message(control, text):
+    expect(control).to_have_accessible_description(re.compile(text))
+
+
+def test_a_dropped_file_and_a_typed_problem_become_a_job(page, service):
+    page.evaluate(DROP, PAPER.measurement.read_text())
+    page.get_by_label("Initial displacement").fill("2+sin(πx)")
+    page.get_by_label("Sensors").fill("1")
+    expect(page.get_by_role("img", name="Flux over time at x = 1")).to_be_visible()
+    button(page, "Reconstruct").click()
+    expect_status(page, "Done")
+    assert service.get(page.url.rpartition("/")[2], "/problem") == {
+        "domain": [[0, 1]],
+        "initial_displacement": "2+sin(πx)",
+        "sensors": [[1]],
+    }
+
+
+def test_errors_stand_beside_their_fields_until_mended(page):
+    pick_paper_example(page)
+    speed = page.get_by_label("Wave speed")
+    speed.fill("-3")
+    expect_message(speed, "^Error")
+    button(page, "Reconstruct").click()
+    expect(speed).to_be_focused()
+    speed.fill("")
+    expect(page.get_by_text("Ready.", exact=True)).to_be_visible()
+    expect(speed).not_to_have_attribute("aria-invalid", "true")
+
+
+def test_a_short_record_is_warned_of_before_submitting(page):
+    pick_paper_example(page)
+    choose(page, short=b"".join(PAPER.measurement.read_bytes().splitlines(True)[:500]))
+    expect_message(page.get_by_label("Measurement file"), "Warning: record too short")
+    expect(region(page, "Record")).to_contain_text("Ready, with 1 warning")
+
+
+def test_a_missing_or_broken_file_is_named(page):
+    button(page, "Reconstruct").click()
+    expect_message(page.get_by_label("Measurement file"), "Choose a flux file")
+    pick_paper_example(page)
+    choose(page, broken=b"no numbers here")
+    expect_message(page.get_by_label("Measurement file"), "^Error")
+    expect(region(page, "Record").get_by_role("img")).to_have_count(0)
+
+
+def test_a_problem_file_fills_the_form_and_keeps_keys_without_a_field(page):
+    text = '{"domain": [[0, 1]], "initial_displacement": "2 + sin(pi*x)", "wavespeed": 1}'
+    choose(page, first=PAPER.measurement.read_bytes(), second=text.encode("utf-16"))
+    expect(page.get_by_label("Initial displacement")).to_have_value("2 + sin(pi*x)")
+    source = page.get_by_label("Problem as JSON")
+    expect(source).to_be_visible()
+    expect_message(source, "wave_speed")
+    source.fill("{")
+    expect_message(source, "not a problem document")
+    source.fill(text.replace("wavespeed", "wave_speed"))
+    expect(page.get_by_label("Wave speed")).to_have_value("1")
+    expect(page.get_by_text("Ready.", exact=True)).to_be_visible()
+
+
+def test_the_keyboard_alone_goes_from_an_example_to_a_download(page):
+    def tab_to(control):
+        expect(control).to_be_visible()
+        for _ in range(60):
+            page.keyboard.press("Tab")
+            if control.evaluate("node => node === document.activeElement"):
+                return
+        pytest.fail(f"Tab never reaches {control}")
+
+    tab_to(button(page, PAPER.title))
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("Ready.", exact=True)).to_be_visible()
+    tab_to(button(page, "Reconstruct"))
+    page.keyboard.press("Enter")
+    expect_status(page, "Done")
+    tab_to(page.get_by_role("slider", name="Iterate"))
+    page.keyboard.press("Home")
+    expect(page.get_by_role("img", name="Potential over x, iterate 0")).to_be_visible()
+    tab_to(button(page, "CSV"))
+    with page.expect_download() as started:
+        page.keyboard.press("Enter")
+    assert started.value.path().read_text().startswith("x,potential,lower,upper,resolved\n")
