@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 from carleman_engine.errors import InputError
@@ -128,9 +129,8 @@ class Attempt:
         """SQL first, so that an iterate named in the progress can be read."""
         if self._unsaved:
             self.computing = False
-            if not self._persist(
-                lambda: self._store.save(self.claim, self._progress, self._unsaved)
-            ):
+            save = partial(self._store.save, self.claim, self._progress, self._unsaved)
+            if not self._persist(save, give_up_on=StorageFull):
                 self.abort(Lost())
             self._unsaved = []
             self.computing = True
@@ -142,6 +142,7 @@ class Attempt:
             case ProcessDied():
                 return Crash(f"its process {error}")
             case StorageFull():
+                self._log.error("the disk is full")
                 return _DISK_FULL
             case DatabaseUnavailable():
                 return Interrupted()
@@ -156,36 +157,38 @@ class Attempt:
         )
 
     def _record(self, outcome: Outcome) -> None:
-        store, claim = self._store, self.claim
-        if isinstance(outcome, Success | Failure):
+        if isinstance(outcome, Success):
             try:
-                written = self._persist(
-                    lambda: store.finish(claim, outcome, self._progress, self._unsaved)
-                )
-            except StorageFull:
-                self._unsaved = []
-                if outcome is _DISK_FULL:
-                    raise
-                return self._record(_DISK_FULL)
-            word = "successful" if isinstance(outcome, Success) else f"failed ({outcome.code})"
+                written = self._persist(lambda: self._finish(outcome), give_up_on=StorageFull)
+            except StorageFull as error:
+                return self._record(self._explain(error))
+            word = "successful"
+        elif isinstance(outcome, Failure):
+            written = self._persist(lambda: self._finish(outcome))
+            word = f"failed ({outcome.code})"
         elif isinstance(outcome, Crash):
-            written = self._persist(lambda: store.crash(claim, outcome.cause))
+            written = self._persist(lambda: self._store.crash(self.claim, outcome.cause))
             word = f"crashed: {outcome.cause}"
         else:
-            written = isinstance(outcome, Interrupted) and store.release(claim)
+            written = isinstance(outcome, Interrupted) and self._store.release(self.claim)
             word = "returned to the queue"
         if not written:
             word = "dropped: the job was cancelled, deleted or taken over"
         seconds = time.monotonic() - self.started
-        self._log.info("attempt %d, after %.2f s, %s", claim.attempt, seconds, word)
+        self._log.info("attempt %d, after %.2f s, %s", self.claim.attempt, seconds, word)
 
-    def _persist(self, operation: Callable[[], T]) -> T:
+    def _finish(self, outcome: Success | Failure) -> bool:
+        try:
+            return self._store.finish(self.claim, outcome, self._progress, self._unsaved)
+        except StorageFull:
+            self._unsaved = []  # the failure alone may still fit
+            raise
+
+    def _persist(self, operation: Callable[[], T], give_up_on: type[Exception] | None = None) -> T:
         """Wait out an outage of the database, unless the worker is shutting down."""
         while True:
             try:
                 return operation()
-            except StorageFull:
-                raise
-            except DatabaseUnavailable:
-                if self._leaving.wait(_RETRY_SECONDS):
+            except DatabaseUnavailable as error:
+                if type(error) is give_up_on or self._leaving.wait(_RETRY_SECONDS):
                     raise

@@ -2,9 +2,10 @@
 
 import os
 import re
+import sqlite3
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import httpx
 import psutil
@@ -30,10 +31,8 @@ class Deployment:
             process.kill()
             if isinstance(process, Service):
                 process.http.close()
-            print(f"--- {process.log_path.name}\n{process.log[-6000:]}", file=self.logs)
-
-    logs = None
-    """Where the ends of the logs go. None is standard output, which pytest shows on a failure."""
+            if "PYTEST_CURRENT_TEST" in os.environ:  # pytest shows it if the test failed
+                print(f"--- {process.log_path.name}\n{process.log[-6000:]}")
 
     def environment(self, **settings):
         return {k: v for k, v in os.environ.items() if not k.startswith("CARLEMAN_")} | {
@@ -68,6 +67,17 @@ class Deployment:
         pattern = rf"job={job_id} attempt {attempt} started in process (\d+)"
         line = until(lambda: re.search(pattern, self.log), f"attempt {attempt} to start")
         return psutil.Process(int(line[1]))
+
+    def freeze_between_writes(self, process):
+        """SQLite has one write lock, and a process frozen while it holds that stops all others."""
+        if "database_url" in self.settings:
+            return process.freeze()
+        path = self.settings["data_dir"] / "carleman.sqlite3"
+        with closing(sqlite3.connect(path, timeout=PATIENCE)) as connection:
+            connection.execute("BEGIN IMMEDIATE")
+            process.freeze()
+            leader = psutil.Process(process.pid)
+            until(lambda: leader.status() == psutil.STATUS_STOPPED, "the process to stop")
 
     @property
     def log(self):
@@ -129,3 +139,14 @@ class Service(Process):
             return enough and self.get(job_id)
 
         return until(reached, f"attempt {attempt} to get under way")
+
+
+def refusal(reply, status):
+    """The problem details of a reply that must have this status."""
+    assert reply.status_code == status, reply.text
+    assert reply.headers["content-type"] == "application/problem+json"
+    assert "Traceback" not in reply.text
+    details = reply.json()
+    assert details["status"] == status
+    assert details["title"] and details["detail"]
+    return details

@@ -1,4 +1,4 @@
-"""Real processes for tests and benchmarks. Each leads a group of its own, and is ended by its id."""
+"""Real processes for tests and benchmarks. Each leads its own group, and is ended by its id."""
 
 import os
 import signal
