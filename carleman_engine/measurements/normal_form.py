@@ -1,16 +1,78 @@
-"""Bring a measurement to float arrays of samples × sensors."""
+"""Bring arrays of any orientation and type to floats of samples × sensors."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from carleman_engine.arrays import Array
+from carleman_engine.errors import InputError
+from carleman_engine.measurements.faults import POINTER
 from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.rows import tidy_rows
 
 
 def normalise(measurement: Measurement) -> Measurement:
-    t = np.asarray(measurement.t, dtype=float).ravel()
-    flux = np.asarray(measurement.flux, dtype=float).reshape(len(t), -1)
+    """Check a measurement that may have been built from lists, and put its rows in order."""
+    if not isinstance(measurement, Measurement):
+        raise InputError.at(
+            POINTER,
+            f"Give a Measurement, not {type(measurement).__name__}. "
+            "read_measurement() makes one from a file or a mapping.",
+        )
+    t = _real_array(measurement.t, "t")
+    if t.size not in t.shape:
+        raise _fault("t", f"t has shape {t.shape}. Give one list of times.")
+    flux = _orient_flux(_real_array(measurement.flux, "flux"), t.size)
     sensors = measurement.sensors
     if sensors is not None:
-        sensors = np.asarray(sensors, dtype=float).reshape(flux.shape[1], -1)
-    return replace(measurement, t=t, flux=flux, sensors=sensors)
+        sensors = _orient_sensors(_real_array(sensors, "sensors"), flux.shape[1])
+    t, flux, notices = tidy_rows(t.ravel(), flux)
+    return Measurement(t, flux, sensors, measurement.time_unit, (*measurement.warnings, *notices))
+
+
+def _fault(name: str, detail: str) -> InputError:
+    return InputError.at(f"{POINTER}/{name}", detail)
+
+
+def _real_array(values: Any, name: str) -> Array:
+    try:
+        array = np.asarray(values)
+    except (ValueError, TypeError):
+        raise _fault(name, f"The rows of {name} differ in length. Use null for a gap.") from None
+    if array.dtype.kind == "c":
+        raise _fault(name, f"{name} is complex. Give its real part, as a record in time.")
+    try:
+        if array.dtype.kind not in "iufO" or values is None:
+            raise TypeError
+        with np.errstate(all="ignore"):
+            array = np.atleast_1d(array.astype(float, copy=False))
+    except (ValueError, TypeError, OverflowError):
+        raise _fault(name, f"{name} must hold only numbers, with null or NaN for a gap.") from None
+    if array.size == 0:
+        raise _fault(name, f"{name} is empty. Check that it was saved in full.")
+    return np.where(values.mask, np.nan, array) if hasattr(values, "filled") else array
+
+
+def _orient_flux(flux: Array, samples: int) -> Array:
+    table = flux if flux.ndim == 2 else np.atleast_2d(flux.squeeze())
+    if table.ndim == 2 and samples in table.shape:
+        return table if len(table) == samples else table.T
+    raise _fault(
+        "flux",
+        f"flux has shape {flux.shape}, but there are {samples} times. "
+        "Give one row for each time, and one column for each sensor.",
+    )
+
+
+def _orient_sensors(sensors: Array, count: int) -> Array:
+    if not np.isfinite(sensors).all():
+        raise _fault("sensors", "A coordinate of a sensor is not finite. Give a number there.")
+    table = np.atleast_2d(sensors)
+    for points in (table, table.T):
+        if points.ndim == 2 and len(points) == count and points.shape[1] <= 3:
+            return np.ascontiguousarray(points)
+    raise _fault(
+        "sensors",
+        f"sensors has shape {sensors.shape}, but the flux has {count} columns. "
+        "Give one point of 1 to 3 coordinates for each column.",
+    )

@@ -10,7 +10,7 @@ from carleman_engine.errors import Notice
 class Measurement:
     t: Array
     flux: Array
-    """Samples × sensors."""
+    """Samples × sensors. NaN where a sensor lacks a sample that others have."""
     sensors: Array | None = None
     """Sensors × axes, where the file gives them."""
     time_unit: str | None = None

@@ -1,8 +1,7 @@
 """The ways to write a field, as a pydantic type."""
 
-import math
+import sys
 from collections.abc import Callable, Mapping
-from numbers import Real
 from typing import Annotated, Any
 
 import numpy as np
@@ -16,12 +15,12 @@ Spec = float | str | Samples | Callable[..., Any]
 
 def as_spec(value: Any) -> Spec:
     """Pointers in its faults are relative to the value."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
     if isinstance(value, str | Samples):
         return value
-    if isinstance(value, Real) and not isinstance(value, bool):
-        if not -math.inf < value < math.inf or abs(value) > 10**308:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        if not abs(value) <= sys.float_info.max:
             raise InputError.at("", "Give a finite number.")
         return float(value)
     if isinstance(value, Mapping):

@@ -60,7 +60,7 @@ class Settings(Part):
         Number | list[Number] | None,
         _one_message("Give a number, or a list with one number for each axis."),
     ] = Field(None, examples=[-0.3, [-0.3, -0.3]])
-    """The centre of the weight, outside the domain, on the scaled problem."""
+    """The centre of the weight, outside the scaled domain. One number serves every axis."""
     penalty: bool | None = None
     """Whether to add the term that damps high frequencies."""
     progressive: bool | None = None
@@ -70,9 +70,9 @@ class Settings(Part):
     max_iterations: Annotated[int, Field(ge=1, le=10**9), NOT_BOOLEAN] | None = None
     """Stop after this many iterations."""
     step_tolerance: NotNegative | None = Field(None, examples=[1e-5])
-    """Stop when the relative change of the potential is below this (the paper's ε0)."""
+    """The paper's ε0: stop when |q_k+1 − q_k|² / |q_1 − q_0|² is below it."""
     misfit_tolerance: NotNegative | None = Field(None, examples=[1e-5])
-    """Stop when the relative misfit of the flux is below this (the paper's ε1)."""
+    """The paper's ε1: stop when |flux − record|² / |record|² is below it."""
     smoothing: Annotated[
         NotNegative | Literal["auto"] | None,
         _ANY_CASE,

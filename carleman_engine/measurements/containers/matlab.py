@@ -1,0 +1,137 @@
+"""MATLAB's .mat files of versions 4 to 7.
+
+Versions 5 to 7 are read here, because `scipy.io.loadmat` trusts the sizes and type codes in a
+file: one damaged byte can end the process. Only numeric arrays and plain structs are needed.
+"""
+
+import io
+import math
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from carleman_engine.measurements.containers.budget import Budget
+from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.variables import from_variables
+from carleman_engine.problem.spelling import quote
+
+_HEADER_BYTES = 128
+_BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
+_MATRIX, _COMPRESSED = 14, 15
+_NUMBER_TYPES = {
+    **{1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"},
+    **{7: "f4", 9: "f8"},
+}
+_STRUCT_CLASS, _OPAQUE_CLASS, _NUMERIC_CLASSES = 2, 17, range(6, 16)
+_COMPLEX_FLAG = 0x800
+_MOST_VARIABLES = 10_000
+
+_Variable = tuple[str, Callable[[], Any]]
+
+
+def is_mat5(data: bytes) -> bool:
+    return data[124:_HEADER_BYTES] in _BYTE_ORDERS
+
+
+def is_mat4(data: bytes) -> bool:
+    """Version 4 has no signature: it starts with a type, a shape, a flag and a name's length."""
+    if len(data) < 22:
+        return False
+    headers = (struct.unpack_from(f"{order}5I", data) for order in "<>")
+    return any(
+        kind < 1100 and imaginary < 2 and 1 < name <= 64 and data[19 + name : 20 + name] == b"\0"
+        for kind, _, _, imaginary, name in headers
+    )
+
+
+def read_mat4(data: bytes, budget: Budget) -> Measurement:
+    from scipy.io import loadmat, whosmat  # slow to import
+
+    def load(name: str, shape: tuple[int, ...]) -> Any:
+        budget.spend(8 * abs(math.prod(shape)))
+        return loadmat(io.BytesIO(data), variable_names=[name])[name]
+
+    listed = whosmat(io.BytesIO(data))
+    return from_variables({name: partial(load, name, shape) for name, shape, _ in listed})
+
+
+def read_mat5(data: bytes, budget: Budget) -> Measurement:
+    file = _File(_BYTE_ORDERS[data[124:_HEADER_BYTES]], budget)
+    return from_variables(dict(file.variables(memoryview(data)[_HEADER_BYTES:])))
+
+
+class _File:
+    def __init__(self, byte_order: str, budget: Budget) -> None:
+        self.order = byte_order
+        self.budget = budget
+
+    def variables(self, content: memoryview) -> Iterator[_Variable]:
+        elements = list(islice(self._elements(content), _MOST_VARIABLES))
+        sizes = [
+            self.budget.spend_on_stream(body) if kind == _COMPRESSED else 0
+            for kind, body in elements
+        ]
+        for (kind, body), size in zip(elements, sizes, strict=True):
+            if kind == _COMPRESSED:
+                unpacked = zlib.decompress(body, bufsize=max(size, 1))
+                kind, body = next(self._elements(memoryview(unpacked)))
+            if kind == _MATRIX and body:
+                yield from self._matrix(body, field=None)
+
+    def _elements(self, content: memoryview) -> Iterator[tuple[int, memoryview]]:
+        position = 0
+        while position + 8 <= len(content):
+            kind, size = struct.unpack_from(f"{self.order}II", content, position)
+            if kind >> 16:  # Up to four bytes share their tag's eight.
+                yield kind & 0xFFFF, content[position + 4 : position + 8][: kind >> 16]
+                position += 8
+                continue
+            position += 8
+            if position + size > len(content):
+                raise ValueError("a variable runs past the end")
+            yield kind, content[position : position + size]
+            position += size if kind == _COMPRESSED else size + -size % 8
+
+    def _numbers(self, element: tuple[int, memoryview]) -> Any:
+        return np.frombuffer(element[1], dtype=self.order + _NUMBER_TYPES[element[0]])
+
+    def _matrix(self, body: memoryview, field: str | None) -> Iterator[_Variable]:
+        parts = self._elements(body)
+        flags = int(self._numbers(next(parts))[0])
+        array_class = flags & 0xFF
+        # A table or a string has a name but no shape.
+        shape = [] if array_class == _OPAQUE_CLASS else self._numbers(next(parts))[:32].tolist()
+        own_name = _text(next(parts)[1])
+        name = field or own_name
+        if array_class == _STRUCT_CLASS and field is None and math.prod(shape) == 1:
+            width, names = int(self._numbers(next(parts))[0]), next(parts)[1]
+            for index, (_, member) in enumerate(islice(parts, _MOST_VARIABLES)):
+                if member:
+                    key = _text(names[index * width : (index + 1) * width])
+                    yield from self._matrix(member, f"{name}.{key}")
+        elif array_class in _NUMERIC_CLASSES and not flags & _COMPLEX_FLAG and name:
+            yield name, partial(self._load, next(parts), shape)
+        elif name:
+            yield name, partial(refuse_class, name)
+
+    def _load(self, element: tuple[int, memoryview], shape: list[int]) -> Any:
+        numbers = self._numbers(element)
+        self.budget.spend(8 * numbers.size - numbers.nbytes)
+        return numbers.reshape(shape, order="F")
+
+
+def refuse_class(name: str) -> None:
+    raise fault(
+        f"{quote(name)} is not a full array of real numbers. Save t and flux as such, "
+        "with full(), real(), cell2mat() or table2array()."
+    )
+
+
+def _text(raw: memoryview) -> str:
+    return bytes(raw[:64]).partition(b"\0")[0].decode("latin-1")

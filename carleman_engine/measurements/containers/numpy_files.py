@@ -1,0 +1,47 @@
+"""NumPy's .npz and .npy. Pickles are never loaded."""
+
+import io
+import math
+from functools import partial
+from typing import IO, Any
+
+from numpy.lib import format as npy
+
+from carleman_engine.measurements.containers.budget import Budget
+from carleman_engine.measurements.containers.zip_archive import Archive
+from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.variables import from_variables
+from carleman_engine.problem.spelling import quote
+
+
+def read_npz(archive: Archive) -> Measurement:
+    def load(member: str) -> Any:
+        with archive.open(member) as file:
+            return _read_array(file, member.removesuffix(".npy"), archive.budget)
+
+    members = [name for name in archive.names if name.endswith(".npy")]
+    if not members:
+        raise fault(
+            "The file is a zip archive, but neither .xlsx nor .npz. "
+            "Unpack it, or save the workbook as .xlsx."
+        )
+    return from_variables({name.removesuffix(".npy"): partial(load, name) for name in members})
+
+
+def read_npy(data: bytes, budget: Budget) -> Measurement:
+    array = _read_array(io.BytesIO(data), "array", budget)
+    return from_variables({"one unnamed array": lambda: array})
+
+
+def _read_array(file: IO[bytes], name: str, budget: Budget) -> Any:
+    old = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    if dtype.hasobject:
+        raise fault(
+            f"{quote(name)} holds pickled Python objects, which are never loaded. "
+            "Save it as an array of floats."
+        )
+    budget.spend(abs(math.prod(shape)) * max(dtype.itemsize, 8))
+    file.seek(0)
+    return npy.read_array(file, allow_pickle=False)

@@ -1,0 +1,69 @@
+"""What the problem says about the flux at t = 0: it is the outward normal derivative of w0."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from carleman_engine.arrays import Array
+from carleman_engine.measurements.record import Record
+from carleman_engine.measurements.timing import crossing_time
+from carleman_engine.problem.document import Problem
+from carleman_engine.problem.field import Field
+from carleman_engine.problem.sampled_field import SampledField
+
+# As fractions of a side.
+_FINE_STEP = 1e-5
+_COARSEST_CELL = 1 / 16
+
+
+class Expected(NamedTuple):
+    """For each sensor. An honest record, free of noise, starts between `low` and `high`."""
+
+    value: Array
+    low: Array
+    high: Array
+
+
+def expected_flux(problem: Problem, record: Record, fields: dict[str, Field]) -> Expected:
+    displacement, speed = fields["initial_displacement"], problem.wave_speed
+    axis, count = record.faces // 2, len(record.faces)
+    side = np.diff(problem.domain).ravel()[axis]
+    inward = np.eye(problem.dimension)[axis] * np.where(record.faces % 2, -1, 1)[:, np.newaxis]
+    coarse = np.full(count, _COARSEST_CELL)
+    if isinstance(displacement, SampledField):
+        coarse = np.maximum(
+            coarse, 1 / np.maximum(np.array(displacement.values.shape[1:]) - 1, 1)[axis]
+        )
+    travelled = np.clip(speed * record.t[0] / side, 2 * _FINE_STEP, 0.5)
+    fine = np.full(count, _FINE_STEP)
+    depths = side * np.array(
+        [0 * fine, fine, 2 * fine, 0.49 * coarse, 0.99 * coarse, travelled, travelled + fine]
+    )
+    points = record.sensors + depths[:, :, np.newaxis] * inward
+    w = displacement.at(points.reshape(-1, problem.dimension)).reshape(depths.shape)
+
+    value = (3 * w[0] - 4 * w[1] + w[2]) / (2 * depths[1])
+    rounding = 1e-14 * np.abs(w).max() / depths[1]
+    value[np.abs(value) <= rounding] = 0
+    # A one-sided difference on a coarse grid, and the slope that a late first sample sees.
+    others = [
+        (w[0] - w[3]) / depths[3],
+        (w[0] - w[4]) / depths[4],
+        (w[5] - w[6]) / depths[1],
+    ]
+    low, high = np.min([value, *others], axis=0), np.max([value, *others], axis=0)
+    # Where the boundary and the string start at different speeds, the flux jumps at once.
+    jump = _velocity_mismatch(problem, record, fields) / speed
+    # Until a late first sample, the potential moves the flux by up to |Q w0| t / c.
+    drift = (problem.potential_bound or 0) * np.abs(w[0]) * record.t[0] / speed + rounding
+    return Expected(value, low + np.minimum(jump, 0) - drift, high + np.maximum(jump, 0) + drift)
+
+
+def _velocity_mismatch(problem: Problem, record: Record, fields: dict[str, Field]) -> Array:
+    """g_t − w1 at the sensors."""
+    mismatch = -fields["initial_velocity"].at(record.sensors)
+    if "boundary_value" in fields:
+        step = _FINE_STEP * min(crossing_time(problem), record.t[-1])
+        before, after = fields["boundary_value"].at(record.sensors, [0, step])
+        mismatch += (after - before) / step
+    return mismatch

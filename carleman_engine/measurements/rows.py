@@ -1,0 +1,112 @@
+"""Put samples in order of time, without empty rows, repeats or samples before the release."""
+
+import numpy as np
+
+from carleman_engine.arrays import Array, Indices, Mask
+from carleman_engine.errors import InputError, Notice
+from carleman_engine.measurements.faults import fault
+
+MOST_MISSING = 0.25
+"""The largest share of a record that may be missing."""
+
+_LARGEST = 1e100
+# SCPI instruments write these for an overload and for "not a number".
+_OVERLOADS = (9.9e37, 9.91e37)
+# Loggers write these for a gap. They count as one only far outside the other values.
+_PLACEHOLDERS = (999.0, 999.9, 9999.0, 99999.0, 999999.0)
+
+
+def tidy_rows(
+    t: Array, flux: Array, lines: Indices | None = None
+) -> tuple[Array, Array, tuple[Notice, ...]]:
+    """`lines` are the rows' lines in a file. A gap in only some sensors of a row stays NaN."""
+    places = Places(lines, len(t))
+    flux = _mark_gaps(flux)
+    usable = np.isfinite(t) & ~np.isnan(flux).all(axis=1)
+    notices = skip_notices(~usable & ~(t < 0), places, int(np.sum(~(t < 0))))
+    rows = np.flatnonzero(usable)
+    if (np.abs(t[rows]) > _LARGEST).any() or (np.abs(flux) > _LARGEST).any():
+        raise fault(f"The record holds numbers above {_LARGEST:g}. Remove them, or rescale it.")
+    rows = rows[np.argsort(t[rows], kind="stable")]
+    t = t[rows]
+    if len(t) > 1:
+        # A clock that is computed as start + k · step misses zero by a rounding error.
+        t[np.abs(t) < 1e-9 * (t[-1] - t[0]) / len(t)] = 0.0
+    rows, t = rows[t >= 0], t[t >= 0]
+    t, flux = _merge_repeats(t, flux[rows], rows, places)
+    if len(t) < 2:
+        raise fault(
+            "The record has fewer than two samples from t = 0 on. Time counts from the release "
+            "of the wave. In a table it is the first column, or the one named t."
+        )
+    return t, flux, notices
+
+
+class Places:
+    """Where each row came from: a line of a file, or a position in an array."""
+
+    def __init__(self, lines: Indices | None, count: int) -> None:
+        self.in_file = lines is not None
+        self.numbers = np.arange(1, count + 1) if lines is None else lines
+
+    def name(self, row: int) -> str:
+        return f"{'line' if self.in_file else 'sample'} {self.numbers[row]}"
+
+    def fault(self, row: int, detail: str) -> InputError:
+        if self.in_file:
+            return fault(detail, int(self.numbers[row]))
+        return fault(f"Sample {self.numbers[row]}: {detail}")
+
+
+def skip_notices(skipped: Mask, places: Places, total: int) -> tuple[Notice, ...]:
+    count = np.count_nonzero(skipped)
+    if not count:
+        return ()
+    first = int(skipped.argmax())
+    if count > MOST_MISSING * total:
+        raise places.fault(
+            first,
+            f"{count} of {total} samples are empty or not finite, starting here. That is too "
+            "many to skip. Check the export, or delete those rows if the rest is sound.",
+        )
+    message = (
+        f"Skipped {count} of {total} samples that are empty or not finite, the first at "
+        f"{places.name(first)}. Check the export if you expected none."
+    )
+    return (Notice("samples_skipped", message),)
+
+
+def conflict(places: Places, first: int, second: int, time: float, hint: str = "") -> InputError:
+    return places.fault(
+        second,
+        f"t = {time:.12g} is given two different values, here and at {places.name(first)}. "
+        f"Keep one of them, or save the times with more digits.{hint}",
+    )
+
+
+def _mark_gaps(flux: Array) -> Array:
+    size = np.abs(flux)
+    gaps = ~np.isfinite(flux)
+    if (size >= _PLACEHOLDERS[0]).any():
+        for overload in _OVERLOADS:
+            gaps |= np.abs(size - overload) < 1e-6 * overload
+        suspects = np.isin(size, _PLACEHOLDERS)
+        gaps |= suspects & (size / 10 > size.max(where=~(suspects | gaps), initial=0))
+    return np.where(gaps, np.nan, flux) if gaps.any() else flux
+
+
+def _merge_repeats(t: Array, flux: Array, rows: Indices, places: Places) -> tuple[Array, Array]:
+    starts = np.flatnonzero(np.diff(t, prepend=-np.inf) > 0)
+    if len(starts) == len(t):
+        return t, flux
+    lowest, highest = np.fmin.reduceat(flux, starts), np.fmax.reduceat(flux, starts)
+    differs = highest - lowest > 1e-12 * np.abs(highest)
+    if differs.any():
+        group, column = np.argwhere(differs)[0]
+        same_time = np.flatnonzero(t == t[starts[group]])
+        values = flux[same_time, column]
+        first, second = np.sort(rows[same_time[[np.nanargmin(values), np.nanargmax(values)]]])
+        many = places.in_file and len(starts) <= len(t) / 2
+        hint = " If each row is one sensor, name the columns t, x, y, flux." if many else ""
+        raise conflict(places, first, second, t[starts[group]], hint)
+    return t[starts], highest

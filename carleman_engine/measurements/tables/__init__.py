@@ -1,0 +1,1 @@
+"""Tables of text, as instruments, programs and spreadsheets save them."""

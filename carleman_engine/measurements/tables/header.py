@@ -1,0 +1,169 @@
+"""Find the names of the columns and the unit of time in the lines above a table."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.names import Name, interpret
+from carleman_engine.measurements.tables.cells import is_number, parse_cell
+from carleman_engine.measurements.tables.dialect import (
+    SPACES,
+    Dialect,
+    is_comment,
+    split,
+    uncomment,
+)
+from carleman_engine.measurements.units import time_unit
+
+_LABEL = re.compile(r"^\s*(?:columns?|fields|variables|header)\s*[:=]\s*", re.IGNORECASE)
+_NAME_WITH_UNIT = re.compile(r'"[^"]*"|\S+(?: +[(\[][^)\]]{0,40}[)\]]| / \S+| in \S+)?')
+_UNIT_SETTING = re.compile(
+    r"""\W*(?:time|t|x|h|horizontal)[ _-]?(?:axis )?units?["\s:=,;]+([^\s",;]+)""", re.IGNORECASE
+)
+_CLOCK_READING = re.compile(r"\d:\d\d")
+_PREAMBLE_REACH = 200
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[Name] = field(default_factory=list)
+    line: int | None = None
+    """The index of the line with the names."""
+    end: int | None = None
+    """The index of the line after the names and the units."""
+    units: list[str] = field(default_factory=list)
+    """The row of units, if there is one."""
+    stated_unit: str | None = None
+    """The unit of time, where the preamble states it apart from any column."""
+
+    def name(self, column: int) -> Name:
+        return self.names[column] if column < len(self.names) else interpret("")
+
+    def unit_of_time(self, column: int) -> str | None:
+        below = self.units[column] if column < len(self.units) else ""
+        return time_unit(self.name(column).unit or below)
+
+    def setting(self, name: str) -> float | None:
+        """A number that stands below its name, as "Increment" does in a Rigol file."""
+        below = dict(zip((name.text.lower() for name in self.names), self.units, strict=False))
+        return parse_cell(below[name], ".") if is_number(below.get(name, "")) else None
+
+
+def find_header(lines: list[str], above: list[int], dialect: Dialect) -> Header:
+    """`above` are the indices of the filled lines above the rows, nearest first."""
+    stated = _stated_unit(lines, above)
+    candidates = [(index, _names(lines[index], dialect)) for index in above]
+    aligned = [(index, names) for index, names in candidates if names]
+    for roles in ({"time"}, {"clock"}):
+        for index, names in aligned:
+            timed = any(name.role in roles for name in names)
+            # Further up, "Time,12:30" or "Time,5" is a setting of the instrument.
+            setting = index != above[0] and any(name.text[:1].isdigit() for name in names)
+            if timed and not setting and not _CLOCK_READING.search(lines[index]):
+                return _with_units(lines, index, names, above, dialect, stated)
+    if above:
+        _refuse_too_few_names(lines[above[0]], above[0], dialect)
+    # With no name that is known, the names are the upper of up to two rows of words.
+    for index, words in reversed(candidates[:2]):
+        if not words or any(is_number(name.text) for name in words):
+            continue
+        header = _with_units(lines, index, words, above, dialect, stated)
+        if index == above[0] or header.units:
+            return header
+    return Header(stated_unit=stated)
+
+
+def _splittings(line: str, dialect: Dialect) -> Iterator[list[str]]:
+    """A header in a comment is often separated otherwise than the rows."""
+    text = _LABEL.sub("", uncomment(line))
+    if dialect.separator != SPACES:
+        if not re.match(r"\s*#\s*" + re.escape(dialect.separator), line):
+            yield dialect.split(text)
+        yield dialect.split(line)
+    if dialect.separator == SPACES or is_comment(line):
+        yield re.split(r"\s{2,}|\t", text.strip())
+        yield from (split(text, separator) for separator in ",;")
+        yield _NAME_WITH_UNIT.findall(text)
+    elif dialect.separator not in text:
+        yield from (split(text, separator) for separator in ",;\t")
+
+
+def _trimmed(cells: list[str], width: int) -> list[str]:
+    last = max((index for index, cell in enumerate(cells) if cell.strip()), default=-1)
+    return cells[: max(last + 1, width)]
+
+
+def _names(line: str, dialect: Dialect) -> list[Name] | None:
+    """One name for each column, or None if the line cannot be cut so."""
+    splittings = [_trimmed(cells, dialect.width) for cells in _splittings(line, dialect)]
+    exact = [cells for cells in splittings if len(cells) == dialect.width]
+    if exact:
+        return [interpret(cell) for cell in exact[0]]
+    for cells in splittings:
+        # R and pandas leave the column of row numbers without a name.
+        names = [interpret(cell) for cell in cells]
+        if len(cells) == dialect.width - 1 > 1 and any(name.role == "time" for name in names):
+            return [Name("", "index", None), *names]
+    if dialect.separator != SPACES and len(splittings[0]) > dialect.width:
+        return [interpret(cell) for cell in splittings[0]]
+    return None
+
+
+def _with_units(
+    lines: list[str],
+    line: int,
+    names: list[Name],
+    above: list[int],
+    dialect: Dialect,
+    stated: str | None,
+) -> Header:
+    timed = [index for index, name in enumerate(names) if name.role == "time"]
+    for index in sorted(index for index in above if index > line):
+        cells = [name.text for name in _names(lines[index], dialect) or ()]
+        cells = cells or [cell.strip() for cell in dialect.split(uncomment(lines[index]))]
+        if any(_is_unit(cell) for column, cell in enumerate(cells) if column in timed or not timed):
+            return Header(names, line, index + 1, cells, stated)
+    return Header(names, line, line + 1, [], stated)
+
+
+def _is_unit(cell: str) -> bool:
+    """A unit of time, something in brackets, or what is left of a garbled "µs"."""
+    garbled = re.fullmatch(r"[^\W\d]{0,2}\W{0,2}s", cell) and not cell.replace("?", "µ").isascii()
+    return bool(time_unit(cell) or garbled or re.fullmatch(r"[(\[].*[)\]]|(?i:sequence)", cell))
+
+
+def _stated_unit(lines: list[str], above: list[int]) -> str | None:
+    if not above:
+        return None
+    for line in reversed(lines[max(above[0] - _PREAMBLE_REACH, 0) : above[0] + 1]):
+        if found := _UNIT_SETTING.match(line[:200]):
+            return found[1]
+    # COMSOL's names hold spaces and commas, but the first still gives the time and its unit.
+    text = _LABEL.sub("", uncomment(lines[above[0]])).strip()
+    first = _NAME_WITH_UNIT.match(text)
+    if first and not re.match(r"\s*[:=]", text[first.end() :]):
+        name = interpret(first[0])
+        if name.role == "time" and name.unit and time_unit(name.unit):
+            return name.unit
+    return None
+
+
+def _refuse_too_few_names(line: str, index: int, dialect: Dialect) -> None:
+    names = [interpret(cell) for cell in _trimmed(dialect.split(uncomment(line)), 0)]
+    known = {"time", "flux"} <= {name.role for name in names}
+    if dialect.separator != SPACES and not is_comment(line) and known:
+        raise too_few_names(len(names), index, dialect)
+
+
+def too_few_names(count: int, index: int, dialect: Dialect) -> Exception:
+    hint = (
+        " If the commas are also decimal marks, save the file with semicolons between the cells."
+        if dialect.separator == ","
+        else ""
+    )
+    return fault(
+        f"The header has {count} names, but the rows have {dialect.width} cells. "
+        f"Name every column.{hint}",
+        index + 1,
+    )

@@ -1,0 +1,63 @@
+"""Check that a record's times can belong to its problem."""
+
+import math
+
+import numpy as np
+
+from carleman_engine.arrays import Array
+from carleman_engine.errors import InputError
+from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.units import SECONDS
+from carleman_engine.problem.document import Problem
+
+FEWEST_SAMPLES = 4
+# All in units of the time that a wave needs to cross the longest side.
+_LATEST_START = 0.25
+_LONGEST_PAUSE = 0.5
+_COARSE_STEP, _LONG_RECORD = 0.1, 100
+
+
+def crossing_time(problem: Problem) -> float:
+    return max(high - low for low, high in problem.domain) / problem.wave_speed
+
+
+def refuse_double_conversion(problem: Problem, unit: str | None) -> None:
+    factor = SECONDS.get(unit or "s", 1.0)
+    if factor != 1 and math.isclose(problem.time_scale, factor):
+        raise InputError.at(
+            "/problem/time_scale",
+            f"The file gives its times in {unit}, and they are already converted to seconds. "
+            f"time_scale = {factor:g} would convert them twice. Remove it.",
+        )
+
+
+def check_times(problem: Problem, t: Array) -> None:
+    if len(t) < FEWEST_SAMPLES:
+        raise fault(
+            f"The record has only {len(t)} samples from t = 0 on, and needs at least "
+            f"{FEWEST_SAMPLES}. In a table, each time is a row and each sensor a column."
+        )
+    crossing, steps = crossing_time(problem), np.diff(t)
+    step = float(np.median(steps))
+    if steps.min() <= 0:
+        raise fault("Some times are too close to tell apart. Save them in a larger unit.")
+    if step > crossing or (step > _COARSE_STEP * crossing and t[-1] > _LONG_RECORD * crossing):
+        raise fault(
+            f"The samples are {step:g} apart and end at t = {t[-1]:g}, but a wave crosses the "
+            f"domain in {crossing:g}. The times are probably in another unit, or count the "
+            "samples. Name the unit in the header, as in 't (ms)', or set time_scale. "
+            "Check wave_speed too."
+        )
+    if t[0] > max(_LATEST_START * crossing, 1.5 * step):
+        raise fault(
+            f"The record starts at t = {t[0]:g}, and a wave crosses the domain in {crossing:g}. "
+            "It must start at the release of the wave, t = 0, or a little after. "
+            "Subtract the time of the release, or record from the start."
+        )
+    pause = int(steps.argmax())
+    if steps[pause] > max(_LONGEST_PAUSE * crossing, 20 * step):
+        raise fault(
+            f"There is no sample between t = {t[pause]:g} and {t[pause + 1]:g}, and a wave "
+            f"crosses the domain in {crossing:g}. Delete the rows after the pause. "
+            "A row of totals below a table has this effect too."
+        )
