@@ -16,6 +16,7 @@ Job = dict[str, Any]
 
 _AWAY = {502, 503, 504}
 _QUEUE_FULL = 429
+_THIS_MACHINE = {"127.0.0.1", "::1", "localhost"}
 _LONGEST_PAUSE = 2.0
 _FIRST_CONTACT = 15.0
 
@@ -39,6 +40,7 @@ class Client:
             base_url=self._url,
             headers={"Authorization": f"Bearer {key}"} if key else {},
             timeout=httpx.Timeout(120.0, connect=5.0),
+            trust_env=httpx.URL(url).host not in _THIS_MACHINE,  # which a proxy cannot reach
         )
         self._patience = patience
         self._on_wait = on_wait

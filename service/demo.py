@@ -32,7 +32,7 @@ def main() -> int:
     example = find_example(args.example)
     try:
         args.out.mkdir(parents=True, exist_ok=True)
-        with _temporary_service() as url, Client(url, patience=30) as client:
+        with temporary_service() as url, Client(url, patience=30) as client:
             result = _run_job(client, example)
         _compare(result, example, args.out / f"{args.example}.png")
     except (ServiceError, OSError) as error:
@@ -44,7 +44,7 @@ def main() -> int:
 
 
 @contextmanager
-def _temporary_service() -> Iterator[str]:
+def temporary_service() -> Iterator[str]:
     # The user's own database and keys must stay out of this.
     environment = {name: value for name, value in os.environ.items() if "CARLEMAN_" not in name}
     with tempfile.TemporaryDirectory(prefix="carleman-") as folder, tempfile.TemporaryFile() as log:
@@ -73,7 +73,9 @@ def _temporary_service() -> Iterator[str]:
 def _run_job(client: Client, example: Example) -> Result:
     measurement = example.measurement
     job = client.submit(example.problem.read_bytes(), measurement.read_bytes(), measurement.name)
-    print(f"Posted {example.title!r}. The first run also compiles the solver.", flush=True)
+    print(
+        f"Posted examples/{example.folder.name}. A first run also compiles the solver.", flush=True
+    )
     shown = None
     for state in client.follow(job):
         if not state["finished"] and describe_job(state) != shown:

@@ -23,7 +23,9 @@ def draw_flux(panel: Axes, fit: FluxTraces) -> None:
         panel.plot(fit.t, fit.fitted[:, worst], color=ORANGE, linewidth=1.2, label="fitted")
     place = ", ".join(f"{coordinate:.3g}" for coordinate in fit.sensors[worst])
     title = f"Flux at x = {place}" if fit.sensors.shape[1] == 1 else f"Flux at ({place})"
-    label(panel, title if count == 1 else f"{title}, the worst fit of {count}", "t", "flux")
+    label(
+        panel, title if count == 1 else f"{title}, the worst fit of {count} compared", "t", "flux"
+    )
     finish_lines(panel)
 
 

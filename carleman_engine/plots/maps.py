@@ -28,7 +28,8 @@ def draw_maps(area: SubFigure, result: Result, truth: Array | None = None) -> No
         layers.append(("True potential", truth, scale, "viridis"))
     if result.lower is not None and result.upper is not None:
         half_width = (result.upper - result.lower) / 2
-        layers.append(("95% band, ±", half_width, Normalize(0, half_width.max()), "magma"))
+        widest = half_width.max(where=result.resolved, initial=0) or half_width.max()
+        layers.append(("95% band, ±", half_width, Normalize(0, widest), "magma"))
 
     cuts: Sequence[Cut | None]
     if len(result.axes) == 2:
@@ -39,7 +40,9 @@ def draw_maps(area: SubFigure, result: Result, truth: Array | None = None) -> No
         for panel, cut in zip(row, cuts, strict=True):
             mesh = draw_map(panel, result, title, values, cut)
             mesh.set(norm=norm, cmap=colours)
-        area.colorbar(mesh, ax=list(row), shrink=0.85).ax.tick_params(labelsize=9)
+        # An inset keeps the height of its map, whatever the shape of the box.
+        bar = area.colorbar(mesh, cax=panel.inset_axes((1.05, 0, 0.05, 1)))
+        bar.ax.tick_params(labelsize=9)
     if not result.resolved.all():
         area.supxlabel("Hatched: not determined by the data", fontsize=9)
 

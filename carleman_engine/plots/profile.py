@@ -26,6 +26,12 @@ def draw_profile(panel: Axes, result: Result, truth: Array | None = None) -> Non
 
 def _mark_unresolved(panel: Axes, result: Result) -> None:
     (x,) = result.axes
+    if result.lower is not None and result.upper is not None and result.resolved.any():
+        # Where the data say nothing the band is vast, and would flatten the rest.
+        curves = [line.get_ydata() for line in panel.lines]
+        shown = np.hstack([*curves, result.lower[result.resolved], result.upper[result.resolved]])
+        margin = 0.1 * np.ptp(shown) or 1
+        panel.set_ylim(shown.min() - margin, shown.max() + margin)
     # Each node owns half a cell on either side, so that a single unresolved node shows too.
     edges = np.concatenate([x[:1], (x[:-1] + x[1:]) / 2, x[-1:]])
     panel.fill_between(

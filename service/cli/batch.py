@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from carleman_engine.errors import InputError
-from service.cli.outputs import Outputs, choose_outputs
+from service.cli.outputs import Outputs, choose_outputs, file_ids
 
 _NAME = "{name}"
 
@@ -18,10 +18,11 @@ def plan_outputs(
         results = [Path(f"{_NAME}.result.json")]
     results = [_as_pattern(path, "/out", "json", many) for path in results]
     plots = [_as_pattern(path, "/plot", "png", many) for path in plots]
+    inputs = file_ids([problem, *measurements])
     plan = []
     for measurement, name in zip(measurements, _distinct_names(measurements), strict=True):
         outputs = choose_outputs(_named(results, name), _named(plots, name), measurement)
-        outputs.check([problem, *measurements])
+        outputs.check(inputs)
         plan.append((measurement, outputs))
     return plan
 

@@ -10,7 +10,9 @@ from service.cli.parser import build_parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    args = build_parser().parse_args(arguments)
+    args = build_parser().parse_args(
+        _join_formulas(sys.argv[1:] if arguments is None else arguments)
+    )
     try:
         status: int = args.run(args)
         sys.stdout.flush()
@@ -32,3 +34,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         complain(str(error))
         return FAILED
     return status
+
+
+def _join_formulas(arguments: Sequence[str]) -> list[str]:
+    """argparse would take the formula in `--potential -x` for a flag."""
+    words: list[str] = []
+    for word in arguments:
+        if words[-1:] == ["--potential"] and not word.startswith("--"):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words

@@ -3,7 +3,7 @@
 import os
 import sys
 import tempfile
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
@@ -16,6 +16,8 @@ from carleman_engine.result import Result
 
 PLOT_FORMATS = ("png", "svg", "pdf")
 
+FileId = tuple[int, int]
+
 
 @dataclass(frozen=True)
 class Outputs:
@@ -27,7 +29,7 @@ class Outputs:
     def paths(self) -> list[Path]:
         return [*self.results, *self.plots]
 
-    def check(self, inputs: Collection[Path]) -> None:
+    def check(self, inputs: set[FileId]) -> None:
         for path in self.results:
             check_output(path, "/out", FORMATS, inputs)
         for path in self.plots:
@@ -53,9 +55,13 @@ def choose_outputs(results: Sequence[Path], plots: Sequence[Path], measurement: 
     return Outputs([next(Path(name) for name in names if not Path(name).exists())], plots)
 
 
-def check_output(
-    path: Path, pointer: str, formats: Sequence[str], inputs: Collection[Path]
-) -> None:
+def file_ids(paths: Iterable[Path]) -> set[FileId]:
+    """The same for every name of a file, through links and in any letter case."""
+    found = (path.stat() for path in paths if path.exists())
+    return {(status.st_dev, status.st_ino) for status in found}
+
+
+def check_output(path: Path, pointer: str, formats: Sequence[str], inputs: set[FileId]) -> None:
     def refusal(reason: str) -> InputError:
         return InputError.at(pointer, f"Cannot write {path}: {reason}.")
 
@@ -65,7 +71,7 @@ def check_output(
         raise refusal(f"the extension gives the format. Use one of .{', .'.join(formats)}")
     if not path.parent.is_dir():
         raise refusal(f"there is no folder {path.parent}. Create it first")
-    if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
+    if path.exists() and file_ids([path]) <= inputs:
         raise refusal("it is an input of this command. Choose another name")
     if path.exists() and not os.access(path, os.W_OK):
         raise refusal("it is read-only. Choose another name")

@@ -79,8 +79,7 @@ def _add_simulate(commands: "Commands") -> None:
         "--potential",
         required=True,
         metavar="FIELD",
-        help='a number, a formula, {"values": [...]}, or a .json file with one of these; '
-        "write --potential=-x if it starts with a minus",
+        help='a number, a formula, {"values": [...]}, or a .json file with one of these',
     )
     add("--duration", required=True, type=float, metavar="T", help="length of the record")
     add(

@@ -9,13 +9,13 @@ from carleman_engine.measurements.writer import write_measurement
 from carleman_engine.problem.reader import parse_json
 from carleman_engine.problem.sources import read_bytes
 from service.cli.failures import tell
-from service.cli.outputs import check_output, replacing
+from service.cli.outputs import check_output, file_ids, replacing
 from service.cli.progress_bar import ProgressBar
 from service.cli.summary import describe_warnings
 
 
 def run(args: argparse.Namespace) -> int:
-    check_output(args.out, "/out", ("csv", "tsv", "txt", "npz", "mat"), [args.problem])
+    check_output(args.out, "/out", ("csv", "tsv", "txt", "npz", "mat"), file_ids([args.problem]))
     problem = read_problem(args.problem)
     with ProgressBar("simulating"):
         measurement = simulate(

@@ -7,14 +7,14 @@ from carleman_engine import Progress, Result, read_measurement, read_problem, re
 from carleman_engine.export import result_bytes
 from service.cli.failures import FAILED, complain, tell
 from service.cli.inputs import problem_bytes
-from service.cli.outputs import choose_outputs
+from service.cli.outputs import choose_outputs, file_ids
 from service.cli.progress_bar import ProgressBar, describe_progress
 from service.cli.summary import summarise
 
 
 def run(args: argparse.Namespace) -> int:
     outputs = choose_outputs(args.out, args.plot, args.measurement)
-    outputs.check([args.problem, args.measurement])
+    outputs.check(file_ids([args.problem, args.measurement]))
     problem = read_problem(problem_bytes(args.problem, args.overrides))
     measurement = read_measurement(args.measurement)
 

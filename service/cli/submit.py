@@ -8,6 +8,7 @@ from pathlib import Path
 import httpx
 
 from carleman_engine.errors import InputError
+from carleman_engine.problem.reader import read_problem
 from carleman_engine.problem.sources import read_bytes
 from service.cli.batch import plan_outputs
 from service.cli.failures import BAD_INPUT, FAILED, complain, describe_faults, tell
@@ -31,6 +32,8 @@ class _Task:
 def run(args: argparse.Namespace) -> int:
     url, key = _checked_url(args.url), _api_key()
     problem = problem_bytes(args.problem, args.overrides)
+    if len(args.measurements) > 1:
+        read_problem(problem)  # or the service would refuse it once for every file
     plan = plan_outputs(args.out, args.plot, args.problem, args.measurements)
     bar = ProgressBar("submitting", files=len(plan), quiet=args.quiet)
     with bar, Client(url, key, patience=args.patience, on_wait=bar.show) as client:

@@ -95,7 +95,7 @@ def test_iterates_come_live_and_outlast_a_cancel_until_deleted(page, service):
 def test_a_short_record_is_hatched_and_its_input_can_be_edited(page, service):
     short = b"".join(PAPER.measurement.read_bytes().splitlines(True)[:600])
     open_job(page, service, paper_files(potential_bound=7) | {"measurement": short})
-    expect_status(page, "Done, with warnings")
+    expect_status(page, "Done, 1 warning")
     expect(page.get_by_text("Warning: record too short")).to_be_visible()
     expect(region(page, "Potential").locator("path.unresolved")).to_be_visible()
     button(page, "Edit and run again").click()

@@ -40,7 +40,7 @@ def test_simulate_matches_a_standing_wave(carleman, potential, file):
 
 def test_noise_follows_the_seed(carleman):
     def record(seed):
-        carleman(f"{SIMULATE} --potential=-x --duration 1 --noise 0.1 --seed {seed} --out n.csv")
+        carleman(f"{SIMULATE} --potential -x --duration 1 --noise 0.1 --seed {seed} --out n.csv")
         return Path("n.csv").read_text()
 
     assert record(1) == record(1) != record(2)

@@ -38,6 +38,7 @@ def test_the_demo_recovers_the_example_and_leaves_nothing_behind(tmp_path):
     scratch = tmp_path / "scratch"
     scratch.mkdir()
     environment = os.environ | {"TMPDIR": str(scratch), "CARLEMAN_DATABASE_URL": "not for the demo"}
+    environment |= {"http_proxy": "http://127.0.0.1:0", "no_proxy": "", "NO_PROXY": ""}
     command = [sys.executable, "-m", "service.demo"]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -57,6 +57,7 @@ def test_a_bad_file_does_not_stop_the_others_and_equal_names_stay_apart(carleman
     [
         ("--out q.json", "Several results cannot share q.json"),
         ("--out {name}.csv", "it is an input"),
+        ("--set cels=3", "'cells'"),
         ("--url ftp://127.0.0.1", "is not an address"),
     ],
 )

@@ -23,7 +23,7 @@ def test_1d_shows_the_band_the_gap_the_worst_sensor_and_both_phases():
     shown = panels(result.plot())
     assert legend(shown["Potential"]) == ["95% band", "recovered", "not determined by the data"]
     np.testing.assert_array_equal(shown["Potential"].lines[0].get_ydata(), result.potential)
-    measured, fitted = shown["Flux at x = 1, the worst fit of 2"].lines
+    measured, fitted = shown["Flux at x = 1, the worst fit of 2 compared"].lines
     np.testing.assert_array_equal(measured.get_ydata(), result.fit.measured[:, 1])
     np.testing.assert_array_equal(fitted.get_ydata(), result.fit.fitted[:, 1])
     assert legend(shown["Convergence"]) == ["Carleman", "least squares", "result"]

@@ -15,12 +15,14 @@ export class ApiError extends Error {
   }
 }
 
+function unanswered(error) {
+  throw error.name === "AbortError" ? error : new ApiError(0, "The service does not answer.");
+}
+
 export async function request(path, options = {}) {
   const key = storedKey();
   const headers = { ...options.headers, ...(key && { Authorization: `Bearer ${key}` }) };
-  const response = await fetch(path, { ...options, headers }).catch((error) => {
-    throw error.name === "AbortError" ? error : new ApiError(0, "The service does not answer.");
-  });
+  const response = await fetch(path, { ...options, headers }).catch(unanswered);
   if (response.ok) return response;
   if (response.status === 401) {
     const reason = key ? "The service does not know this key." : "This service needs an API key.";
@@ -33,14 +35,14 @@ export async function request(path, options = {}) {
 }
 
 export async function getJson(path, signal) {
-  return (await request(path, { signal })).json();
+  return (await request(path, { signal })).json().catch(unanswered);
 }
 
 export async function postInput(path, problem, file, options = {}) {
   const body = new FormData();
-  body.append("problem", new Blob([JSON.stringify(problem)]), "problem.json");
+  if (problem) body.append("problem", new Blob([JSON.stringify(problem)]), "problem.json");
   body.append("measurement", file);
-  return (await request(path, { ...options, method: "POST", body })).json();
+  return (await request(path, { ...options, method: "POST", body })).json().catch(unanswered);
 }
 
 export function jobPath(id, rest = "") {

@@ -18,7 +18,9 @@ export function svg(tag, attributes = {}, ...children) {
 
 /** Children may be nested lists; null and false are left out. */
 export function replace(node, ...children) {
-  node.replaceChildren(...children.flat(Infinity).filter((child) => child != null && child !== false));
+  node.replaceChildren(
+    ...children.flat(Infinity).filter((child) => child != null && child !== false),
+  );
   return node;
 }
 

@@ -1,11 +1,14 @@
 // Numbers, times and states as people read them.
 
-export function number(value, digits = 4) {
+/** Numbers that share a `size`, such as the ticks of one axis, are written in the same notation. */
+export function number(value, digits = 4, size = Math.abs(value)) {
   if (value == null) return "–";
-  const size = Math.abs(value);
-  const plain = size === 0 || (size >= 1e-3 && size < 1e6);
+  const plain = value === 0 || (size >= 1e-3 && size < 1e6);
   const rounded = Number(value.toPrecision(digits));
-  return (plain ? String(rounded) : rounded.toExponential().replace("e+", "e")).replaceAll("-", "−");
+  return (plain ? String(rounded) : rounded.toExponential().replace("e+", "e")).replaceAll(
+    "-",
+    "−",
+  );
 }
 
 export function bytes(count) {

@@ -55,7 +55,10 @@ function show(jobs, more) {
   jobs.forEach((job, position) => {
     if (!links.has(job.id)) {
       links.set(job.id, html("a", { href: `#/jobs/${job.id}` }));
-      byId("jobs").insertBefore(html("li", {}, links.get(job.id)), byId("jobs").children[position] ?? null);
+      byId("jobs").insertBefore(
+        html("li", {}, links.get(job.id)),
+        byId("jobs").children[position] ?? null,
+      );
     }
     const link = links.get(job.id);
     link.ariaCurrent = link.hash === location.hash ? "page" : null;

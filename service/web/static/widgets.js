@@ -1,6 +1,7 @@
 // Small parts that several views use.
 
 import { html } from "./dom.js";
+import { counted } from "./format.js";
 
 const STATUSES = {
   accepted: "Queued",
@@ -12,13 +13,14 @@ const STATUSES = {
 
 export function statusBadge(job) {
   const warned = job.status === "successful" && job.warnings.length > 0;
-  const text = warned ? "Done, with warnings" : STATUSES[job.status];
+  const text = warned ? `Done, ${counted(job.warnings.length, "warning")}` : STATUSES[job.status];
   return html("span", { class: `status ${warned ? "warned" : job.status}` }, text);
 }
 
 /** `tone` is "good", "warning" or "error". The title says it too, for those who see no colour. */
 export function notice(tone, title, text) {
-  return html("p", { class: `notice ${tone}` }, html("strong", {}, `${title} `), text);
+  const parts = text.split(/`([^`]+)`/).map((part, k) => (k % 2 ? html("code", {}, part) : part));
+  return html("p", { class: `notice ${tone}` }, html("strong", {}, `${title} `), parts);
 }
 
 export function warningNotice({ code, message }) {
@@ -30,7 +32,9 @@ export function errorNotice(text) {
 }
 
 export function facts(entries) {
-  const pairs = entries.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value)));
+  const pairs = entries.map(([name, value]) =>
+    html("div", {}, html("dt", {}, name), html("dd", {}, value)),
+  );
   return html("dl", { class: "facts" }, pairs);
 }
 

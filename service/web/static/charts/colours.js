@@ -7,17 +7,24 @@ const STOPS = {
 
 /** A PNG address with one pixel for each `values[across][up]`. */
 export function paint(values, [low, high], palette) {
-  const stops = STOPS[palette].split(" ").map((hex) => hex.match(/../g).map((pair) => parseInt(pair, 16)));
+  const stops = STOPS[palette]
+    .split(" ")
+    .map((hex) => hex.match(/../g).map((pair) => parseInt(pair, 16)));
   const image = new ImageData(values.length, values[0].length);
   values.forEach((column, across) => {
     column.forEach((value, up) => {
       const position = Math.min(Math.max((value - low) / (high - low), 0), 1) * (stops.length - 1);
       const below = Math.min(Math.floor(position), stops.length - 2);
-      const colour = stops[below].map((part, k) => part + (stops[below + 1][k] - part) * (position - below));
+      const colour = stops[below].map(
+        (part, k) => part + (stops[below + 1][k] - part) * (position - below),
+      );
       image.data.set([...colour, 255], 4 * ((image.height - 1 - up) * image.width + across));
     });
   });
-  const canvas = Object.assign(document.createElement("canvas"), { width: image.width, height: image.height });
+  const canvas = Object.assign(document.createElement("canvas"), {
+    width: image.width,
+    height: image.height,
+  });
   canvas.getContext("2d").putImageData(image, 0, 0);
   return canvas.toDataURL();
 }

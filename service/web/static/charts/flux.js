@@ -8,10 +8,14 @@ import { lineChart } from "./lines.js";
 export function fluxChart({ t, sensors, measured, fitted }) {
   const column = (table, k) => table.map((row) => row[k]);
   const residual = (k) => measured.map((row, sample) => row[k] - fitted[sample][k]);
-  const place = (k) => sensors[k].map((value, axis) => `${"xyz"[axis]} = ${number(value, 3)}`).join(", ");
+  const coordinate = (value, axis) => `${"xyz"[axis]} = ${number(value, 3)}`;
+  const place = (k) => sensors?.[k].map(coordinate).join(", ") ?? `column ${k + 1}`;
+  const count = measured[0].length;
 
-  // Start at the sensor that is fitted worst: a plot should not flatter.
-  const misses = sensors.map((_, k) => (fitted ? Math.hypot(...residual(k)) : 0));
+  // Start at the sensor that is fitted worst, as a plot should not flatter, or else at the strongest.
+  const misses = measured[0].map((_, k) =>
+    Math.hypot(...(fitted ? residual(k) : column(measured, k))),
+  );
   const worst = misses.indexOf(Math.max(...misses));
   let sensor = worst;
 
@@ -22,12 +26,19 @@ export function fluxChart({ t, sensors, measured, fitted }) {
     sensor = k;
     draw();
   });
-  chooser.set(sensor, sensors.length - 1);
+  chooser.set(sensor, count - 1);
 
   function series() {
-    if (difference.checked) return [{ y: residual(sensor), kind: "fitted thin", label: "measured − fitted" }];
-    const record = { y: column(measured, sensor), kind: fitted ? "measured" : "recovered", label: "measured" };
-    return fitted ? [record, { y: column(fitted, sensor), kind: "fitted", label: "fitted" }] : [record];
+    if (difference.checked)
+      return [{ y: residual(sensor), kind: "fitted thin", label: "measured − fitted" }];
+    const record = {
+      y: column(measured, sensor),
+      kind: fitted ? "measured" : "recovered",
+      label: "measured",
+    };
+    return fitted
+      ? [record, { y: column(fitted, sensor), kind: "fitted", label: "fitted" }]
+      : [record];
   }
 
   function draw() {
@@ -40,7 +51,7 @@ export function fluxChart({ t, sensors, measured, fitted }) {
     "div",
     { class: "tight" },
     picture,
-    sensors.length > 1 ? chooser.node : html("p", { class: "hint" }, `Sensor at ${place(0)}`),
+    count > 1 ? chooser.node : sensors && html("p", { class: "hint" }, `Sensor at ${place(0)}`),
     fitted && html("div", {}, html("label", { class: "hint" }, difference, " Show the difference")),
   );
 }

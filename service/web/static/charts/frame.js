@@ -8,7 +8,13 @@ let patterns = 0;
 export function chart(caption, draw) {
   const canvas = html("div");
   const readout = html("p", { class: "readout" });
-  const figure = html("figure", { class: "chart" }, html("figcaption", {}, caption), canvas, readout);
+  const figure = html(
+    "figure",
+    { class: "chart" },
+    html("figcaption", {}, caption),
+    canvas,
+    readout,
+  );
   let drawnWidth = 0;
   function fit() {
     if (canvas.clientWidth === 0 || canvas.clientWidth === drawnWidth) return;
@@ -52,7 +58,10 @@ export function axes({ left, right, top, bottom }, xScale, yScale, xName, yName)
       text(left - 8, yScale.at(tick.value), "end", tick.text),
     ]),
     text((left + right) / 2, bottom + 31, "middle", xName, named),
-    text(8, middle, "middle", yName, { ...named, transform: yName.length > 1 && `rotate(-90 8 ${middle})` }),
+    text(8, middle, "middle", yName, {
+      ...named,
+      transform: yName.length > 1 && `rotate(-90 8 ${middle})`,
+    }),
   ];
 }
 
@@ -60,8 +69,16 @@ export function axes({ left, right, top, bottom }, xScale, yScale, xName, yName)
 export function hatching(rectangles) {
   if (rectangles.length === 0) return null;
   const id = `hatch-${patterns++}`;
-  const d = rectangles.map(([left, top, right, bottom]) => `M${left} ${top}H${right}V${bottom}H${left}Z`).join("");
-  const tile = { id, width: 7, height: 7, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" };
+  const d = rectangles
+    .map(([left, top, right, bottom]) => `M${left} ${top}H${right}V${bottom}H${left}Z`)
+    .join("");
+  const tile = {
+    id,
+    width: 7,
+    height: 7,
+    patternUnits: "userSpaceOnUse",
+    patternTransform: "rotate(45)",
+  };
   return [
     svg("pattern", tile, svg("path", { class: "hatch", d: "M1 0V7" })),
     svg("path", { class: "veil", d }),

@@ -7,6 +7,7 @@ import { axes, chart, hatching, labelWidth, pointerAt, text, unresolvedKey } fro
 import { cellEdges, gaps, linearScale, nearestIndex, widened } from "./scale.js";
 
 const TALLEST = 340;
+const COLOUR_LABELS = 44; // pixels kept for them, so that maps side by side get the same size
 const MOST_STRETCHED = 4; // a longer box, drawn to scale, would be a sliver
 
 /** `values` and `resolved` are indexed [x][y]. `range` gives the ends of the colour bar. */
@@ -15,11 +16,16 @@ export function heatMap(options) {
   return chart(caption, (width, readout) => draw(options, width, readout));
 }
 
-function draw({ x, y, values, resolved = [], range, palette, xName, yName, title }, width, readout) {
+function draw(
+  { x, y, values, resolved = [], range, palette, xName, yName, title },
+  width,
+  readout,
+) {
   const [xRange, yRange, colourRange] = [[x[0], x.at(-1)], [y[0], y.at(-1)], widened(range, 0)];
   const upright = (ends, pixels) => linearScale(ends, [8 + pixels, 8], { spacing: 50 });
   const left = 28 + labelWidth(upright(yRange, TALLEST));
-  const room = width - left - 32 - labelWidth(upright(colourRange, TALLEST));
+  const room =
+    width - left - 32 - Math.max(COLOUR_LABELS, labelWidth(upright(colourRange, TALLEST)));
   const trueShape = (yRange[1] - yRange[0]) / (xRange[1] - xRange[0]);
   const shape = Math.min(Math.max(trueShape, 1 / MOST_STRETCHED), MOST_STRETCHED);
   const height = Math.min(TALLEST, room * shape);
@@ -35,7 +41,10 @@ function draw({ x, y, values, resolved = [], range, palette, xName, yName, title
 
   function onpointermove(event) {
     const [pixelX, pixelY] = pointerAt(event);
-    const [i, j] = [nearestIndex(x, xScale.valueAt(pixelX)), nearestIndex(y, yScale.valueAt(pixelY))];
+    const [i, j] = [
+      nearestIndex(x, xScale.valueAt(pixelX)),
+      nearestIndex(y, yScale.valueAt(pixelY)),
+    ];
     readout.textContent = `${xName} = ${number(x[i], 3)}, ${yName} = ${number(y[j], 3)}: ${number(values[i][j])}`;
   }
 
@@ -49,10 +58,23 @@ function draw({ x, y, values, resolved = [], range, palette, xName, yName, title
     svg(
       "svg",
       { x: box.left, y: box.top, width: box.right - box.left, height, viewBox, ...stretched },
-      svg("image", { href: paint(values, colourRange, palette), width: x.length, height: y.length }),
+      svg("image", {
+        href: paint(values, colourRange, palette),
+        width: x.length,
+        height: y.length,
+      }),
     ),
     hatching(unresolved),
-    svg("image", { href: paint([ramp], [0, 127], palette), x: box.right + 14, y: box.top, width: 10, height, ...stretched }),
-    colourScale.ticks.map((tick) => text(box.right + 29, colourScale.at(tick.value), "start", tick.text)),
+    svg("image", {
+      href: paint([ramp], [0, 127], palette),
+      x: box.right + 14,
+      y: box.top,
+      width: 10,
+      height,
+      ...stretched,
+    }),
+    colourScale.ticks.map((tick) =>
+      text(box.right + 29, colourScale.at(tick.value), "start", tick.text),
+    ),
   );
 }

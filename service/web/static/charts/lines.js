@@ -3,7 +3,16 @@
 import { svg } from "../dom.js";
 import { number } from "../format.js";
 import { axes, chart, hatching, labelWidth, legendKey, pointerAt, unresolvedKey } from "./frame.js";
-import { cellEdges, extent, gaps, linearScale, logScale, nearestIndex, widened } from "./scale.js";
+import {
+  cellEdges,
+  extent,
+  gaps,
+  linearScale,
+  logScale,
+  nearestIndex,
+  whereResolved,
+  widened,
+} from "./scale.js";
 
 /**
  * Each series is {y, kind, label, dots}: `kind` is its CSS class, and y may hold nulls.
@@ -20,9 +29,21 @@ export function lineChart(options) {
 }
 
 function draw(options, width, readout) {
-  const { x, series, band, resolved = [], xName, yName, title, logarithmic, height = 250 } = options;
+  const {
+    x,
+    series,
+    band,
+    resolved = [],
+    xName,
+    yName,
+    title,
+    logarithmic,
+    height = 250,
+  } = options;
   const box = { top: 8, bottom: height - 40, right: width - 14 };
-  const values = [series.map((one) => one.y), band ?? []].flat(2).filter((value) => value !== null);
+  // Where the data say nothing the band is vast, and would flatten the rest if it set the scale.
+  const spread = (band ?? []).map((edge) => whereResolved(edge, resolved));
+  const values = [series.map((one) => one.y), spread].flat(2).filter((value) => value !== null);
   const yScale = logarithmic
     ? logScale(positiveExtent(values), [box.bottom, box.top])
     : linearScale(widened(extent(values), 0.06), [box.bottom, box.top], { spacing: 45 });
@@ -30,8 +51,11 @@ function draw(options, width, readout) {
   const xRange = widened([x[0], x.at(-1)], logarithmic ? 0.03 : 0);
   const xScale = linearScale(xRange, [box.left, box.right], { whole: logarithmic });
 
+  const level = (value) => Math.min(Math.max(yScale.at(value), box.top), box.bottom).toFixed(1);
   const points = (y) =>
-    y.flatMap((value, k) => (value === null ? [] : `${xScale.at(x[k]).toFixed(1)} ${yScale.at(value).toFixed(1)}`));
+    y.flatMap((value, k) =>
+      value === null ? [] : `${xScale.at(x[k]).toFixed(1)} ${level(value)}`,
+    );
   const edges = cellEdges(x).map(xScale.at);
   const cursor = svg("path", { class: "cursor" });
 
@@ -48,12 +72,28 @@ function draw(options, width, readout) {
 
   return svg(
     "svg",
-    { width, height, role: "img", "aria-label": title, onpointermove, onpointerleave: () => cursor.removeAttribute("d") },
+    {
+      width,
+      height,
+      role: "img",
+      "aria-label": title,
+      onpointermove,
+      onpointerleave: () => cursor.removeAttribute("d"),
+    },
     axes(box, xScale, yScale, xName, yName),
-    band && svg("path", { class: "band", d: `M${[...points(band[0]), ...points(band[1]).reverse()].join("L")}Z` }),
+    band &&
+      svg("path", {
+        class: "band",
+        d: `M${[...points(band[0]), ...points(band[1]).reverse()].join("L")}Z`,
+      }),
     series.map(({ y, kind, dots }) =>
       dots
-        ? svg("path", { class: `dots ${kind}`, d: points(y).map((point) => `M${point}h0`).join("") })
+        ? svg("path", {
+            class: `dots ${kind}`,
+            d: points(y)
+              .map((point) => `M${point}h0`)
+              .join(""),
+          })
         : svg("path", { class: `line ${kind}`, d: `M${points(y).join("L")}` }),
     ),
     hatching(gaps(resolved).map(([first, end]) => [edges[first], box.top, edges[end], box.bottom])),

@@ -12,6 +12,12 @@ export function extent(values) {
   return low <= high ? [low, high] : [0, 1];
 }
 
+/** The entries of nested lists that are flagged in `resolved`; all of them if that leaves none. */
+export function whereResolved(values, resolved) {
+  const [entries, flags] = [values.flat(Infinity), resolved?.flat(Infinity)];
+  return flags?.includes(true) ? entries.filter((_, k) => flags[k]) : entries;
+}
+
 /** With `margin` of its length added at both ends, and never of length zero. */
 export function widened([low, high], margin) {
   const size = Math.max(Math.abs(low), Math.abs(high));
@@ -29,7 +35,7 @@ export function linearScale([low, high], [start, end], { spacing = 70, whole = f
   return {
     at: (value) => start + ((value - low) / (high - low)) * (end - start),
     valueAt: (pixel) => low + ((pixel - start) / (end - start)) * (high - low),
-    ticks: ticks.map((value) => ({ value, text: number(value, 12) })),
+    ticks: ticks.map((value) => ({ value, text: number(value, 12, Math.max(-low, high)) })),
   };
 }
 
@@ -38,8 +44,11 @@ export function logScale([low, high], range) {
   const last = Math.max(Math.ceil(Math.log10(high)), first + 1);
   const powers = linearScale([first, last], range, { spacing: 36, whole: true });
   return {
-    at: (value) => powers.at(Math.log10(Math.max(value, low))),
-    ticks: powers.ticks.map(({ value }) => ({ value: 10 ** value, text: number(10 ** value) })),
+    at: (value) => powers.at(Math.max(Math.log10(value), first)),
+    ticks: powers.ticks.map(({ value }) => ({
+      value: 10 ** value,
+      text: number(10 ** value, 1, low),
+    })),
   };
 }
 

@@ -17,13 +17,17 @@ export function jobButtons(job, reuse, complain) {
   const cancel = () => request(jobPath(job.id, "/cancel"), { method: "POST" });
 
   async function edit() {
-    const [problem, measurement] = await Promise.all([storedFile(job, "problem"), storedFile(job, "measurement")]);
+    const [problem, measurement] = await Promise.all([
+      storedFile(job, "problem"),
+      storedFile(job, "measurement"),
+    ]);
     await reuse([problem, measurement]);
     location.hash = "#/";
   }
 
   async function remove() {
-    if (!confirm(`Delete “${jobName(job)}” with its input and result? This cannot be undone.`)) return;
+    if (!confirm(`Delete “${jobName(job)}” with its input and result? This cannot be undone.`))
+      return;
     await request(jobPath(job.id), { method: "DELETE" });
     location.hash = "#/";
   }
@@ -36,9 +40,17 @@ export function jobButtons(job, reuse, complain) {
 }
 
 export function downloadButtons(job, complain) {
-  const stem = jobName(job).replace(/[^\p{L}\p{N}]+/gu, "-").slice(0, 80).replace(/^-|-$/g, "") || "result";
+  const stem =
+    jobName(job)
+      .replace(/[^\p{L}\p{N}]+/gu, "-")
+      .slice(0, 80)
+      .replace(/^-|-$/g, "") || "result";
   const results = RESULTS.map(([label, path, extension]) =>
-    action(label, async () => save(await (await request(jobPath(job.id, path))).blob(), stem + extension), complain),
+    action(
+      label,
+      async () => save(await (await request(jobPath(job.id, path))).blob(), stem + extension),
+      complain,
+    ),
   );
   const inputs = ["Problem", "Measurement"].map((label) =>
     action(label, async () => save(await storedFile(job, label.toLowerCase())), complain),

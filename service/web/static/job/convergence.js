@@ -4,7 +4,9 @@ import { lineChart } from "../charts/lines.js";
 import { PHASES } from "../format.js";
 
 export function convergenceChart(history) {
-  const phases = ["carleman", "least_squares"].filter((phase) => history.some((entry) => entry.phase === phase));
+  const phases = ["carleman", "least_squares"].filter((phase) =>
+    history.some((entry) => entry.phase === phase),
+  );
   const marks = phases.map((phase) => ({
     y: history.map((entry) => (entry.phase === phase ? entry.misfit : null)),
     kind: phase,

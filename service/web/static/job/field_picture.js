@@ -2,7 +2,7 @@
 
 import { heatMap } from "../charts/heat_map.js";
 import { lineChart } from "../charts/lines.js";
-import { extent } from "../charts/scale.js";
+import { extent, whereResolved } from "../charts/scale.js";
 import { html, replace } from "../dom.js";
 import { number } from "../format.js";
 import { slider } from "../widgets.js";
@@ -14,7 +14,15 @@ export function fieldPicture() {
   const slices = sliceViewer();
   function show(field, label) {
     if (field.axes.length === 1) replace(node, curve(field, label));
-    else if (field.axes.length === 2) replace(node, html("div", { class: "maps" }, layers(field, label).map((layer) => map(field, layer))));
+    else if (field.axes.length === 2)
+      replace(
+        node,
+        html(
+          "div",
+          { class: "maps" },
+          layers(field, label).map((layer) => map(field, layer)),
+        ),
+      );
     else {
       if (!slices.node.isConnected) replace(node, slices.node);
       slices.show(field, layers(field, label));
@@ -24,7 +32,9 @@ export function fieldPicture() {
 }
 
 function curve({ axes, potential, lower, upper, resolved, stages = [] }, label) {
-  const steps = stages.slice(0, -1).map((y, k) => ({ y, kind: "stage", label: k === 0 && "progressive stages" }));
+  const steps = stages
+    .slice(0, -1)
+    .map((y, k) => ({ y, kind: "stage", label: k === 0 && "progressive stages" }));
   return lineChart({
     x: axes[0],
     series: [...steps, { y: potential, kind: "recovered", label }],
@@ -37,15 +47,27 @@ function curve({ axes, potential, lower, upper, resolved, stages = [] }, label) 
   });
 }
 
-function layers({ potential, lower, upper }, label) {
-  const shown = [{ title: `Q, ${label}`, values: potential, range: extent(potential), palette: "viridis" }];
+function layers({ potential, lower, upper, resolved }, label) {
+  const shown = [
+    { title: `Q, ${label}`, values: potential, range: extent(potential), palette: "viridis" },
+  ];
   if (!lower) return shown;
   const values = halfWidth(lower, upper);
-  return [...shown, { title: "95% band, ±", values, range: [0, extent(values)[1]], palette: "magma" }];
+  return [
+    ...shown,
+    {
+      title: "95% band, ±",
+      values,
+      range: [0, extent(whereResolved(values, resolved))[1]],
+      palette: "magma",
+    },
+  ];
 }
 
 function halfWidth(lower, upper) {
-  return Array.isArray(lower) ? lower.map((part, k) => halfWidth(part, upper[k])) : (upper - lower) / 2;
+  return Array.isArray(lower)
+    ? lower.map((part, k) => halfWidth(part, upper[k]))
+    : (upper - lower) / 2;
 }
 
 /** In 3D, of the slice at `node` across `axis`. */
@@ -73,11 +95,19 @@ function sliceViewer() {
   const chosen = [null, null, null]; // as shares of each side, since the grid changes between phases
   const columns = NAMES.map((name, axis) => {
     const maps = html("div");
-    const draw = (node) => replace(maps, shownLayers.map((layer) => map(field, layer, axis, node)));
-    const mover = slider(`Slice at ${name}`, (node) => number(field.axes[axis][node], 3), (node) => {
-      chosen[axis] = node / (field.axes[axis].length - 1);
-      draw(node);
-    });
+    const draw = (node) =>
+      replace(
+        maps,
+        shownLayers.map((layer) => map(field, layer, axis, node)),
+      );
+    const mover = slider(
+      `Slice at ${name}`,
+      (node) => number(field.axes[axis][node], 3),
+      (node) => {
+        chosen[axis] = node / (field.axes[axis].length - 1);
+        draw(node);
+      },
+    );
     return { node: html("div", { class: "tight" }, mover.node, maps), mover, draw };
   });
 
@@ -91,7 +121,10 @@ function sliceViewer() {
       draw(node);
     });
   }
-  return { node: html("div", { class: "maps" }, columns.map((column) => column.node).reverse()), show };
+  return {
+    node: html("div", { class: "maps" }, columns.map((column) => column.node).reverse()),
+    show,
+  };
 }
 
 /** The inner node where Q stands out most. Slices through the middle could miss an inclusion. */
@@ -103,7 +136,8 @@ function peakNode({ axes, potential, resolved }) {
     for (let j = 1; j < axes[1].length - 1; j++) {
       for (let k = 1; k < axes[2].length - 1; k++) {
         const contrast = Math.abs(potential[i][j][k] - median);
-        if (contrast > greatest && resolved?.[i][j][k] !== false) [peak, greatest] = [[i, j, k], contrast];
+        if (contrast > greatest && resolved?.[i][j][k] !== false)
+          [peak, greatest] = [[i, j, k], contrast];
       }
     }
   }

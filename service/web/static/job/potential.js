@@ -21,7 +21,9 @@ export function potentialCard(id, complain, signal) {
 
   function describe(position) {
     const entry = state.history[position];
-    return entry ? `${entry.index}: ${PHASES[entry.phase]}, misfit ${number(entry.misfit, 2)}` : "result";
+    return entry
+      ? `${entry.index}: ${PHASES[entry.phase]}, misfit ${number(entry.misfit, 2)}`
+      : "result";
   }
 
   async function show(position) {
@@ -29,7 +31,9 @@ export function potentialCard(id, complain, signal) {
     const ticket = `${state.job.attempts}/${entry?.index ?? "result"}`;
     if (ticket === wanted) return;
     wanted = ticket;
-    const field = entry ? await getJson(jobPath(id, `/iterates/${entry.index}`), signal) : state.result;
+    const field = entry
+      ? await getJson(jobPath(id, `/iterates/${entry.index}`), signal)
+      : state.result;
     // A fast run makes iterates sooner than they arrive, so a late one is drawn until the job ends.
     if (ticket !== wanted && (state.job.finished || pinned !== null)) return;
     if (!picture.node.isConnected) replace(content, picture.node);
@@ -40,7 +44,10 @@ export function potentialCard(id, complain, signal) {
     state = newState;
     steps.node.hidden = last() < 1;
     if (last() < 0) {
-      replace(content, placeholder(state.job.finished ? "No iterates." : "Waiting for the first iterate…"));
+      replace(
+        content,
+        placeholder(state.job.finished ? "No iterates." : "Waiting for the first iterate…"),
+      );
       return;
     }
     const position = Math.min(pinned ?? Infinity, last());

@@ -27,22 +27,31 @@ export function jobFacts(job, result) {
   } else if (phase) {
     entries.push(["Phase", PHASES[phase]], ["Misfit", number(misfit, 2)], ["Iteration", iteration]);
   }
-  if (job.started && job.finished) entries.push(["Took", duration((new Date(job.finished) - new Date(job.started)) / 1000)]);
+  if (job.started && job.finished)
+    entries.push(["Took", duration((new Date(job.finished) - new Date(job.started)) / 1000)]);
   if (job.attempts > 1) entries.push(["Attempt", job.attempts]);
   return [...entries, ["Submitted", moment(job.created)]];
 }
 
 export function jobNotices(job) {
-  return [job.error && notice("error", "The job failed.", job.error.message), job.warnings.map(warningNotice)];
+  return [
+    job.error && notice("error", "The job failed.", job.error.message),
+    job.warnings.map(warningNotice),
+  ];
 }
 
 export function settingFacts({ settings, details, version }) {
-  return Object.entries({ ...details, ...settings, version }).map(([key, value]) => [key, asText(value)]);
+  return Object.entries({ ...details, ...settings, version }).map(([key, value]) => [
+    key,
+    asText(value),
+  ]);
 }
 
 function asText(value) {
   if (value === null || typeof value === "number") return number(value);
   if (Array.isArray(value)) return value.map(asText).join(", ");
   if (typeof value !== "object") return String(value);
-  return Object.entries(value).map(([key, part]) => `${key} ${asText(part)}`).join(", ");
+  return Object.entries(value)
+    .map(([key, part]) => `${key} ${asText(part)}`)
+    .join(", ");
 }

@@ -28,7 +28,12 @@ export function jobView(id, reuse, signal) {
     notices,
     html("section", { class: "card", "aria-label": "Summary" }, summary),
     potential.node,
-    html("div", { class: "pair" }, card("Measured and fitted flux", flux), card("Convergence", convergence)),
+    html(
+      "div",
+      { class: "pair" },
+      card("Measured and fitted flux", flux),
+      card("Convergence", convergence),
+    ),
     extras,
   );
   let shownStatus;
@@ -51,13 +56,23 @@ export function jobView(id, reuse, signal) {
     replace(
       extras,
       card("Download", downloadButtons(job, complain)),
-      result && html("details", { class: "card" }, html("summary", {}, "Settings as resolved"), facts(settingFacts(result))),
+      result &&
+        html(
+          "details",
+          { class: "card" },
+          html("summary", {}, "Settings as resolved"),
+          facts(settingFacts(result)),
+        ),
     );
     refreshJobList();
   }
 
   function onTrouble(error) {
-    if (error?.passing) replace(trouble, notice("warning", "No connection.", `${error.message} Trying again; the job is not lost.`));
+    if (error?.passing)
+      replace(
+        trouble,
+        notice("warning", "No connection.", `${error.message} Trying again; the job is not lost.`),
+      );
     else complain(error);
     if (error?.status === 404) {
       body.hidden = true;
@@ -68,5 +83,11 @@ export function jobView(id, reuse, signal) {
 
   document.title = "Job · carleman";
   follow(id, onState, onTrouble, signal);
-  return html("div", { class: "stack" }, html("div", { class: "heading" }, title, status, buttons), trouble, body);
+  return html(
+    "div",
+    { class: "stack" },
+    html("div", { class: "heading" }, title, status, buttons),
+    trouble,
+    body,
+  );
 }

@@ -5,13 +5,20 @@ import { asText, parse } from "./fields.js";
 import { messageSlot } from "./slot.js";
 
 export function domainField(onInput) {
-  const dimension = html("select", { "aria-label": "Axes" }, ["1D", "2D", "3D"].map((text) => html("option", {}, text)));
+  const dimension = html(
+    "select",
+    { "aria-label": "Axes" },
+    ["1D", "2D", "3D"].map((text) => html("option", {}, text)),
+  );
   const rows = ["x", "y", "z"].map((name) => {
-    const ends = ["from", "to"].map((end) => html("input", { "aria-label": `${name} ${end}`, autocomplete: "off" }));
+    const ends = ["from", "to"].map((end) =>
+      html("input", { "aria-label": `${name} ${end}`, autocomplete: "off" }),
+    );
     return { ends, node: html("div", { class: "extent" }, `${name} from`, ends[0], "to", ends[1]) };
   });
   const slot = messageSlot(() => rows.flatMap((row) => row.ends));
-  const hideUnused = () => rows.forEach((row, axis) => (row.node.hidden = axis > dimension.selectedIndex));
+  const hideUnused = () =>
+    rows.forEach((row, axis) => (row.node.hidden = axis > dimension.selectedIndex));
 
   function oninput() {
     hideUnused();
@@ -22,11 +29,28 @@ export function domainField(onInput) {
   function fill(domain) {
     const axes = Array.isArray(domain) ? domain : [[]];
     dimension.selectedIndex = Math.min(Math.max(axes.length, 1), 3) - 1;
-    rows.forEach((row, axis) => row.ends.forEach((end, side) => (end.value = asText((axes[axis] ?? [0, 1])[side]))));
+    rows.forEach((row, axis) =>
+      row.ends.forEach((end, side) => (end.value = asText((axes[axis] ?? [0, 1])[side]))),
+    );
     hideUnused();
   }
 
-  const inputs = html("div", { class: "domain" }, dimension, html("div", { class: "tight" }, rows.map((row) => row.node)));
-  const node = html("fieldset", { class: "field wide", oninput }, html("legend", {}, "Domain"), inputs, slot.node);
+  const inputs = html(
+    "div",
+    { class: "domain" },
+    dimension,
+    html(
+      "div",
+      { class: "tight" },
+      rows.map((row) => row.node),
+    ),
+  );
+  const node = html(
+    "fieldset",
+    { class: "field wide", oninput },
+    html("legend", {}, "Domain"),
+    inputs,
+    slot.node,
+  );
   return { path: "domain", node, slot, fill };
 }

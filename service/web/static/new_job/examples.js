@@ -11,7 +11,10 @@ export function examplePicker(onFiles, complain) {
 
   function mark(example) {
     for (const option of row.children) option.ariaPressed = String(option.value === example?.name);
-    replace(truth, example && ["This record was simulated with Q = ", html("code", {}, example.potential), "."]);
+    replace(
+      truth,
+      example && ["This record was simulated with Q = ", html("code", {}, example.potential), "."],
+    );
   }
 
   async function choose(example) {
@@ -23,10 +26,14 @@ export function examplePicker(onFiles, complain) {
   }
 
   const option = (example) =>
-    button([html("strong", {}, example.title), html("span", { class: "hint" }, example.about)], () => choose(example).catch(complain), {
-      value: example.name,
-      "aria-pressed": "false",
-    });
+    button(
+      [html("strong", {}, example.title), html("span", { class: "hint" }, example.about)],
+      () => choose(example).catch(complain),
+      {
+        value: example.name,
+        "aria-pressed": "false",
+      },
+    );
   getJson("examples").then((examples) => replace(row, examples.map(option)), complain);
   return { node: html("div", { class: "tight" }, row, truth), unmark: () => mark(null) };
 }

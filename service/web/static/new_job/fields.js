@@ -1,18 +1,44 @@
 // The form's fields: where each lives in the problem document, and which warnings it answers for.
 
 export const MAIN_FIELDS = [
-  { path: "initial_displacement", label: "Initial displacement w₀", example: "such as 2 + sin(pi*x)", kind: "formula", wide: true, warning: "displacement_vanishes" },
+  {
+    path: "initial_displacement",
+    label: "Initial displacement w₀",
+    example: "such as 2 + sin(pi*x)",
+    kind: "formula",
+    wide: true,
+    warning: "displacement_vanishes",
+  },
   { path: "wave_speed", label: "Wave speed c", example: "1" },
   { path: "potential_bound", label: "Bound on |Q|", example: "chosen", warning: "bound_reached" },
-  { path: "sensors", label: "Sensors", example: "from the file; in 1D, the high end", kind: "points", wide: true, warning: "sensors_do_not_cover" },
+  {
+    path: "sensors",
+    label: "Sensors",
+    example: "from the file; in 1D, the high end",
+    kind: "points",
+    wide: true,
+    warning: "sensors_do_not_cover",
+  },
   { path: "name", label: "Name", example: "optional", kind: "text", wide: true },
 ];
 
 export const FIELD_GROUPS = {
   "Source, velocity and boundary": [
     { path: "source", label: "Source f", example: "0", kind: "formula", wide: true },
-    { path: "initial_velocity", label: "Initial velocity w₁", example: "0", kind: "formula", wide: true },
-    { path: "boundary_value", label: "Boundary value g", example: "w₀, held still", kind: "formula", wide: true },
+    {
+      path: "initial_velocity",
+      label: "Initial velocity w₁",
+      example: "0",
+      kind: "formula",
+      wide: true,
+    },
+    {
+      path: "boundary_value",
+      label: "Boundary value g",
+      example: "w₀, held still",
+      kind: "formula",
+      wide: true,
+    },
   ],
   "Noise and units of the file": [
     { path: "noise/relative", label: "Relative noise", example: "estimated" },
@@ -22,7 +48,13 @@ export const FIELD_GROUPS = {
   ],
   "Method and grid": [
     { path: "settings/method", label: "Method", choices: ["auto", "paper", "paper_proven"] },
-    { path: "settings/cells", label: "Cells per axis", example: "chosen", kind: "list", warning: "grid_too_coarse" },
+    {
+      path: "settings/cells",
+      label: "Cells per axis",
+      example: "chosen",
+      kind: "list",
+      warning: "grid_too_coarse",
+    },
     { path: "settings/max_iterations", label: "Most iterations", example: "chosen" },
     { path: "settings/smoothing", label: "Smoothing width", example: "chosen" },
   ],
@@ -35,7 +67,9 @@ export function parse(text, kind) {
   if (kind === "text") return text.trim();
   if (kind === "points") {
     const value = fromJson(typed) ?? fromJson(`[${typed}]`);
-    return value === undefined ? typed : [value].flat().map((point) => (Array.isArray(point) ? point : [point]));
+    return value === undefined
+      ? typed
+      : [value].flat().map((point) => (Array.isArray(point) ? point : [point]));
   }
   if (kind === "list") return fromJson(typed) ?? fromJson(`[${typed}]`) ?? typed;
   return Number.isFinite(Number(typed)) ? Number(typed) : (fromJson(typed) ?? typed);

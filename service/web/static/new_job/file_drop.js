@@ -5,7 +5,12 @@ import { bytes } from "../format.js";
 import { messageSlot } from "./slot.js";
 
 export function fileDrop(onFiles) {
-  const input = html("input", { type: "file", multiple: true, "aria-label": "Measurement file", onchange });
+  const input = html("input", {
+    type: "file",
+    multiple: true,
+    "aria-label": "Measurement file",
+    onchange,
+  });
   const text = html("div", { class: "tight" });
   const slot = messageSlot(() => [input]);
 
@@ -17,8 +22,18 @@ export function fileDrop(onFiles) {
   function show(file) {
     replace(
       text,
-      html("strong", {}, file ? `${file.name}, ${bytes(file.size)}` : "Drop a flux file here, or choose one"),
-      html("span", { class: "hint" }, file ? "Drop or choose another to replace it." : "CSV, text, .xlsx, .npz or .mat. A problem.json fills in the form."),
+      html(
+        "strong",
+        {},
+        file ? `${file.name}, ${bytes(file.size)}` : "Drop a flux file here, or choose one",
+      ),
+      html(
+        "span",
+        { class: "hint" },
+        file
+          ? "Drop or choose another to replace it."
+          : "CSV, text, .xlsx, .npz or .mat. A problem.json fills in the form.",
+      ),
     );
   }
 
@@ -41,14 +56,21 @@ export function fileDrop(onFiles) {
   }
 
   show(null);
-  return { nodes: [html("div", { class: "drop" }, input, text), slot.node], slot, show, catchDrops };
+  return {
+    nodes: [html("div", { class: "drop" }, input, text), slot.node],
+    slot,
+    show,
+    catchDrops,
+  };
 }
 
 /** The text of a problem document, or null for any other file. It goes by content, not by name. */
 export async function problemText(file) {
   const start = new Uint8Array(await file.slice(0, 2).arrayBuffer());
   const bigEndian = start[0] === 0xfe || start[0] === 0;
-  const decoder = new TextDecoder(start[0] === 0xff || start[1] === 0 ? "utf-16le" : bigEndian ? "utf-16be" : "utf-8");
+  const decoder = new TextDecoder(
+    start[0] === 0xff || start[1] === 0 ? "utf-16le" : bigEndian ? "utf-16be" : "utf-8",
+  );
   const read = async (blob) => decoder.decode(await blob.arrayBuffer());
   if (!(await read(file.slice(0, 256))).trimStart().startsWith("{")) return null;
   const text = await read(file);

@@ -26,12 +26,22 @@ export function newJobView() {
   const form = html(
     "form",
     { class: "stack", onsubmit },
-    html("div", { class: "tight" }, html("h1", {}, "New reconstruction"), html("p", { class: "hint" }, "Pick an example, or bring your own record.")),
+    html(
+      "div",
+      { class: "tight" },
+      html("h1", {}, "New reconstruction"),
+      html("p", { class: "hint" }, "Pick an example, or bring your own record."),
+    ),
     examples.node,
     html(
       "div",
       { class: "pair" },
-      html("div", { class: "stack" }, card("Measurement", drop.nodes), card("Problem", editor.nodes)),
+      html(
+        "div",
+        { class: "stack" },
+        card("Measurement", drop.nodes),
+        card("Problem", editor.nodes),
+      ),
       html("div", { class: "sticky" }, card("Record", [preview, verdict, start])),
     ),
   );
@@ -39,7 +49,8 @@ export function newJobView() {
   async function load(files) {
     const texts = await Promise.all(files.map(problemText));
     const measurements = files.filter((_, k) => texts[k] === null);
-    if (measurements.length > 1) throw new Error("A job takes one measurement. For many, use `carleman submit`.");
+    if (measurements.length > 1)
+      throw new Error("A job takes one measurement. For many, use `carleman submit`.");
     const text = texts.find(Boolean);
     if (text) editor.load(text);
     if (measurements.length) {
@@ -69,18 +80,30 @@ export function newJobView() {
   function send(path, options) {
     const { problem, syntaxError } = editor.read();
     if (syntaxError) throw new ApiError(422, "", [{ pointer: "/problem", detail: syntaxError }]);
-    if (!file) throw new ApiError(422, "", [{ pointer: "/measurement", detail: "Choose a flux file, or pick an example." }]);
+    if (!file)
+      throw new ApiError(422, "", [
+        { pointer: "/measurement", detail: "Choose a flux file, or pick an example." },
+      ]);
     return postInput(path, problem, file, options);
   }
 
   async function check() {
     const { signal } = checking;
     try {
-      const { record, warnings, settings, memory_bytes: memory } = await send("v1/checks", { signal });
+      const {
+        record,
+        warnings,
+        settings,
+        memory_bytes: memory,
+      } = await send("v1/checks", { signal });
       replace(preview, fluxChart(record));
       showMessages([], warnings);
       const plan = `The run uses up to ${[settings.cells].flat().join(" × ")} cells and about ${bytes(memory)} of memory.`;
-      if (warnings.length) replace(verdict, notice("warning", `Ready, with ${counted(warnings.length, "warning")}.`, plan));
+      if (warnings.length)
+        replace(
+          verdict,
+          notice("warning", `Ready, with ${counted(warnings.length, "warning")}.`, plan),
+        );
       else replace(verdict, notice("good", "Ready.", plan));
     } catch (error) {
       if (!signal.aborted) showFailure(error);
@@ -107,13 +130,21 @@ export function newJobView() {
   function showMessages(faults, warnings) {
     const ofProblem = (fault) => fault.pointer.startsWith("/problem");
     const others = editor.showMessages(faults.filter(ofProblem), warnings);
-    drop.slot.show(faults.filter((fault) => !ofProblem(fault)).map((fault) => fault.detail), others);
+    drop.slot.show(
+      faults.filter((fault) => !ofProblem(fault)).map((fault) => fault.detail),
+      others,
+    );
     replace(verdict);
   }
 
   function showFailure({ message, faults = [] }) {
     showMessages(faults, []);
-    replace(verdict, faults.length ? notice("error", "Not ready.", `Mend the ${counted(faults.length, "error")} marked in the form.`) : errorNotice(message));
+    replace(
+      verdict,
+      faults.length
+        ? notice("error", "Not ready.", `The form shows ${counted(faults.length, "error")}.`)
+        : errorNotice(message),
+    );
   }
 
   function show(signal) {
