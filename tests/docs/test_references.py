@@ -1,0 +1,80 @@
+"""What a page names must exist, also in the blocks that cannot be run."""
+
+import argparse
+import json
+import re
+import shlex
+from importlib.util import find_spec
+from urllib.parse import unquote, urlsplit
+
+from service.cli.parser import build_parser
+from tests.docs.pages import PAGES, ROOT, anchors, blocks, every_page, inline, links
+
+LANGUAGES = {"sh", "python", "json", "text", "csv", "ini", "yaml", "toml", "nginx", "matlab"}
+
+
+def shell_lines(page):
+    texts = [block.text for block in blocks(page) if block.language == "sh"]
+    return [line.strip() for text in texts for line in text.replace("\\\n", " ").splitlines()]
+
+
+def mentions(page, pattern):
+    texts = [*shell_lines(page), *(part.content for part in inline(page, "code_inline"))]
+    return {found for text in texts for found in re.findall(pattern, text)}
+
+
+@every_page
+def test_links_lead_to_a_file_and_a_heading(page):
+    broken = []
+    for link in map(urlsplit, links(page)):
+        target = page.parent / unquote(link.path) if link.path else page
+        if not link.scheme and not (
+            target.exists() and (not link.fragment or unquote(link.fragment) in anchors(target))
+        ):
+            broken.append(link.geturl())
+    assert broken == []
+
+
+def test_the_readme_leads_to_every_page():
+    reached = {ROOT / urlsplit(link).path for link in links(PAGES[0])}
+    assert set(PAGES[1:]) - reached == set()
+
+
+@every_page
+def test_no_block_escapes_the_tests_by_its_language(page):
+    assert [block.line for block in blocks(page) if block.language not in LANGUAGES] == []
+
+
+@every_page
+def test_json_python_and_commands_parse(page):
+    for block in blocks(page):
+        if block.language == "json":
+            json.loads(block.text)
+        if block.language == "python":
+            compile(block.text, page, "exec")
+    for line in shell_lines(page):
+        if command := re.match(r"(?:\w+=\S*\s+)*(?:\S*/)?carleman ([^|&;<>]*)", line):
+            words = shlex.split(command[1], comments=True)
+            assert {"--help", "--version"} & set(words) or build_parser().parse_args(words).run
+
+
+@every_page
+def test_make_targets_and_modules_exist(page):
+    targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
+    assert mentions(page, r"^make ([a-z][\w-]*)") - set(targets) == set()
+    modules = mentions(page, r"python3? -m ([a-z_][a-z_.\d]*[a-z_\d])(?:\s|$)")
+    assert [name for name in modules if find_spec(name) is None] == []
+
+
+def test_every_command_and_flag_is_documented():
+    text = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
+
+    def words(parser):
+        for action in parser._actions:
+            yield from (flag for flag in action.option_strings if flag.startswith("--"))
+            if isinstance(action, argparse._SubParsersAction):
+                for name, command in action.choices.items():
+                    yield name
+                    yield from words(command)
+
+    assert {word for word in words(build_parser()) if word not in text} == set()
