@@ -7,6 +7,7 @@ import numpy as np
 from carleman_engine.arrays import Array
 from carleman_engine.methods.plan import CarlemanPlan
 from carleman_engine.methods.sensor_map import SensorMap
+from carleman_engine.system.conjugate_gradients import FINE, ROUGH
 from carleman_engine.system.functional import Functional
 from carleman_engine.system.minimiser import Minimiser
 from carleman_engine.system.stages import rise
@@ -27,7 +28,7 @@ class Correction:
         self._minimisers: list[Minimiser] = []
         self.cg_iterations: list[int] = []
 
-    def use_potential(self, potential: Array) -> None:
+    def use_potential(self, potential: Array, source: Array | None = None) -> None:
         """Put this potential into the wave operator, until the next call."""
         plan = self._plan
         self._minimisers = []  # The old factors must go before the new ones are made.
@@ -37,7 +38,8 @@ class Correction:
                 potential[plan.lattice.interior] if potential.any() else None,
                 plan.solver,
                 progressive=plan.progressive,
-                tolerance=plan.solver_tolerance,
+                source=source,
+                accuracy=ROUGH if plan.is_start else FINE,
                 tick=self._tick,
             )
             for functional in self._functionals

@@ -15,13 +15,15 @@ from carleman_engine.system.stages import LARGEST_EXPONENT
 from carleman_engine.system.weight import Weight, farthest_distance
 from carleman_engine.waves.grid import Grid
 
+WEAK_POTENTIAL = 10.0
+"""Up to this size, the wave operator does as well without the potential."""
+
 
 class PaperDefaults:
     """The paper's table, carried over to other grids and boxes."""
 
-    solver_tolerance = 1e-3
-    step_tolerance = 1e-5
     fill: Literal["zero", "interpolate"] = "zero"
+    max_iterations = 30
 
     def grid(self, experiment: Experiment) -> Grid:
         sides = experiment.model.sides
@@ -47,27 +49,26 @@ class PaperDefaults:
     def progressive(self, solver: SolverName, weight: Weight, sides: tuple[float, ...]) -> bool:
         return solver != "cg" or _needs_stages(solver, weight, sides)
 
-    def refinement(self, grid: Grid) -> int:
+    def refinement(self, experiment: Experiment) -> int:
         return 1
 
-    def max_iterations(self, grid: Grid) -> int:
-        return 30
+    def step_tolerance(self, experiment: Experiment) -> float:
+        return 1e-5
 
 
 class StartDefaults:
-    solver_tolerance = 3e-2
-    step_tolerance = 1e-4
     fill: Literal["zero", "interpolate"] = "interpolate"
+    max_iterations = 60
 
     def grid(self, experiment: Experiment) -> Grid:
         sides = experiment.model.sides
-        return Grid.even(sides, {1: 64, 2: 24, 3: 12}[len(sides)])
+        return Grid.even(sides, {1: 64, 2: 32, 3: 16}[len(sides)])
 
     def cfl(self, grid: Grid) -> float:
         return 1.0 if grid.dimension == 1 else math.floor(95 * largest_cfl(grid)) / 100
 
     def s(self, grid: Grid, cfl: float, farthest: float) -> float:
-        return 10.0 if grid.dimension == 1 else 1.5
+        return _rounded((20.0 if grid.dimension == 1 else 10.2) / farthest**2)
 
     def solver(self, lattice: Lattice, weight: Weight) -> SolverName:
         return "cholesky" if lattice.grid.dimension == 1 else "cg"
@@ -75,14 +76,20 @@ class StartDefaults:
     def progressive(self, solver: SolverName, weight: Weight, sides: tuple[float, ...]) -> bool:
         return _needs_stages(solver, weight, sides)
 
-    def refinement(self, grid: Grid) -> int:
-        return {1: 8, 2: 3, 3: 2}[grid.dimension]
+    def refinement(self, experiment: Experiment) -> int:
+        """A strong potential magnifies the forward solver's error, so that has to be smaller."""
+        factors = {1: 6, 2: 2, 3: 2} if _is_weak(experiment) else {1: 24, 2: 4, 3: 3}
+        return factors[experiment.model.dimension]
 
-    def max_iterations(self, grid: Grid) -> int:
-        return 60
+    def step_tolerance(self, experiment: Experiment) -> float:
+        return 2e-2 if _is_weak(experiment) else 1e-4
 
 
 Defaults = PaperDefaults | StartDefaults
+
+
+def _is_weak(experiment: Experiment) -> bool:
+    return experiment.bound is not None and experiment.bound <= WEAK_POTENTIAL
 
 
 def _needs_stages(solver: SolverName, weight: Weight, sides: tuple[float, ...]) -> bool:

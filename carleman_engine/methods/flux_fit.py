@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,64 +12,91 @@ from carleman_engine.experiment import Experiment
 from carleman_engine.methods.plan import CarlemanPlan
 from carleman_engine.methods.resampled_record import ResampledRecord
 from carleman_engine.methods.smoothing import choose_width, smooth
-from carleman_engine.waves.grid import resample
+from carleman_engine.waves.extrapolation import relative_misfit
+from carleman_engine.waves.grid import Grid, resample
 from carleman_engine.waves.interpolation import cubic_matrix
 from carleman_engine.waves.leapfrog import Leapfrog
 
-ANTIALIAS = 0.5
+# In time steps of the Carleman system, which cannot hold all that a finer forward solver gives.
+_LEAST_START_WIDTH = 0.5
+_MOST_COMPARED_SAMPLES = 10_000
 
 
 @dataclass(frozen=True)
 class Comparison:
     misfit: float
     """Relative L2 distance of the flux from the record. Not finite if the wave overflowed."""
-    residual: Array
-    """The flux minus the record, smoothed, at the levels of the Carleman system × sensors."""
     rate: Array
-    """Its time derivative μ, from level 1 on."""
+    """μ, the time derivative of the smoothed residual, at levels 1..steps × sensors."""
+    energy: Array
+    """The square of that residual, summed over the sensors and up to each level."""
+    over_noise: float
+    """Its mean square over that of the smoothed noise."""
 
 
 class FluxFit:
     def __init__(
         self, experiment: Experiment, plan: CarlemanPlan, tick: Callable[[], object]
     ) -> None:
-        self._plan, lattice, record = plan, plan.lattice, experiment.record
-        grid, steps = plan.grid.refined(plan.refinement), plan.forward_steps
-        self._time_step = float(lattice.times[-1]) / steps
-        self._waves = Leapfrog(
-            experiment.model, grid, self._time_step, steps, record.sensors, record.faces, tick
-        )
-        self._record = ResampledRecord.at(experiment, self._waves.times)
-        self._size = float(np.linalg.norm(self._record.flux)) or 1.0
-        self._to_levels = cubic_matrix(lattice.times, self._time_step, steps + 1)
+        self._experiment, self._plan, self._tick = experiment, plan, tick
+        self._waves = self._leapfrog(plan.grid.refined(plan.refinement), plan.forward_steps)
+        self._time_step = step = self._waves.time_step
+        self._record = record = ResampledRecord.at(experiment, self._waves.times)
+        self._to_levels = cubic_matrix(plan.lattice.times[1:], step, plan.forward_steps + 1)
+        within = int(np.searchsorted(experiment.record.t, self._waves.times[-1] + step / 2))
+        chosen = slice(0, max(within, 1), 1 + within // _MOST_COMPARED_SAMPLES)
+        self._samples = experiment.record.flux[chosen]
+        self._to_samples = cubic_matrix(experiment.record.t[chosen], step, plan.forward_steps + 1)
 
-        # Smoothing only what the potential adds to the flux leaves the kinks of w0 sharp.
-        self._free_flux = self._waves.flux(np.zeros(grid.shape))
-        added = self._record.flux - self._free_flux
-        self.smoothing = plan.smoothing
-        if self.smoothing is None:
-            self.smoothing = choose_width(
-                added, self._record.deviation, self._time_step, self._record.sample_step
-            )
-        self._target = self._free_flux + smooth(added, self.smoothing / self._time_step)
+        self._free_flux = self._waves.flux(np.zeros(self._waves.grid.shape))
+        added = record.flux - self._free_flux
+        self.smoothing = plan.smoothing or 0.0
+        if plan.smoothing is None:
+            self.smoothing = choose_width(added, record.deviation, step, record.sample_step)
+        self._width = self.smoothing
+        if plan.is_start:
+            self._width = math.hypot(self._width, _LEAST_START_WIDTH * plan.lattice.time_step)
+        else:
+            # Smoothing only what the potential adds to the flux leaves the kinks from w0 sharp.
+            self._target = self._free_flux + smooth(added, self._width / step)
+        kept = record.sample_step / max(2 * math.sqrt(math.pi) * self._width, record.sample_step)
+        self._noise = math.sqrt(kept) * np.abs(self._to_levels @ record.deviation)
 
     def compare(self, potential: Array) -> Comparison:
         flux = self._free_flux
         if potential.any():
             flux = self._waves.flux(resample(potential, self._plan.grid, self._waves.grid))
-        misfit = float(np.linalg.norm(flux - self._record.flux)) / self._size
-        if self._plan.method == "auto":
-            width = math.hypot(self.smoothing, ANTIALIAS * self._plan.lattice.time_step)
-            residual = smooth(np.nan_to_num(flux - self._record.flux), width / self._time_step)
+        misfit = relative_misfit(self._to_samples @ flux, self._samples)
+        if self._plan.is_start:
+            # Smoothing both fluxes alike leaves no bias, however fast the wave oscillates.
+            residual = smooth(flux - self._record.flux, self._width / self._time_step)
         else:
             residual = flux - self._target
-            if self.smoothing == 0:
+            if self._width == 0:
                 # The flux is exact at t = 0 and off by O(h²) after. That jump must not reach μ.
                 residual[0] = 3 * residual[1] - 3 * residual[2] + residual[3]
-        rate = np.gradient(residual, self._time_step, axis=0, edge_order=2)
-        return Comparison(misfit, self._to_levels @ residual, (self._to_levels @ rate)[1:])
+        rate = self._to_levels @ np.gradient(residual, self._time_step, axis=0, edge_order=2)
+        residual = self._to_levels @ residual
+        over_noise = float(np.mean((residual / self._noise) ** 2))
+        return Comparison(misfit, rate, np.cumsum(np.sum(residual**2, axis=1)), over_noise)
 
     def velocity(self, potential: Array) -> Array:
-        """∂t w at every level and node, for Algorithm 3, whose waves run on the potential's grid."""
-        field = self._waves.field(potential)
-        return np.asarray(np.gradient(field, self._time_step, axis=0, edge_order=2))
+        """∂t w at every level and node of the Carleman system."""
+        waves = self._coarse_waves
+        if self._plan.is_start:  # Near enough is enough for its use, and unstable is not.
+            stable = 4 / waves.time_step**2 - 4 / waves.grid.stable_step() ** 2
+            potential = np.minimum(potential, stable)
+        field = waves.field(potential)
+        return np.asarray(np.gradient(field, waves.time_step, axis=0, edge_order=2))
+
+    @cached_property
+    def _coarse_waves(self) -> Leapfrog:
+        plan = self._plan
+        return (
+            self._waves if plan.refinement == 1 else self._leapfrog(plan.grid, plan.lattice.steps)
+        )
+
+    def _leapfrog(self, grid: Grid, steps: int) -> Leapfrog:
+        model, record = self._experiment.model, self._experiment.record
+        step = float(self._plan.lattice.times[-1]) / steps
+        return Leapfrog(model, grid, step, steps, record.sensors, record.faces, self._tick)

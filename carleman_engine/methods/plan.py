@@ -35,7 +35,6 @@ class CarlemanPlan:
     penalty: bool
     progressive: bool
     solver: SolverName
-    solver_tolerance: float
     refinement: int
     """Of the forward solver's grid."""
     max_iterations: int
@@ -50,6 +49,10 @@ class CarlemanPlan:
     @property
     def grid(self) -> Grid:
         return self.lattice.grid
+
+    @property
+    def is_start(self) -> bool:
+        return self.method == "auto"
 
     @property
     def largest_bound(self) -> float:
@@ -148,10 +151,9 @@ def _plan(
         penalty=_or(given.penalty, True),
         progressive=progressive,
         solver=solver,
-        solver_tolerance=defaults.solver_tolerance,
-        refinement=defaults.refinement(grid),
-        max_iterations=given.max_iterations or defaults.max_iterations(grid),
-        step_tolerance=_or(given.step_tolerance, defaults.step_tolerance),
+        refinement=defaults.refinement(experiment),
+        max_iterations=given.max_iterations or defaults.max_iterations,
+        step_tolerance=_or(given.step_tolerance, defaults.step_tolerance(experiment)),
         misfit_tolerance=given.misfit_tolerance or 0.0,
         smoothing=None if width is None or width == "auto" else width / experiment.scaling.time,
         min_displacement=least_displacement,

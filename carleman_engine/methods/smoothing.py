@@ -9,6 +9,7 @@ from carleman_engine.arrays import Array
 
 # The method differentiates the record, and a derivative wants more smoothing than its values do.
 DERIVATIVE_FACTOR = 1.3
+_NARROWEST = 0.1
 _WIDEST = 0.12
 _MOST_SENSORS_TRIED = 32
 _KERNEL_WIDTHS = 4
@@ -20,11 +21,12 @@ def smooth(values: Array, width: float) -> Array:
     Straight lines through the origin come back unchanged. Reflecting about the end samples instead
     would spread their noise over a whole kernel.
     """
-    if width == 0:
+    if width < _NARROWEST:
         return values
     count = min(math.ceil(_KERNEL_WIDTHS * width), len(values) - 1)
     last = values[-max(2, min(math.ceil(2 * width), len(values))) :]
-    end = np.polynomial.polynomial.polyfit(np.arange(1.0 - len(last), 1), last, 1)[0]
+    centred = np.arange(len(last)) - (len(last) - 1) / 2
+    end = (1 / len(last) + centred * centred[-1] / np.sum(centred**2)) @ last  # of a fitted line
     padded = np.concatenate([-values[count:0:-1], values, 2 * end - values[::-1][1 : count + 1]])
     smoothed: Array = gaussian_filter1d(padded, width, axis=0, radius=count)
     return smoothed[count:-count]

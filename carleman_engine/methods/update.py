@@ -16,6 +16,10 @@ class PotentialUpdate:
         self._is_small = small_displacement(displacement, plan.min_displacement)
         self._displacement = np.where(self._is_small, np.inf, displacement)
 
+    def source(self, velocity: Array) -> Array:
+        """∂t w / w0 at the rows of the wave operator: what z's equation has beside ∂t z(0)."""
+        return np.asarray(velocity[1:-1, *self._interior] / self._displacement)
+
     def apply(self, potential: Array, initial_velocity: Array) -> Array:
         """q + ∂t z(0) / w0, filled in where w0 vanishes, and continued linearly to the boundary."""
         inner = potential[self._interior] + initial_velocity / self._displacement

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import LinAlgError
@@ -12,25 +13,40 @@ from carleman_engine.system.kernels import reduce_residual, turn_direction
 from carleman_engine.system.matrix_free import NormalOperator
 from carleman_engine.system.preconditioner import SinePreconditioner
 
-MOST_ITERATIONS = 3000
 _SETTLING_ITERATIONS = 4
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    tolerance: float
+    most_iterations: int = 5000
+    must_converge: bool = True
+    """Otherwise the last iteration's solution is good enough."""
+
+
+ROUGH = Accuracy(3e-2, most_iterations=100, must_converge=False)
+FINE = Accuracy(1e-3)
 
 
 class ConjugateGradients:
     def __init__(
-        self, functional: Functional, potential: Array | None, tick: Callable[[], object]
+        self,
+        functional: Functional,
+        potential: Array | None,
+        source: Array | None,
+        tick: Callable[[], object],
     ) -> None:
-        self.operator = NormalOperator(functional, potential)
+        self.operator = NormalOperator(functional, potential, source)
         self._preconditioner = SinePreconditioner(functional, potential)
         self._tick = tick
 
-    def improve(self, solution: Array, residual: Array, tolerance: float, unweight: Array) -> int:
+    def improve(self, solution: Array, residual: Array, accuracy: Accuracy, unweight: Array) -> int:
         """Add the leading levels of A⁻¹ residual to `solution`, and return the iteration count.
 
         `residual` is overwritten. A small residual alone says nothing about the region of low
         weight, so the solve also waits until `unweight` times the first level has settled.
         """
-        size = max(residual.max(), -residual.min())
+        tolerance, size = accuracy.tolerance, max(residual.max(), -residual.min())
         if size == 0:
             return 0
         residual /= size
@@ -38,12 +54,12 @@ class ConjugateGradients:
         descent = np.empty(residual.shape, dtype=np.float32)
         latest = deque([solution[0] * unweight], maxlen=_SETTLING_ITERATIONS + 1)
         step, scale, first, previous = 0.0, 1.0, 0.0, np.inf
-        for count in range(MOST_ITERATIONS):
+        for count in range(accuracy.most_iterations):
             # The scale keeps the falling residual within the range of single precision.
             reduce_residual(residual, image, step, descent, 1 / scale)
             product = self._preconditioner.solve(descent) * scale**2
             if not np.isfinite(product):
-                break
+                raise LinAlgError("Conjugate gradients overflowed.")
             first = first or product
             change, update = np.abs(latest[-1] - latest[0]).max(), np.abs(latest[-1]).max()
             if product <= 1e-80 * first or (
@@ -56,4 +72,6 @@ class ConjugateGradients:
             latest.append(solution[0] * unweight)
             previous, scale = product, float(np.sqrt(product))
             self._tick()
-        raise LinAlgError("Conjugate gradients did not converge.")
+        if accuracy.must_converge:
+            raise LinAlgError("Conjugate gradients did not converge.")
+        return accuracy.most_iterations

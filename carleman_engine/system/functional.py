@@ -17,6 +17,7 @@ from scipy import sparse
 
 from carleman_engine.arrays import Array, Indices
 from carleman_engine.system.lattice import Lattice
+from carleman_engine.system.stages import split_into_stages
 from carleman_engine.system.weight import Weight
 
 
@@ -111,6 +112,16 @@ class Functional:
         distance = np.sqrt(self.weight.squared_distance(self.lattice.interior_points()))
         # Nodes exactly on the edge of O stay outside it, whatever the rounding.
         return np.floor(distance / (self.weight.beta * self.lattice.time_step) + 1e-9)
+
+    def feedback(self, source: Array) -> Array:
+        """The conjugated factor from y at level 1 to η · source · ∂t z(0), at the rows of L."""
+        lattice, weight = self.lattice, self.weight
+        times = lattice.times[1:-1]
+        (whole,) = split_into_stages(weight, lattice.grid.sides, progressive=False)
+        decay = np.exp(weight.time_exponent(times) - weight.time_exponent(times[:1]))
+        factor = whole.cutoff(weight.phi(times, lattice.interior_points()))
+        factor *= source.reshape(factor.shape) * decay[:, None] / lattice.time_step
+        return factor
 
     def _along(self, axis: int, factor: sparse.csr_array) -> sparse.csr_array:
         shape = self.lattice.interior_shape

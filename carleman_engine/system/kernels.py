@@ -5,6 +5,8 @@ Work is cut into pieces of fixed size, and sums are returned piece by piece: no 
 the number of threads.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +17,20 @@ Singles = NDArray[np.float32]
 
 LEVELS_PER_PIECE = 24
 MODES_PER_PIECE = 128
+
+
+class Stencil(NamedTuple):
+    in_time: Array
+    """For L, Lᵀ and the penalty: the factors of each level's three neighbours."""
+    in_space: Array
+    """For the same three: the diagonals at `offsets`."""
+    offsets: Indices
+    boundary: Array
+    first_late: Array
+    """Each node's first level inside the region O."""
+    late_factor: float
+    feedback: Array
+    """L gains −feedback · (y at the first level). Without rows, there is no such term."""
 
 
 @compiled
@@ -36,45 +52,39 @@ def _mix_levels(out: Array, factors: Array, before: Array, here: Array, after: A
 
 
 @threaded
-def apply_normal(
-    out: Array, y: Array, in_time: Array, in_space: Array, offsets: Indices, pointwise: Array
-) -> Array:
-    """Set out = (LᵀL + the penalty + pointwise terms) y, and return y · out for each level.
+def apply_normal(out: Array, y: Array, stencil: Stencil) -> tuple[Array, Array]:
+    """Set out = A y, but for the feedback's share of the first level.
 
-    `in_time` (three neighbours of each level) and `in_space` (diagonals) hold L, Lᵀ and the
-    penalty, in that order. `pointwise` holds the boundary term, the first level inside the region
-    O, and the factor there.
+    Returns y · out for each level, and that share for each piece, with its sign reversed.
     """
-    levels = y.shape[0]
-    products = np.empty(levels)
-    for piece in parallel_range((levels + LEVELS_PER_PIECE - 1) // LEVELS_PER_PIECE):
-        first = piece * LEVELS_PER_PIECE
-        _apply_to_levels(out, y, in_time, in_space, offsets, pointwise, products, first)
-    return products
+    pieces = (len(y) + LEVELS_PER_PIECE - 1) // LEVELS_PER_PIECE
+    products, fed_back = np.empty(len(y)), np.empty((pieces, y.shape[1]))
+    for piece in parallel_range(pieces):
+        _apply_to_levels(out, y, stencil, piece * LEVELS_PER_PIECE, products, fed_back[piece])
+    return products, fed_back
 
 
 @compiled
 def _apply_to_levels(
-    out: Array,
-    y: Array,
-    in_time: Array,
-    in_space: Array,
-    offsets: Indices,
-    pointwise: Array,
-    products: Array,
-    first: int,
+    out: Array, y: Array, stencil: Stencil, first: int, products: Array, fed_back: Array
 ) -> None:
-    last = y.shape[0] - 1
+    in_time, in_space, offsets, boundary, first_late, late_factor, feedback = stencil
+    last, end = len(y) - 1, min(first + LEVELS_PER_PIECE, len(y))
     waves = np.zeros((3, y.shape[1]))  # Ly at the three latest levels
     mixed = np.empty(y.shape[1])
-    boundary, entry, late = pointwise[0], pointwise[1], pointwise[2]
-    for ahead in range(max(first - 1, 0), min(first + LEVELS_PER_PIECE, last + 1) + 1):
+    fed_back[:] = 0.0
+    for ahead in range(max(first - 1, 0), end + 1):
         wave = waves[ahead % 3]
         if ahead < last:
             _mix_levels(wave, in_time[0, ahead], y[max(ahead - 1, 0)], y[ahead], y[ahead + 1])
             _add_product(wave, in_space[0], offsets, y[ahead])
         else:
             wave[:] = 0.0
+        if ahead < len(feedback):
+            gain, initial, is_own = feedback[ahead], y[0], first <= ahead < end
+            for j in range(wave.size):
+                wave[j] -= gain[j] * initial[j]
+                fed_back[j] += is_own * gain[j] * wave[j]
         n = ahead - 1
         if n < first:
             continue
@@ -85,7 +95,7 @@ def _apply_to_levels(
         _add_product(target, in_space[2], offsets, mixed)
         product = 0.0
         for j in range(target.size):
-            target[j] += (boundary[j] + late[j] * (entry[j] <= n)) * here[j]
+            target[j] += (boundary[j] + late_factor * (first_late[j] <= n)) * here[j]
             product += target[j] * here[j]
         products[n] = product
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from carleman_engine.arrays import Array
-from carleman_engine.system.conjugate_gradients import ConjugateGradients
+from carleman_engine.system.conjugate_gradients import FINE, Accuracy, ConjugateGradients
 from carleman_engine.system.direct import BandedCholesky, SparseLU
 from carleman_engine.system.factor_cache import FROZEN_FACTORS
 from carleman_engine.system.functional import Functional
@@ -16,7 +16,7 @@ from carleman_engine.system.stages import LARGEST_EXPONENT, Stage, split_into_st
 SolverName = Literal["lu", "cholesky", "cg"]
 
 # An error left by one stage of conjugate gradients grows by the range of the weight in the next.
-_STAGE_TOLERANCE = 1e-8
+_STAGE_ACCURACY = Accuracy(1e-8)
 
 
 class Minimiser:
@@ -29,11 +29,15 @@ class Minimiser:
         solver: SolverName,
         *,
         progressive: bool,
-        tolerance: float = 1e-4,
+        source: Array | None = None,
+        accuracy: Accuracy = FINE,
         tick: Callable[[], object] = lambda: None,
     ) -> None:
-        """`potential` is q at the interior nodes. None is zero."""
-        self._functional, self._tolerance = functional, tolerance
+        """`potential` is q at the interior nodes, and None is zero.
+
+        `source` is as for `NormalOperator`. It has no place in a band, so only `cg` takes it.
+        """
+        self._functional, self._accuracy = functional, accuracy
         lattice, weight = functional.lattice, functional.weight
         self._stages = split_into_stages(weight, lattice.grid.sides, progressive)
         self._first_phi = weight.phi(lattice.times[1:2], lattice.interior_points())[0]
@@ -41,7 +45,7 @@ class Minimiser:
         """One count for each minimisation so far."""
         self._solver: ConjugateGradients | SparseLU | BandedCholesky
         if solver == "cg":
-            self._solver = ConjugateGradients(functional, potential, tick)
+            self._solver = ConjugateGradients(functional, potential, source, tick)
         elif solver == "lu":
             self._solver = SparseLU(functional, potential)
         elif potential is None:
@@ -85,7 +89,7 @@ class Minimiser:
         (stage,) = self._stages
         first_level, unweight = np.zeros((1, self._first_phi.size)), self._unweight(stage)
         self.cg_iterations.append(
-            solver.improve(first_level, right_side(stage), self._tolerance, unweight)
+            solver.improve(first_level, right_side(stage), self._accuracy, unweight)
         )
         yield first_level[0] * unweight
 
@@ -109,7 +113,7 @@ class Minimiser:
             residual[phi > stage.top + 3 / weight.s] = 0.0
             reached = (self._first_phi >= stage.low) | (stage is self._stages[-1])
             unweight = self._unweight(highest) * reached
-            self.cg_iterations[-1] += solver.improve(y, residual, _STAGE_TOLERANCE, unweight)
+            self.cg_iterations[-1] += solver.improve(y, residual, _STAGE_ACCURACY, unweight)
             yield y[0] * unweight
 
     def _unweight(self, stage: Stage) -> Array:
