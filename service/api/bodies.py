@@ -20,7 +20,7 @@ _FORMS = (
 )
 
 
-def split(body: bytes, content_type: str, limits: Limits) -> tuple[Upload, Upload]:
+def split(body: bytes, content_type: str, limits: Limits, *parts: str) -> list[Upload]:
     kind, options = parse_options_header(content_type)
     if kind == b"multipart/form-data":
         uploads = _from_multipart(body, options.get(b"boundary", b""))
@@ -28,12 +28,12 @@ def split(body: bytes, content_type: str, limits: Limits) -> tuple[Upload, Uploa
         uploads = _from_json(body, limits)
     else:
         uploads = {}
-    missing = [part for part in PARTS if part not in uploads]
+    missing = [part for part in parts if part not in uploads]
     if missing:
         raise InputError(
             *(Fault(f"/{part}", f"The {part} is missing. {_FORMS}") for part in missing)
         )
-    return uploads["problem"], uploads["measurement"]
+    return [uploads[part] for part in parts]
 
 
 def as_text(name: str) -> str:

@@ -28,10 +28,10 @@ class Helpers:
         self._threads = anyio.CapacityLimiter(size)
         self._slow = anyio.Semaphore(size - 1)  # one stays free for small uploads
 
-    async def read(self, call: Call, size: int) -> Any:
+    async def read(self, call: Call, slow: bool) -> Any:
         """Run a call on an upload. If the helper does not get through it, the upload is refused."""
         try:
-            return await self._run(call, slow=size > 2**20)
+            return await self._run(call, slow)
         except TimeoutError:
             cause = f"took more than {self._seconds:g} s"
         except MemoryError:

@@ -4,16 +4,18 @@ import hashlib
 import logging
 from dataclasses import asdict
 
+import numpy as np
 from pydantic_core import to_json
 
 from carleman_engine import Limits, check, read_measurement, read_problem
-from service.api.bodies import as_text, split
+from carleman_engine.reconstruction import SHOWN_SAMPLES, SHOWN_SENSORS
+from service.api.bodies import PARTS, as_text, split
 from worker.jobs import Submission
 from worker.sample import sample_input
 
 
 def submission(chunks: list[bytes], content_type: str, limits: Limits) -> Submission:
-    problem_file, measurement_file = split(b"".join(chunks), content_type, limits)
+    problem_file, measurement_file = split(b"".join(chunks), content_type, limits, *PARTS)
     problem = read_problem(problem_file.content, limits=limits)
     measurement = read_measurement(measurement_file.content, limits=limits)
     report = check(problem, measurement, limits=limits)
@@ -30,10 +32,25 @@ def submission(chunks: list[bytes], content_type: str, limits: Limits) -> Submis
 
 
 def report(chunks: list[bytes], content_type: str, limits: Limits) -> bytes:
-    problem_file, measurement_file = split(b"".join(chunks), content_type, limits)
+    problem_file, measurement_file = split(b"".join(chunks), content_type, limits, *PARTS)
     problem = read_problem(problem_file.content, limits=limits)
     measurement = read_measurement(measurement_file.content, limits=limits)
     return to_json(check(problem, measurement, limits=limits).to_dict())
+
+
+def preview(chunks: list[bytes], content_type: str, limits: Limits) -> bytes:
+    [file] = split(b"".join(chunks), content_type, limits, "measurement")
+    read = read_measurement(file.content, limits=limits)
+    samples, sensors = (
+        np.unique(np.linspace(0, count - 1, most).round().astype(int))
+        for count, most in zip(read.flux.shape, (SHOWN_SAMPLES, SHOWN_SENSORS), strict=True)
+    )
+    shown = {
+        "t": read.t[samples].tolist(),
+        "measured": read.flux[np.ix_(samples, sensors)].tolist(),
+        "sensors": None if read.sensors is None else read.sensors[sensors].tolist(),
+    }
+    return to_json(shown)
 
 
 def warm_up() -> None:

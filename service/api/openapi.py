@@ -39,15 +39,6 @@ def _reference(name: str) -> Schema:
     return {"$ref": f"#/components/schemas/{name}"}
 
 
-def _both_parts(problem: Schema, measurement: Schema) -> Schema:
-    return {
-        "type": "object",
-        "properties": {"problem": problem, "measurement": measurement},
-        "required": ["problem", "measurement"],
-        "additionalProperties": False,
-    }
-
-
 MEASUREMENT: Schema = {
     "type": "object",
     "properties": {
@@ -60,23 +51,29 @@ MEASUREMENT: Schema = {
     },
     "required": ["t", "flux"],
 }
-UPLOAD: Schema = {
-    "requestBody": {
-        "required": True,
-        "content": {
-            "application/json": {
-                "schema": _both_parts(_reference("Problem"), MEASUREMENT),
-                "example": {"problem": SAMPLE_PROBLEM, "measurement": sample_record()},
-            },
-            "multipart/form-data": {
-                "schema": _both_parts(
-                    FILE | {"description": "The problem document, as a file or as text."},
-                    FILE | {"description": "A table (CSV, text, .xlsx), .npz or .mat file."},
-                )
-            },
-        },
-    }
+_AS_JSON = {"problem": _reference("Problem"), "measurement": MEASUREMENT}
+_AS_FILES = {
+    "problem": FILE | {"description": "The problem document, as a file or as text."},
+    "measurement": FILE | {"description": "A table (CSV, text, .xlsx), .npz or .mat file."},
 }
+
+
+def upload(*parts: str) -> Schema:
+    def holding(schemas: Schema) -> Schema:
+        return {
+            "type": "object",
+            "properties": {part: schemas[part] for part in parts},
+            "required": list(parts),
+            "additionalProperties": False,
+        }
+
+    sample = {"problem": SAMPLE_PROBLEM, "measurement": sample_record()}
+    example = {part: sample[part] for part in parts}
+    content = {
+        "application/json": {"schema": holding(_AS_JSON), "example": example},
+        "multipart/form-data": {"schema": holding(_AS_FILES)},
+    }
+    return {"requestBody": {"required": True, "content": content}}
 
 
 def refusals(*statuses: int) -> Replies:

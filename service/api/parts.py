@@ -8,6 +8,7 @@ from fastapi import Depends, Request
 from service.api.changes import Changes
 from service.api.helpers import Helpers
 from service.api.metrics import Metrics
+from service.api.uploads import Uploads
 from worker.live import LiveBoard
 from worker.periodic import repeat
 from worker.queue import Publisher
@@ -33,6 +34,7 @@ class Parts:
         self.queue = Publisher(settings)
         self.changes = Changes(settings)
         self.helpers = Helpers(settings)
+        self.uploads = Uploads(self.helpers, settings.max_upload_bytes, settings.limits)
         self.metrics = Metrics(self.jobs, self.live)
         sweeper = Sweeper(settings, database, self.live, self.queue)
         repeat(sweeper.sweep, settings.sweep_seconds, self.closing)

@@ -116,6 +116,16 @@ class Traces(Reply):
     fitted: list[list[float]] | None
 
 
+class Preview(Reply):
+    """A measurement in the file's own units, but for time in seconds, and thinned for plots."""
+
+    t: list[float]
+    measured: list[list[float]]
+    """Samples × sensors."""
+    sensors: list[list[float]] | None
+    """Where the file gives them."""
+
+
 class ResultDocument(Reply):
     axes: Axes
     potential: Grid

@@ -22,8 +22,9 @@ REAL_JOB = '[parameters]\n"path.id" = "{}"\n'
 @pytest.mark.slow
 @pytest.mark.parametrize("job", ["any", "successful"])
 def test_no_500_and_no_undocumented_reply(deployment, job):
-    api = deployment.serve()
-    job_id = api.ended(api.submit(short_job()))["id"]
+    # Some generated requests wait for their job, and some of those jobs would be long.
+    api = deployment.serve(**{"max_job_seconds": 1} if job == "any" else {})
+    job_id = api.post(short_job(), prefer="wait=170").json()["id"]
     config = deployment.folder / "schemathesis.toml"
     config.write_text(REAL_JOB.format(job_id) if job == "successful" else "")
     only = ["--include-method", "GET"] if job == "successful" else []

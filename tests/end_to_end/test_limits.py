@@ -1,6 +1,8 @@
 import io
 import json
+import socket
 import zipfile
+from contextlib import ExitStack
 
 import pytest
 
@@ -48,6 +50,24 @@ def test_each_input_limit_can_be_set_and_is_named(embedded):
     assert int(reply.headers["retry-after"]) > 0
     api.http.post(f"/v1/jobs/{first}/cancel")
     assert api.submit(short_job())
+
+
+@pytest.mark.slow
+def test_large_uploads_in_progress_are_bounded_and_small_ones_pass(embedded):
+    api = embedded.serve(workers=0, max_upload_bytes=2_000_000)
+    head = b"POST /v1/checks HTTP/1.1\r\nHost: localhost\r\nContent-Length: 2000000\r\n\r\n"
+
+    def large():
+        return api.http.post("/v1/checks", content=bytes(1_500_000)).status_code
+
+    with ExitStack() as unfinished:
+        for _ in range(4):
+            connection = socket.create_connection(("127.0.0.1", api.port))
+            unfinished.enter_context(connection).sendall(head + bytes(1_900_000))
+        until(lambda: large() == 503, "a refusal", 30)
+        assert api.submit(short_job())
+    until(lambda: large() == 422, "room again", 30)
+    assert "Traceback" not in api.log
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ import pytest
 
 from service.api.schemas import CheckDocument
 from tests.support.deployment import refusal
-from tests.support.uploads import lasting_job, short_job
+from tests.support.uploads import lasting_job, short_job, standing_wave
 from worker.sample import SAMPLE_PROBLEM, sample_record
 
 BODY = {"problem": SAMPLE_PROBLEM, "measurement": sample_record()}
@@ -58,6 +58,16 @@ def test_checks_report_and_queue_nothing(api):
     assert report.settings["cells"] in (24, [24])
     assert report.memory_bytes > 0
     assert newest(api) == before
+
+
+@pytest.mark.parametrize(("dimension", "sensors"), [(1, 1), (2, 12)])
+def test_a_preview_needs_no_problem(api, dimension, sensors):
+    files = {"measurement": standing_wave(dimension, samples=1000)["measurement"]}
+    preview = api.http.post("/v1/previews", files=files).json()
+    assert (preview["t"][0], preview["t"][-1]) == (0, 2)
+    assert np.shape(preview["measured"]) == (len(preview["t"]), sensors) == (400, sensors)
+    assert np.shape(preview["sensors"]) == ((), (sensors, 2))[dimension - 1]
+    refusal(api.http.post("/v1/previews", files={"measurement": b"no numbers"}), 422)
 
 
 def changed(**keys):

@@ -1,7 +1,7 @@
 """Routes that take a problem and a measurement."""
 
 import logging
-from typing import Annotated, Any
+from typing import Annotated
 
 from anyio.to_thread import run_sync
 from fastapi import APIRouter, Header, HTTPException, Request, Response
@@ -9,12 +9,11 @@ from fastapi import APIRouter, Header, HTTPException, Request, Response
 from carleman_engine.errors import InputError
 from service.api.access import Owner
 from service.api.following import Wait, wait_for_end
-from service.api.openapi import UPLOAD, refusals
+from service.api.openapi import refusals, upload
 from service.api.parts import Parts, Wired
-from service.api.schemas import CheckDocument, JobDocument
+from service.api.schemas import CheckDocument, JobDocument, Preview
 from worker.jobs import Job, Submission
 from worker.logs import job_log
-from worker.processes.messages import Call
 from worker.store.jobs import KeyReused, QueueFull
 
 logger = logging.getLogger(__name__)
@@ -34,7 +33,7 @@ _LOCATION = {"Location": {"description": "The job's address.", "schema": {"type"
 @router.post(
     "/jobs",
     status_code=202,
-    openapi_extra=UPLOAD,
+    openapi_extra=upload("problem", "measurement"),
     responses={
         200: {"model": JobDocument, "description": "The job ended within `Prefer: wait`."},
         202: {"description": "The job is stored, and will end.", "headers": _LOCATION},
@@ -50,7 +49,7 @@ async def submit_job(
     idempotency_key: IdempotencyKey = "",
 ) -> JobDocument:
     """Check the input at once, then queue its reconstruction."""
-    submission = await _examine(request, parts, "submission")
+    submission = await parts.uploads.examine(request, "submission")
     job = await run_sync(_accept, parts, owner, submission, idempotency_key or None)
     del submission  # the upload need not stay in memory during the wait
     job = await wait_for_end(request, parts, owner, job, wait)
@@ -61,29 +60,18 @@ async def submit_job(
     return JobDocument.of(job)
 
 
-@router.post("/checks", openapi_extra=UPLOAD, response_model=CheckDocument)
+@router.post(
+    "/checks", openapi_extra=upload("problem", "measurement"), response_model=CheckDocument
+)
 async def check_input(request: Request, parts: Wired, _: Owner) -> Response:
     """The settings, warnings and memory that a job with this input would have. Queues nothing."""
-    return Response(await _examine(request, parts, "report"), media_type="application/json")
+    return Response(await parts.uploads.examine(request, "report"), media_type="application/json")
 
 
-async def _examine(request: Request, parts: Parts, function: str) -> Any:
-    limit = parts.settings.max_upload_bytes
-    too_large = HTTPException(
-        413,
-        f"The upload is larger than {limit.human_readable()}. Thin the record or save it as .npz, "
-        "or raise CARLEMAN_MAX_UPLOAD_BYTES.",
-    )
-    if int(request.headers.get("content-length", 0)) > limit:
-        raise too_large
-    chunks, size = [], 0
-    async for chunk in request.stream():
-        size += len(chunk)
-        if size > limit:
-            raise too_large
-        chunks.append(chunk)
-    arguments = (chunks, request.headers.get("content-type", ""), parts.settings.limits)
-    return await parts.helpers.read(Call(f"service.api.intake:{function}", arguments), size)
+@router.post("/previews", openapi_extra=upload("measurement"), response_model=Preview)
+async def preview_measurement(request: Request, parts: Wired, _: Owner) -> Response:
+    """A measurement as it is read, with no problem to check it against. Stores nothing."""
+    return Response(await parts.uploads.examine(request, "preview"), media_type="application/json")
 
 
 def _accept(parts: Parts, owner: str, submission: Submission, idempotency_key: str | None) -> Job:
