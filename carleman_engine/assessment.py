@@ -16,7 +16,7 @@ from carleman_engine.waves.grid import Grid, resample
 
 # The share of the flux that a right answer may miss, as data and grid have errors of their own.
 # The paper's methods carry the error of their coarse forward solver as well.
-TOLERANCE = {"auto": 1e-3, "paper": 1e-2, "paper_proven": 1e-2}
+TOLERANCE = {"auto": 3e-4, "paper": 1e-2, "paper_proven": 1e-2}
 # Averaging this widely removes the noise and the finest detail, and leaves what is systematic.
 BIN_DURATION = 0.05
 BIN_DISTANCE = 0.1

@@ -12,6 +12,7 @@ WarningCode = Literal[
     "poor_fit",
     "not_converged",
     "samples_skipped",
+    "weak_signal",
 ]
 
 

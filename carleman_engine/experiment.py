@@ -8,11 +8,14 @@ from typing import Self
 from carleman_engine.arrays import Array
 from carleman_engine.measurements.matching import match
 from carleman_engine.measurements.record import Measurement, Record
-from carleman_engine.noise import NoiseLevel, correlation_factor, estimate_noise
+from carleman_engine.noise import NoiseLevel, correlation_factor, estimate_noise, spike_heights
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.settings import Settings
 from carleman_engine.scaling import Scaling
 from carleman_engine.waves.model import WaveModel
+
+# Enough that a spike has no pull on the fit.
+SPIKE_DEVIATIONS = 10
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,8 @@ class Experiment:
 
     @cached_property
     def noise(self) -> Array:
-        """The standard deviation of each sample, raised to allow for correlation between them."""
-        deviation = self.noise_level.deviation(self.record.flux)
-        return deviation * correlation_factor(self.record.t, self.record.flux, deviation)
+        """The standard deviation of each sample, raised for correlation, and for a lone spike."""
+        t, flux = self.record.t, self.record.flux
+        deviation = self.noise_level.deviation(flux)
+        correlated = deviation * correlation_factor(t, flux, deviation)
+        return correlated + SPIKE_DEVIATIONS * spike_heights(flux, deviation)

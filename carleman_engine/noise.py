@@ -14,6 +14,10 @@ MOST_DIFFERENCES = 20_000
 OUTLIER = 3.5**2
 KEPT_VARIANCE = 0.9939  # of a normal law cut there
 MEDIAN_SQUARE = 0.4549  # of a standard normal law
+AVERAGE_COUNTS = (800, 400, 200, 100, 50)
+PLATEAU = 1.6
+# So few averages scatter by a tenth, and that must not pass for correlation.
+CHANCE = 1.3
 RELATIVE_SHARES = (0.0, 0.2, 0.5, 0.8, 0.95, 0.995)
 
 
@@ -49,23 +53,43 @@ def estimate_noise(t: Array, flux: Array) -> NoiseLevel:
 def correlation_factor(t: Array, flux: Array, deviation: Array) -> float:
     """How much more noise is left in averages of many samples than independent ones would leave.
 
-    A sensor of limited bandwidth gives noise that differences of neighbours hardly see.
+    A sensor of limited bandwidth gives noise that differences of neighbours hardly see. Such noise
+    shows the same factor at every width beyond its correlation, which no potential's signal does.
     """
-    size = len(t) // 200
-    if size < 2:
+    if not np.all(deviation > 0):
         return 1.0
+    counts = [count for count in AVERAGE_COUNTS if len(t) >= 2 * count]
+    factors = np.array([_factor_in_averages(t, flux, deviation, count) for count in counts])
+    for first in range(len(factors) - 2):
+        three = factors[first : first + 3]
+        if three.max() < PLATEAU * three.min():
+            factor = float(np.median(three))
+            return factor if factor > CHANCE else 1.0
+    return 1.0
+
+
+def _factor_in_averages(t: Array, flux: Array, deviation: Array, count: int) -> float:
+    size = len(t) // count
 
     def averages(values: Array) -> Array:
-        return np.asarray(values[: 200 * size].reshape(200, size, *values.shape[1:]).mean(axis=1))
+        blocks = values[: count * size].reshape(count, size, *values.shape[1:])
+        return np.asarray(blocks.mean(axis=1))
 
-    starts = np.arange(200 - ORDER)
+    starts = np.arange(count - ORDER)
     squares = _unit_differences(averages(t), averages(flux), starts) ** 2
     expected = averages(deviation**2)[starts + ORDER // 2] / size
-    if not np.all(expected > 0):
-        return 1.0
-    factor = float(np.sqrt(_fit(squares.ravel(), expected.ravel())[1]))
-    # So few averages scatter by a tenth, and that must not pass for correlation.
-    return factor if factor > 1.3 else 1.0
+    return float(np.sqrt(_fit(squares.ravel(), expected.ravel())[1]))
+
+
+def spike_heights(flux: Array, deviation: Array) -> Array:
+    """How far a lone sample stands off from its four neighbours. 0 for all other samples."""
+    heights = np.zeros_like(flux)
+    a, b, middle, c, d = (flux[k : len(flux) - 4 + k] for k in range(5))
+    if len(flux) > 4:
+        low, high = np.minimum.reduce([a, b, c, d]), np.maximum.reduce([a, b, c, d])
+        off = np.abs(middle - (b + c) / 2)
+        heights[2:-2] = np.where(off > 2 * (high - low) + 6 * deviation[2:-2], off, 0)
+    return heights
 
 
 def _unit_differences(t: Array, flux: Array, starts: Indices) -> Array:

@@ -68,6 +68,8 @@ def reconstruct(
             outcome = iterate(experiment, plan, reporter)
         prediction = predict(experiment, outcome, reporter.tick)
         resolved = resolved_mask(experiment, outcome.grid)
+        if outcome.unseen is not None:
+            resolved &= ~outcome.unseen
         judged = outcome_warnings(experiment, outcome, prediction, resolved)
         misfit = relative_misfit(prediction.flux, experiment.record.flux)
 

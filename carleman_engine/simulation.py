@@ -63,8 +63,9 @@ def simulate(
     if max(steps, samples or 0) * len(sensors) > MOST_VALUES:
         raise InputError.at(
             "/duration",
-            f"The wave crosses the domain {end:,.0f} times in {duration:g}, and the record would be "
-            "too large. Check the units of the duration and wave_speed, or ask for fewer samples.",
+            f"The wave crosses the domain {end:,.0f} times in {duration:g}, and the record would "
+            "be too large. Check the units of the duration and wave_speed, or ask for fewer "
+            "samples.",
         )
     for name in ("source", "boundary_value"):
         if known := problem.field(name):

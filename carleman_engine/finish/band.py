@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from carleman_engine.arrays import Array
+from carleman_engine.arrays import Array, Mask
 from carleman_engine.finish.estimate import Estimate
 from carleman_engine.finish.modes import Modes
 from carleman_engine.finish.posterior import Posterior
@@ -11,6 +11,8 @@ from carleman_engine.finish.spectrum import Spectrum
 from carleman_engine.waves.grid import Grid
 
 DEVIATIONS = 1.96
+UNSEEN_SHARE = 0.1
+UNSEEN_CONTRAST = 50
 VALUES_AT_ONCE = 2**21
 
 
@@ -39,6 +41,14 @@ def sceptical_variance(estimate: Estimate, displacement: Array, bound: float) ->
     shape = Spectrum(1.0, 0.1, 1.0).at(modes.wavenumbers, grid.dimension)
     posterior = Posterior(estimate.posterior.likelihood, bound**2 * shape / shape.sum())
     return _posterior_variance(posterior, modes, grid, displacement, None)
+
+
+def is_unseen(sceptical: Array, potential: Array) -> Mask:
+    """Where the doubt is a fair share of the potential, and far larger than in the best seen part."""
+    return np.asarray(
+        (sceptical > UNSEEN_SHARE**2 * (1 + np.mean(potential**2)))
+        & (sceptical > UNSEEN_CONTRAST**2 * np.quantile(sceptical, 0.1))
+    )
 
 
 def _posterior_variance(

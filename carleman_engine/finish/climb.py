@@ -19,6 +19,8 @@ from carleman_engine.waves.grid import Grid, resample
 ROUGH_ERROR = 0.1
 # A residual above this share of the flux, beyond the noise, may be detail that no mode can show.
 UNEXPLAINED = 1e-3
+# Above this share, and with no gain from the last rung, the fault is not a lack of detail.
+HOPELESS = 1e-2
 
 
 def climb(
@@ -46,8 +48,11 @@ def climb(
             finer = quasi_newton(misfit, estimate, partial(report, rung))
         if finer is None:
             break
+        is_stuck = estimate is not None and _is_stuck(estimate, finer)
         estimate = finer
-        if experiment.settings.cells is None and not _shows_more_detail(estimate, detail):
+        if experiment.settings.cells is None and (
+            is_stuck or not _shows_more_detail(finer, detail)
+        ):
             break
     return estimate
 
@@ -68,9 +73,16 @@ def _resolving_misfit(
 
 
 def _shows_more_detail(estimate: Estimate, detail: float) -> bool:
+    return estimate.finest_share > detail or _unexplained_share(estimate) > UNEXPLAINED
+
+
+def _is_stuck(coarser: Estimate, finer: Estimate) -> bool:
+    return _unexplained_share(finer) > max(HOPELESS, 0.7 * _unexplained_share(coarser))
+
+
+def _unexplained_share(estimate: Estimate) -> float:
     misfit, fit = estimate.misfit, estimate.fit
-    excess = misfit.excess_variance(fit.residual, misfit.known_variance(fit))
-    unexplained = excess.mean() > max(
-        UNEXPLAINED**2 * np.mean(misfit.data**2), 0.3 * estimate.variance.mean()
-    )
-    return bool(estimate.finest_share > detail or unexplained)
+    excess = misfit.excess_variance(fit.residual, misfit.known_variance(fit)).mean()
+    if excess <= 0.3 * estimate.variance.mean():
+        return 0.0
+    return float(np.sqrt(excess / (np.mean(misfit.data**2) or 1.0)))

@@ -21,7 +21,7 @@ from carleman_engine.waves.grid import along_axes, resample
 ROUGH = 2.5
 # A potential known to this share of its variation has no jump worth finding.
 SETTLED = 2e-3
-STRENGTHS = np.array([0.3, 1.0, 3.0, 10.0])
+STRENGTHS = np.array([0.5, 2.0, 8.0, 30.0])
 PROBE_SIZE = 0.5
 # The risk is itself uncertain, so total variation must win by this many times √(freedom).
 MARGIN = 2.0

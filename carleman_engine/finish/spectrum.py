@@ -13,6 +13,8 @@ SMOOTHNESS = (0.5, 1.0, 1.5, 2.5, 5.0, 12.0)
 LENGTHS = tuple(np.geomspace(0.01, 1, 13).tolist())
 _SHAPES = list(itertools.product(SMOOTHNESS, LENGTHS))
 ROUNDS = 4
+# The prior's variance, as a multiple of the potential's mean square, is at most this.
+WIDEST = 30
 # Of the largest variance. It keeps the prior's precision within what a float can add up.
 SMALLEST_SHAPE = 1e-20
 
@@ -82,12 +84,14 @@ def _propose(posterior: Posterior, shapes: Array) -> Spectrum:
     precision, signal = posterior.determined[1:] / variance, (mean / variance) ** 2
     # At least one mode stays half free, so that a weak potential keeps an honest band.
     least = 1 / np.max(precision * shapes, axis=1, keepdims=True)
-    amplitude = np.max(mean**2 / shapes, axis=1, keepdims=True) + least
+    most = WIDEST * (1 + posterior.mean @ posterior.mean) / shapes.sum(axis=1, keepdims=True)
+    least = np.minimum(least, most)
+    amplitude = np.clip(np.max(mean**2 / shapes, axis=1, keepdims=True), least, most)
     for _ in range(8):  # MacKay's fixed point
         prior = amplitude * shapes
         spread = prior / (1 + precision * prior)
         ratio = np.sum(signal * spread**2 / prior, axis=1) / (spread @ precision)
-        amplitude = np.maximum(amplitude * ratio[:, None], least)
+        amplitude = np.clip(amplitude * ratio[:, None], least, most)
     gain = precision * amplitude * shapes
     deviance = np.sum(signal / precision / (1 + gain) + np.log1p(gain), axis=1)
     best = int(np.argmin(deviance))

@@ -10,8 +10,8 @@ from scipy.fft import dctn, idctn
 
 from carleman_engine.arrays import Array
 
-STEPS = 240
-REWEIGHTINGS = (80, 120, 160)
+# A small grid affords more steps, and each brings a jump nearer to a single cell.
+FEWEST_STEPS, MOST_STEPS, UPDATES = 240, 900, 4e6
 RELAXATION = 1.7
 # An edge this steep, as a share of the steepest, pays half. So a jump keeps its full height.
 EDGE_SHARE = 0.1
@@ -58,7 +58,8 @@ def minimise_variation(
 
     value_debt, slope_debt = np.zeros_like(smooth), np.zeros_like(slopes)
     shrinkage = np.full_like(smooth, threshold)
-    for step in range(STEPS):
+    steps = int(np.clip(UPDATES / smooth.size, FEWEST_STEPS, MOST_STEPS))
+    for step in range(steps):
         fitted = proximal(smooth + value_debt, stiffness)
         wanted = slopes + slope_debt
         sparse = wanted * (1 - shrinkage / np.maximum(steepness(wanted), shrinkage))
@@ -69,7 +70,7 @@ def minimise_variation(
         slopes = differences(smooth, start.ndim)
         value_debt += smooth - fitted
         slope_debt += slopes - sparse
-        if step in REWEIGHTINGS:
+        if step in (steps // 3, steps // 2, 2 * steps // 3):
             steep = steepness(slopes)
             shrinkage = threshold / (1 + steep / (EDGE_SHARE * steep.max(axis=axes) + 1e-300))
         tick()

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from carleman_engine.arrays import Array
+from carleman_engine.arrays import Array, Mask
 from carleman_engine.errors import Notice
 from carleman_engine.experiment import Experiment
 from carleman_engine.finish import band
@@ -24,6 +24,8 @@ from carleman_engine.waves.grid import resample
 
 # More than this share of the potential in its finest modes means that finer ones are missing.
 TOO_COARSE = 0.1
+# A few unseen nodes, at a far corner or beside a zero of w0, need no warning of their own.
+MANY_UNSEEN = 0.1
 
 
 def run_auto(experiment: Experiment, plan: AutoPlan, reporter: Reporter) -> Outcome:
@@ -48,6 +50,7 @@ def run_auto(experiment: Experiment, plan: AutoPlan, reporter: Reporter) -> Outc
         grid=plan.grid,
         potential=np.clip(carry(outcome.potential), -outcome.bound, outcome.bound),
         half_width=None if outcome.half_width is None else np.abs(carry(outcome.half_width)),
+        unseen=None if outcome.unseen is None else carry(outcome.unseen.astype(float)) > 0.5,
     )
 
 
@@ -71,17 +74,17 @@ def _finish(
     else:
         potential, fit = begun, start_fit
 
-    variance = found.variance
-    if not resolved.all():
-        sceptical = band.sceptical_variance(estimate, displacement, bound)
-        variance = np.where(resolved, variance, np.maximum(variance, sceptical))
+    sceptical = band.sceptical_variance(estimate, displacement, bound)
+    unseen = resolved & band.is_unseen(sceptical, potential)
+    variance = np.where(resolved & ~unseen, found.variance, np.maximum(found.variance, sceptical))
     is_whole = len(fit.prediction.flux) == len(experiment.record.t)
     return Outcome(
         grid=grid,
         potential=potential,
         stop_reason=_stop_reason(estimate) if is_kept else start.stop_reason,
         bound=bound,
-        warnings=_grid_warnings(estimate),
+        warnings=_grid_warnings(estimate) + _signal_warnings(unseen),
+        unseen=unseen,
         half_width=band.DEVIATIONS * np.sqrt(variance) + np.abs(potential - found.potential),
         prediction=fit.prediction if is_whole else None,
         details=start.details | {"finish_kept": is_kept, "regularisation": found.prior},
@@ -123,3 +126,14 @@ def _grid_warnings(estimate: Estimate) -> tuple[Notice, ...]:
             "grid_too_coarse", f"The potential has finer detail than {cells} cells show. {remedy}"
         ),
     )
+
+
+def _signal_warnings(unseen: Mask) -> tuple[Notice, ...]:
+    if unseen.mean() <= MANY_UNSEEN:
+        return ()
+    message = (
+        f"The signal from {unseen.mean():.0%} of the domain is lost among the noise or a much "
+        "larger wave, so `resolved` is false there. Add sensors on that side, or use an initial "
+        "displacement that is larger there."
+    )
+    return (Notice("weak_signal", message),)

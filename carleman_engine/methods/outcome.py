@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from carleman_engine.arrays import Array
+from carleman_engine.arrays import Array, Mask
 from carleman_engine.errors import Notice
 from carleman_engine.result import StopReason
 from carleman_engine.waves.extrapolation import Prediction
@@ -21,6 +21,8 @@ class Outcome:
     warnings: tuple[Notice, ...] = ()
     half_width: Array | None = None
     """Of the pointwise 95% band."""
+    unseen: Mask | None = None
+    """Where the record says next to nothing, though its length and sensors would do."""
     prediction: Prediction | None = None
     """The flux of `potential` at the record's samples, if the method has it accurately."""
     details: dict[str, Any] = field(default_factory=dict)
