@@ -1,0 +1,61 @@
+# Every target sets up the virtual environment that it needs.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+BENCH := .venv-bench/bin
+
+.PHONY: demo serve test test-slow test-browser test-wheel lint paper bench soak pins
+
+demo: $(READY)
+	$(BIN)/python -m service.demo
+
+serve: $(READY)
+	$(BIN)/carleman serve
+
+test: $(READY)
+	$(BIN)/pytest -n 2 -m "not slow and not browser"
+
+test-slow: $(READY)
+	$(BIN)/pytest -n 2 -m "slow and not browser"
+
+test-browser: $(READY)
+	$(BIN)/pytest -m browser
+
+test-wheel: $(READY)
+	bash .ci/wheel
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+paper: $(READY)
+	$(BIN)/python -m benchmarks.paper
+
+bench: $(READY) .venv-bench/.installed
+	$(BIN)/python -m benchmarks.round_trip
+	$(BENCH)/python -m benchmarks.wave_kernel
+	$(BENCH)/python -m benchmarks.least_squares
+
+soak: $(READY)
+	$(BIN)/python -m benchmarks.soak
+
+# Resolve every dependency afresh, and pin the outcome.
+pins:
+	$(PYTHON) -m venv --clear .venv-pins
+	.venv-pins/bin/pip install --quiet --editable ".[dev]"
+	.venv-pins/bin/pip freeze --exclude-editable > constraints.txt
+	rm -r .venv-pins
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "carleman needs Python 3.11 or newer: run make with PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+# Devito caps NumPy below the pinned version, so it gets an environment of its own.
+.venv-bench/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv-bench
+	$(BENCH)/pip install --quiet --editable ".[bench]"
+	touch $@
