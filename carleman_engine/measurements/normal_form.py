@@ -42,7 +42,7 @@ def _real_array(values: Any, name: str) -> Array:
     if array.dtype.kind == "c":
         raise _fault(name, f"{name} is complex. Give its real part, as a record in time.")
     try:
-        if array.dtype.kind not in "iufO" or values is None:
+        if array.dtype.kind not in "iufOU" or values is None:
             raise TypeError
         with np.errstate(all="ignore"):
             array = np.atleast_1d(array.astype(float, copy=False))

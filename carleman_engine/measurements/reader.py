@@ -32,6 +32,7 @@ _UNREADABLE = {
     b"\x80\x05\x95": f"a Python pickle, which is never loaded. {_FORMATS}",
 }
 _JSON_OBJECT = re.compile(r'\s*\{\s*(?:["\'][^\n]{0,200}?["\']\s*:|\}|$)')
+_JSON_ARRAY = re.compile(r'^[\s{]{0,99}"(?:t|flux)" ?: ?\[', re.MULTILINE)
 _OCTAVE_TEXT = re.compile(r"^# name: .*\s+# type: ", re.MULTILINE)
 
 
@@ -71,8 +72,10 @@ def _read_text(data: bytes, limits: Limits) -> Measurement:
     text = decode(data).rstrip("\0\x1a")
     if "\0" in text:
         raise fault(f"The file is binary, in a format that is not known. {_FORMATS}")
-    if _JSON_OBJECT.match(text):
+    if _JSON_OBJECT.match(text) or _JSON_ARRAY.search(text[:1000]):
         document = parse_json(data, POINTER, limits)
+        if not isinstance(document, dict):
+            raise fault('Give the JSON as one object: {"t": [...], "flux": [...]}.')
         if "domain" in document:
             raise fault("This is a problem document. The two files may be swapped.")
         return from_mapping(document)

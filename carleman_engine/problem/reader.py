@@ -79,6 +79,8 @@ def _explain(error: json.JSONDecodeError) -> str:
         return 'put keys and text in straight double quotes (").'
     if after.startswith(("//", "/*", "#")):
         return "JSON has no comments. Remove this one."
+    if after.startswith("```"):
+        return "remove the code fence around it."
     if (before.endswith(",") and after[0] in "]}") or "trailing comma" in error.msg:
         return "remove the comma before the closing bracket."
     if before.endswith(",") and after[0].isdigit():

@@ -65,7 +65,8 @@ def read_workbook(archive: Archive) -> Measurement:
 def _as_text(cell: Any) -> str:
     if isinstance(cell, str):
         return " ".join(cell.replace('"', "").split())
-    return str(cell)
+    # A whole number must not pass as evidence that the text beside it has decimal points.
+    return str(cell).removesuffix(".0")
 
 
 def _repack(archive: Archive) -> tuple[io.BytesIO, int]:

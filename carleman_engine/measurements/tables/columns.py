@@ -48,6 +48,8 @@ class _Chooser:
         self.body = body
         self.values = body.values
         self.filled = np.isfinite(body.values).mean(axis=0)
+        numeric = np.flatnonzero(self.filled >= 0.5).tolist()
+        self.numeric_span = (numeric[0], numeric[-1]) if numeric else (0, 0)
 
     def _named(self, role: str, among: list[int]) -> list[int]:
         return [column for column in among if self.header.name(column).role == role]
@@ -79,6 +81,8 @@ class _Chooser:
             return Columns(time, flux, position, sensor)
         unnamed = not self._named("flux", flux) and 1 < len(flux) <= 4
         if unnamed and looks_long(self.values[:, time], self.values[:, flux[:-1]]):
+            if self.header.name(flux[-1]).role in ("y", "z"):
+                raise self._fault(flux[-1], "The long table has no column of flux. Add it.")
             return Columns(time, flux[-1:], flux[:-1])
         self._refuse_swapped_names(time, flux)
         return Columns(time, self._in_numbered_order(flux), [])
@@ -90,8 +94,7 @@ class _Chooser:
             return True
         if self.header.setting(name.text.lower()) is not None:
             return False
-        before = any(map(self._is_numeric, range(column)))
-        after = any(map(self._is_numeric, range(column + 1, self.values.shape[1])))
+        before, after = column > self.numeric_span[0], column < self.numeric_span[1]
         has_text = column in self.body.first_text
         has_numbers = bool(self.filled[column] > 0)
         return bool(name.text) or (before and (has_numbers or (has_text and after)))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.names import Name, interpret
@@ -46,8 +47,12 @@ class Header:
 
     def setting(self, name: str) -> float | None:
         """A number that stands below its name, as "Increment" does in a Rigol file."""
-        below = dict(zip((name.text.lower() for name in self.names), self.units, strict=False))
-        return parse_cell(below[name], ".") if is_number(below.get(name, "")) else None
+        cell = self._below_names.get(name, "")
+        return parse_cell(cell, ".") if is_number(cell) else None
+
+    @cached_property
+    def _below_names(self) -> dict[str, str]:
+        return dict(zip((name.text.lower() for name in self.names), self.units, strict=False))
 
 
 def find_header(lines: list[str], above: list[int], dialect: Dialect) -> Header:
@@ -118,7 +123,7 @@ def _with_units(
     dialect: Dialect,
     stated: str | None,
 ) -> Header:
-    timed = [index for index, name in enumerate(names) if name.role == "time"]
+    timed = {index for index, name in enumerate(names) if name.role == "time"}
     for index in sorted(index for index in above if index > line):
         cells = [name.text for name in _names(lines[index], dialect) or ()]
         cells = cells or [cell.strip() for cell in dialect.split(uncomment(lines[index]))]

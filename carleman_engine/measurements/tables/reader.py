@@ -16,6 +16,7 @@ from carleman_engine.measurements.tables.encoding import split_lines
 from carleman_engine.measurements.tables.header import Header, too_few_names
 from carleman_engine.measurements.tables.layout import find_layout
 from carleman_engine.measurements.tables.long_form import pivot
+from carleman_engine.measurements.tables.transposed import read_transposed
 from carleman_engine.measurements.units import SECONDS, in_seconds, means_no_unit, time_unit
 from carleman_engine.problem.spelling import quote
 
@@ -26,6 +27,8 @@ def read_table(text: str, separator: str | None = None) -> Measurement:
     dialect = find_dialect(lines, separator)
     layout = find_layout(lines, dialect)
     header, body = layout.header, read_body(lines, dialect, layout)
+    if transposed := read_transposed(body, lines[layout.start - 1] if layout.start else ""):
+        return transposed
     del lines
     if len(body.values) < 2:
         raise fault("The table has fewer than two rows of numbers. Put each time on its own line.")

@@ -170,6 +170,9 @@ WORKBOOKS = {
         "Sheet1": [["Cable test"], [], *([None, *row] for row in TABLE), [], ["End"]]
     },
     "numbers stored as text": {"Sheet1": [[str(c).replace(".", ",") for c in r] for r in TABLE]},
+    "text with decimal commas beside whole numbers": {
+        "Sheet1": [[c if c in (0, 1) else str(c).replace(".", ",") for c in r] for r in TABLE]
+    },
     "CSV in one column": {"Sheet1": [[f"{t};{flux}"] for t, flux in TABLE]},
     "a unit on a second line": {
         "Sheet1": [("Time\n(ms)", "Flux"), *((1000 * t, flux) for t, flux in TABLE[1:])]

@@ -27,6 +27,10 @@ FORMS = {
     "extra columns": table(",sensor,t,x,y,flux,gain", long_rows("7,S{n},{t},{x},{y},{f},2")),
     "decimal commas": table("Zeit;x;y;Fluss", long_rows("{t};{x};{y};{f}")).replace(".", ","),
     "COMSOL": table("% x      y      t      u", long_rows("{x}  {y}  {t}  {f}")),
+    "COMSOL with a column for each time": table(
+        "% Model: a.mph\n% x    y    " + " ".join(f"ux (1/m) @ t={t:g}" for t in T),
+        ["   ".join(map(str, row)) for row in np.c_[SENSORS, FLUXES.T]],
+    ),
     "no header": table("", long_rows()),
     "a repeated row": table("t,x,y,flux", long_rows() + long_rows()[:1]),
     "rounding in a position": table("t,x,y,flux", long_rows()).replace(
@@ -79,3 +83,7 @@ def test_a_missing_coordinate_is_pointed_out():
 
 def test_a_position_that_moves_is_refused():
     assert "fixed position" in refusal(read, "t,x,flux\n" + rows("{t},{g},{f}")).detail
+
+
+def test_a_coordinate_is_not_taken_for_a_missing_flux():
+    assert "no column of flux" in refusal(read, table("t,x,y", long_rows("{t},{x},{y}"))).detail

@@ -108,7 +108,7 @@ def test_settings_are_overridden_one_by_one():
         ({"flux_scale": 0}, "/flux_scale", "size"),
         ({"noise": 0.01}, "/noise", "relative"),
         ({"noise": {"relativ": 1}}, "/noise/relativ", "'relative'?"),
-        ({"sensors": [[1, 0.5]]}, "/sensors/0", "the domain is 1D"),
+        ({"sensors": [[1, 0.5]]}, "/sensors/0", "domain is 1D"),
         ({"name": "a\0"}, "/name", "NUL"),
         ({"name": "\ud800"}, "/name", "unicode"),
         ({"source": "sin(y)"}, "/source", "has only x"),

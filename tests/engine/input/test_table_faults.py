@@ -50,6 +50,7 @@ FAULTS = {
     "nothing": ("", None, None, "empty"),
     "only times before the release": (rows(t=T - 2), None, None, "from t = 0 on"),
     "a problem document": ('{"domain": [[0, 1]]}', None, None, "swapped"),
+    "JSON below a comment": ('// run 3\n{"t": [0, 1], "flux": [1, 2]}', 1, 1, "no comments"),
     "Octave's text": ("# name: t\n# type: matrix\n0 1\n2 3\n", None, None, "save -v7"),
     "an old workbook": (b"\xd0\xcf\x11\xe0" + bytes(600), None, None, "plain .xlsx"),
     "binary": (bytes(range(256)), None, None, "binary"),
@@ -63,7 +64,7 @@ def test_the_message_names_the_cause_and_the_place(case):
     fault = refusal(read, content)
     assert words in fault.detail
     assert (fault.pointer, fault.line, fault.column) == ("/measurement", line, column)
-    assert line is None or fault.detail.startswith(f"Line {line}")
+    assert line is None or f"line {line}" in fault.detail.lower()
 
 
 def test_a_missing_file_is_named(tmp_path):

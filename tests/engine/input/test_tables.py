@@ -123,6 +123,10 @@ FORMS = {
     "a repeated row": CLEAN + LINES[5],
     "samples before the release": "t,flux\n-0.0625,0\n-0.03125,\n" + rows(),
     "a zero that is missed by rounding": with_line(2, f"-1.3e-19,{FLUX[0]}"),
+    "times along a row": " ".join(map(str, T)) + "\n" + " ".join(map(str, FLUX)),
+    "times along a labelled row": ",".join(map(str, ["t (ms)", *1000 * T]))
+    + "\n"
+    + ",".join(map(str, ["flux", *FLUX])),
     "Keysight": "x-axis,1\nsecond,Volt\n" + rows("{t:+.6E},{f:+.6E}"),
     "LeCroy": "LECROYWR,123,Waveform\nSegments,1,SegmentSize,40\nSegment,TrigTime,Since\n"
     "#1,05-Jan-2026 12:00:00,0\nTime,Ampl\n" + rows(),
