@@ -121,6 +121,8 @@ def _document(response: httpx.Response) -> dict[str, Any]:
         raise InputError.at("/measurement", _detail(response))
     if response.status_code == httpx.codes.UNAUTHORIZED:
         raise ServiceError(f"{_detail(response)} Put a valid key in CARLEMAN_API_KEY.")
+    if response.status_code == httpx.codes.NOT_FOUND:
+        raise ServiceError(f"There is nothing at {response.url}: {_detail(response)}")
     raise ServiceError(_detail(response))
 
 

@@ -10,15 +10,17 @@ from service.cli.parser import build_parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    args = build_parser().parse_args(
-        _join_formulas(sys.argv[1:] if arguments is None else arguments)
-    )
+    words = _join_formulas(sys.argv[1:] if arguments is None else arguments)
+    if not words:
+        build_parser().print_help(sys.stderr)
+        return BAD_INPUT
+    args = build_parser().parse_args(words)
     try:
         status: int = args.run(args)
         sys.stdout.flush()
     except InputError as error:
         files = {part: getattr(args, part, part) for part in ("problem", "measurement")}
-        complain(*describe_faults(error.faults, **files))
+        complain(*describe_faults(error.faults, **files, overrides=getattr(args, "overrides", ())))
         return BAD_INPUT
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)

@@ -26,13 +26,16 @@ def printable(text: str) -> str:
 
 
 def describe_faults(
-    faults: Iterable[Fault], problem: Path | str, measurement: Path | str
+    faults: Iterable[Fault], problem: Path | str, measurement: Path | str, overrides: Iterable[str]
 ) -> list[str]:
     """`/problem/domain/0` becomes `problem.json: domain/0`, and `/duration` `--duration`."""
     files = {"problem": problem, "measurement": measurement}
+    overridden = {text.partition("=")[0].strip().replace(".", "/") for text in overrides}
     lines = []
     for fault in faults:
         part, _, key = fault.pointer.removeprefix("/").partition("/")
         place = str(files.get(part, part and f"--{part}"))
+        if part == "problem" and {key, key.removeprefix("settings/")} & overridden:
+            place, key = f"--set {key.removeprefix('settings/').replace('/', '.')}", ""
         lines.append(": ".join(filter(None, [place, key, fault.detail])))
     return lines

@@ -13,19 +13,27 @@ from carleman_engine.problem.sources import read_bytes
 
 
 def problem_bytes(path: Path, overrides: Sequence[str]) -> bytes:
-    """The problem document with each KEY=VALUE applied, and untouched if there is none."""
-    data = read_bytes(path, "/problem")
+    return overridden(read_bytes(path, "/problem"), overrides)
+
+
+def overridden(data: bytes, overrides: Sequence[str]) -> bytes:
+    """The problem document with each KEY=VALUE applied, and untouched if there is none.
+
+    A key is the problem's own, a setting, or dotted, as in `noise.relative`.
+    """
     if not overrides:
         return data
     document = parse_json(data, "/problem", DEFAULT_LIMITS)
-    if not isinstance(document, dict) or not isinstance(document.get("settings") or {}, dict):
+    if not isinstance(document, dict):
         return data  # Reading it as a problem will say what is wrong.
-    for override in overrides:
-        key, value = parse_override(override)
-        if key in Problem.model_fields and key != "settings":
+    for key, value in map(parse_override, overrides):
+        if key in Problem.model_fields:
             document[key] = value
-        else:
-            document["settings"] = (document.get("settings") or {}) | {key: value}
+            continue
+        group, _, key = key.rpartition(".")
+        members = document.get(group or "settings") or {}
+        if isinstance(members, dict):  # likewise
+            document[group or "settings"] = members | {key: value}
     return json.dumps(document).encode()
 
 

@@ -12,7 +12,7 @@ from carleman_engine.problem.reader import read_problem
 from carleman_engine.problem.sources import read_bytes
 from service.cli.batch import plan_outputs
 from service.cli.failures import BAD_INPUT, FAILED, complain, describe_faults, tell
-from service.cli.inputs import problem_bytes
+from service.cli.inputs import overridden, problem_bytes
 from service.cli.outputs import Outputs
 from service.cli.progress_bar import ProgressBar, describe_job
 from service.cli.summary import summarise
@@ -32,15 +32,20 @@ class _Task:
 def run(args: argparse.Namespace) -> int:
     url, key = _checked_url(args.url), _api_key()
     problem = problem_bytes(args.problem, args.overrides)
-    if len(args.measurements) > 1:
-        read_problem(problem)  # or the service would refuse it once for every file
+    # Read here for many files, or the service would refuse a bad problem once for each.
+    title = (
+        (read_problem(problem).name or args.problem.stem) if len(args.measurements) > 1 else None
+    )
     plan = plan_outputs(args.out, args.plot, args.problem, args.measurements)
     bar = ProgressBar("submitting", files=len(plan), quiet=args.quiet)
     with bar, Client(url, key, patience=args.patience, on_wait=bar.show) as client:
         batch = _Batch(client, bar, args)
         try:
             for measurement, outputs in plan:
-                batch.submit(problem, measurement, outputs)
+                # A name of its own tells each job apart in the service's list.
+                name = f"{str(measurement)[-80:]} ({title[:80]})" if title else None
+                document = overridden(problem, [f"name={name}"] if name else [])
+                batch.submit(document, measurement, outputs)
                 while len(batch.pending) >= _AHEAD:
                     batch.collect_oldest()
             while batch.pending:
@@ -71,7 +76,7 @@ class _Batch:
             name = self._args.problem
             if len(self._args.measurements) > 1:
                 name = f"{name} with {measurement}"
-            complain(*describe_faults(error.faults, name, measurement))
+            complain(*describe_faults(error.faults, name, measurement, self._args.overrides))
             self.status = BAD_INPUT
             self._done += 1
         else:
@@ -79,7 +84,7 @@ class _Batch:
 
     def collect_oldest(self) -> None:
         task = self.pending[0]
-        self._bar.start_file(task.measurement.name, self._done)
+        self._bar.start_file(str(task.measurement), self._done)
         for job in self._client.follow(task.job):
             self._bar.show(describe_job(job))
         if job["status"] == "successful":

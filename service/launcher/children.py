@@ -8,7 +8,6 @@ import threading
 from contextlib import suppress
 from typing import Self
 
-from service.launcher.folder import MARK
 from worker.periodic import repeat
 from worker.settings import ServiceSettings
 
@@ -25,10 +24,7 @@ class Child:
     ) -> None:
         self._module = module
         self._command = [sys.executable, "-P", "-m", module, *arguments]
-        self._environment = os.environ | {
-            "CARLEMAN_DATA_DIR": str(settings.data_dir),
-            MARK: settings.folder_id,
-        }
+        self._environment = os.environ | {"CARLEMAN_DATA_DIR": str(settings.data_dir)}
         self._stop = stop
         self._lock = threading.Lock()
 

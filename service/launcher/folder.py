@@ -10,8 +10,8 @@ import psutil
 from worker.settings import ServiceSettings, SetupError
 from worker.store.engines import make_data_dir
 
-MARK = "CARLEMAN_CHILD_OF"
-"""In the environment of a launcher's children, with the folder's id as its value."""
+_MARK = "CARLEMAN_CHILD_OF"
+"""In the environment of a launcher's descendants, with the folder's id as its value."""
 
 
 @contextmanager
@@ -29,6 +29,7 @@ def own_folder(settings: ServiceSettings) -> Iterator[None]:
                 "Stop it, or choose another folder with --data-dir."
             ) from None
         _end_leftovers(settings)
+        os.environ[_MARK] = settings.folder_id
         yield
     finally:
         os.close(folder)
@@ -39,7 +40,6 @@ def _end_leftovers(settings: ServiceSettings) -> None:
     for process in psutil.process_iter():
         with suppress(psutil.Error, OSError):
             if process.uids().real == os.getuid() and (
-                process.environ().get(MARK) == settings.folder_id
+                process.environ().get(_MARK) == settings.folder_id
             ):
-                for member in [*process.children(recursive=True), process]:
-                    member.kill()
+                process.kill()

@@ -66,7 +66,8 @@ def test_a_terminal_gets_a_bar_and_the_result_goes_to_a_new_file(folder):
         ("--plot q.json", "--plot: Cannot write q.json"),
         ("--set cells", "'cells' is not KEY=VALUE"),
         ("--set cels=40", "'cells'"),
-        ("--set method=fast", "settings/method"),
+        ("--set method=fast", "error: --set method: "),
+        ("--set noise.relative=-1", "error: --set noise.relative: "),
     ],
 )
 def test_mistakes_are_refused_before_the_work(carleman, monkeypatch, flags, message):

@@ -50,6 +50,8 @@ def test_a_bad_file_does_not_stop_the_others_and_equal_names_stay_apart(carleman
         "wed-flux.json",
     ]
     assert len(potential_in("results/wed-flux.json")) == 41
+    newest = service.http.get("/v1/jobs").json()["jobs"][0]
+    assert newest["name"] == "wed/flux.csv (The paper's example)"
 
 
 @pytest.mark.parametrize(

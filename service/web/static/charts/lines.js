@@ -62,11 +62,11 @@ function draw(options, width, readout) {
   function onpointermove(event) {
     const k = nearestIndex(x, xScale.valueAt(pointerAt(event)[0]));
     cursor.setAttribute("d", `M${xScale.at(x[k])} ${box.top}V${box.bottom}`);
-    const readings = series.filter((one) => one.label && one.y[k] !== null);
+    const readings = series.filter((one) => one.label && one.kind !== "stage" && one.y[k] !== null);
     readout.textContent = [
       `${xName} = ${number(x[k])}`,
-      ...readings.map((one) => `${one.label} ${number(one.y[k])}`),
-      ...(band ? [`band ${number(band[0][k])} to ${number(band[1][k])}`] : []),
+      ...readings.map((one) => `${one.label}: ${number(one.y[k])}`),
+      ...(band ? [`band: ${number(band[0][k])} to ${number(band[1][k])}`] : []),
     ].join(" · ");
   }
 

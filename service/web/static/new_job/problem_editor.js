@@ -98,6 +98,14 @@ export function problemEditor(onChange) {
     return warnings.filter(({ code }) => !fields.some((field) => field.warning === code));
   }
 
+  /** Unfolds each field that the text names, as in "set flux_scale to -1". */
+  function reveal(text) {
+    const words = text.split(/\W+/);
+    for (const { path, slot } of fields) {
+      if (path.includes("_") && words.includes(path.split("/").at(-1))) slot.unfold();
+    }
+  }
+
   const folded = (title, content) => html("details", {}, html("summary", {}, title), content);
   const nodes = [
     html("div", { class: "fields" }, fields[0].node, MAIN_FIELDS.map(addField)),
@@ -112,6 +120,7 @@ export function problemEditor(onChange) {
   return {
     nodes,
     showMessages,
+    reveal,
     read: () => ({ problem, syntaxError }),
     load(text) {
       source.value = text;

@@ -134,6 +134,7 @@ export function newJobView() {
       faults.filter((fault) => !ofProblem(fault)).map((fault) => fault.detail),
       others,
     );
+    for (const fault of faults) editor.reveal(fault.detail);
     replace(verdict);
   }
 
