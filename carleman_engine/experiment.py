@@ -38,7 +38,9 @@ class Experiment:
             record=scaling.scaled_record(match(problem, measurement)),
             settings=problem.settings,
             bound=None if bound is None else bound / scaling.potential,
-            stated_noise=noise and NoiseLevel(noise.absolute / scaling.flux, noise.relative),
+            stated_noise=NoiseLevel(noise.absolute / scaling.flux, noise.relative)
+            if noise
+            else None,
         )
 
     def with_settings(self, **settings: object) -> Self:

@@ -7,7 +7,7 @@ import numpy as np
 
 from carleman_engine.arrays import Array, Axes
 from carleman_engine.measurements.record import Record
-from carleman_engine.problem.document import Problem
+from carleman_engine.problem.document import FieldName, Problem
 from carleman_engine.problem.fields import Field
 from carleman_engine.waves.model import WaveModel
 
@@ -64,7 +64,7 @@ class Scaling:
         )
 
     def scaled_model(self, problem: Problem) -> WaveModel:
-        def field(name: str, factor: float = 1.0) -> ScaledField:
+        def field(name: FieldName, factor: float = 1.0) -> ScaledField:
             given = problem.field(name)
             # A boundary value that was not given is w0, held still.
             return (

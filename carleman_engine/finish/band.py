@@ -44,7 +44,7 @@ def sceptical_variance(estimate: Estimate, displacement: Array, bound: float) ->
 
 
 def is_unseen(sceptical: Array, potential: Array) -> Mask:
-    """Where the doubt is a fair share of the potential, and far larger than in the best seen part."""
+    """Where the doubt is a fair share of the potential, and far above the best seen part's."""
     return np.asarray(
         (sceptical > UNSEEN_SHARE**2 * (1 + np.mean(potential**2)))
         & (sceptical > UNSEEN_CONTRAST**2 * np.quantile(sceptical, 0.1))

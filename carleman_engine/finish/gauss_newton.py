@@ -46,7 +46,7 @@ def gauss_newton(
         if moved is not None:
             coefficients, fit = moved
             report(coefficients, fit.relative)
-        size = np.linalg.norm(posterior.step) / (np.linalg.norm(coefficients) or 1.0)
+        size = float(np.linalg.norm(posterior.step) / (np.linalg.norm(coefficients) or 1.0))
         # A step inside the posterior's own spread changes nothing that the data can see.
         is_small = size < tolerance or posterior.decrease < 0.2 * posterior.determined.sum()
         converged = number > 0 and bool(is_small)
@@ -55,9 +55,7 @@ def gauss_newton(
             break
     error_pull = jacobian @ (fit.solver_error / variance).ravel()
     shift = posterior.colour(posterior.whiten(error_pull))
-    return Estimate(
-        misfit, coefficients, fit, variance, spectrum, posterior, shift, bool(converged)
-    )
+    return Estimate(misfit, coefficients, fit, variance, spectrum, posterior, shift, converged)
 
 
 def _phase_drift(misfit: Misfit, coefficients: Array, linearised_at: Array) -> float:

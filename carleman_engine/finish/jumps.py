@@ -41,24 +41,26 @@ class _NodalLikelihood:
     def __init__(self, estimate: Estimate) -> None:
         self._modes, grid = estimate.misfit.modes, estimate.misfit.rung.grid
         likelihood = estimate.posterior.likelihood
-        self._coupled, self._numbers = likelihood.coupled, tuple(self._modes.numbers)
+        self._coupled = likelihood.coupled
         projections = map(beam_projection, self._modes.highest, grid.cells)
         self._bases, triangles = zip(*(np.linalg.qr(p.T) for p in projections), strict=True)
         mixing, own = np.ones((len(self._coupled),) * 2), np.ones(self._modes.count)
-        for triangle, numbers in zip(triangles, self._numbers, strict=True):
+        for triangle, numbers in zip(triangles, self._modes.numbers, strict=True):
             mixing *= triangle[np.ix_(numbers[self._coupled], numbers[self._coupled])]
             own *= np.diag(triangle)[numbers]
         values, self._vectors = np.linalg.eigh(mixing @ likelihood.stiffened_block() @ mixing.T)
         self.curvature = likelihood.diagonal * own**2
         self.curvature[self._coupled] = values
         self.curvature = np.maximum(self.curvature, 1e-14 * self.curvature.max())
-        gradient = along_axes(triangles, self._modes.spread(likelihood.gradient))[self._numbers]
+        gradient = self._modes.gather(
+            along_axes(triangles, self._modes.spread(likelihood.gradient))
+        )
         gradient[self._coupled] = gradient[self._coupled] @ self._vectors
         point = self._modes.on_grid(likelihood.point[:, None], grid)
         self.centre = self.coordinates(point)[:, 0] - gradient / self.curvature
 
     def coordinates(self, potentials: Array) -> Array:
-        result = along_axes([basis.T for basis in self._bases], potentials)[self._numbers]
+        result = self._modes.gather(along_axes([basis.T for basis in self._bases], potentials))
         result[self._coupled] = self._vectors.T @ result[self._coupled]
         return result
 

@@ -82,7 +82,9 @@ class Rung:
 
     def jacobian_entries(self, experiment: Experiment) -> float:
         record, axes = experiment.record, self.grid.dimension
-        samples = min(np.searchsorted(record.t, self.duration), self.duration / self.bin_duration)
+        samples = min(
+            float(np.searchsorted(record.t, self.duration)), self.duration / self.bin_duration
+        )
         groups = len(set(record.faces.tolist())) * (1 + 1 / self.bin_distance) ** (axes - 1)
         return float(samples * min(groups, len(record.faces)) * self.modes.count)
 

@@ -37,7 +37,7 @@ def beam_projection(highest: int, cells: int) -> Array:
     """Modes × nodes: the least-squares fit."""
     modes = beam_modes(highest, cells)
     weighted = modes.T * trapezoid_weights(cells)
-    return np.linalg.solve(weighted @ modes, weighted)
+    return np.asarray(np.linalg.solve(weighted @ modes, weighted), dtype=np.float64)
 
 
 @dataclass(frozen=True)
@@ -83,16 +83,20 @@ class Modes:
         tensor[tuple(self.numbers)] = coefficients
         return tensor
 
+    def gather(self, tensor: Array) -> Array:
+        """The inverse of `spread`."""
+        return np.asarray(tensor[tuple(self.numbers)])
+
     def on_grid(self, coefficients: Array, grid: Grid) -> Array:
         return along_axes(self.matrices(grid), self.spread(coefficients))
 
     def gradient_from(self, at_nodes: Array, grid: Grid) -> Array:
         """The transpose of `on_grid`."""
-        return along_axes([m.T for m in self.matrices(grid)], at_nodes)[tuple(self.numbers)]
+        return self.gather(along_axes([m.T for m in self.matrices(grid)], at_nodes))
 
     def fit(self, values: Array, grid: Grid) -> Array:
         projections = map(beam_projection, self.highest, grid.cells)
-        return along_axes(list(projections), values)[tuple(self.numbers)]
+        return self.gather(along_axes(list(projections), values))
 
     def shapes(self, grid: Grid, which: slice) -> Array:
         """Some of the modes × the grid's nodes."""

@@ -95,4 +95,5 @@ def _propose(posterior: Posterior, shapes: Array) -> Spectrum:
     gain = precision * amplitude * shapes
     deviance = np.sum(signal / precision / (1 + gain) + np.log1p(gain), axis=1)
     best = int(np.argmin(deviance))
-    return Spectrum(*_SHAPES[best], float(amplitude[best, 0]))
+    smoothness, length = _SHAPES[best]
+    return Spectrum(smoothness, length, float(amplitude[best, 0]))

@@ -10,6 +10,7 @@ from carleman_engine.methods.plan_checks import (
     largest_cfl,
 )
 from carleman_engine.system.lattice import Lattice
+from carleman_engine.system.memory import solver_bytes
 from carleman_engine.system.minimiser import SolverName
 from carleman_engine.system.stages import LARGEST_EXPONENT
 from carleman_engine.system.weight import Weight, farthest_distance
@@ -17,6 +18,7 @@ from carleman_engine.waves.grid import Grid
 
 WEAK_POTENTIAL = 10.0
 """Up to this size, the wave operator does as well without the potential."""
+_LARGEST_LU_BYTES = 2 * 10**9
 
 
 class PaperDefaults:
@@ -43,8 +45,9 @@ class PaperDefaults:
             else min(10.0, _rounded(cells / 9))
         )
 
-    def solver(self, lattice: Lattice, weight: Weight) -> SolverName:
-        return "lu" if lattice.grid.dimension == 1 else "cg"
+    def solver(self, lattice: Lattice) -> SolverName:
+        is_small = solver_bytes(lattice, "lu", staged=True, systems=1) <= _LARGEST_LU_BYTES
+        return "lu" if lattice.grid.dimension == 1 and is_small else "cg"
 
     def progressive(self, solver: SolverName, weight: Weight, sides: tuple[float, ...]) -> bool:
         return solver != "cg" or _needs_stages(solver, weight, sides)
@@ -70,7 +73,7 @@ class StartDefaults:
     def s(self, grid: Grid, cfl: float, farthest: float) -> float:
         return _rounded((20.0 if grid.dimension == 1 else 10.2) / farthest**2)
 
-    def solver(self, lattice: Lattice, weight: Weight) -> SolverName:
+    def solver(self, lattice: Lattice) -> SolverName:
         return "cholesky" if lattice.grid.dimension == 1 else "cg"
 
     def progressive(self, solver: SolverName, weight: Weight, sides: tuple[float, ...]) -> bool:

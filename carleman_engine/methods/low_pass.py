@@ -6,51 +6,56 @@ Left alone, both errors grow with each iteration.
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
+from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from carleman_engine.arrays import Array
 from carleman_engine.methods.plan import CarlemanPlan
 from carleman_engine.methods.plan_checks import is_dispersion_free
-from carleman_engine.waves.grid import along_axes
 
-_ORDER = 3
+_THIRD_DIFFERENCE = np.array([-1.0, 3.0, -3.0, 1.0])
 # The wavenumber that is halved: times h, and times the width of the record's smoothing.
 _CUTOFF_IN_CELLS, _DISPERSION_FREE_CUTOFF = 1.0, 1.5
 _CUTOFF_IN_WIDTHS = 0.7
 # Below this the filter is a fitted parabola already, and its matrix only gets harder to invert.
 _LOWEST_CUTOFF = 0.02
+_FEWEST_CELLS_TO_SPARE_A_NODE = 6
 
 
 class LowPass:
-    def __init__(self, plan: CarlemanPlan, smoothing: float) -> None:
-        grid, faces = plan.grid, plan.coverage.faces
-        highest = (
-            _DISPERSION_FREE_CUTOFF if is_dispersion_free(grid, plan.cfl) else _CUTOFF_IN_CELLS
-        )
+    """Whittaker's smoother on each axis: least squares with a penalty on third differences."""
+
+    def __init__(self, plan: CarlemanPlan, smoothing: float = 0.0) -> None:
+        grid = plan.grid
+        is_exact = is_dispersion_free(grid, plan.cfl)
+        highest = _DISPERSION_FREE_CUTOFF if is_exact else _CUTOFF_IN_CELLS
         wavenumber = _CUTOFF_IN_WIDTHS / smoothing if smoothing else math.inf
-        self._matrices = [
-            _penalised_fit(
-                cells,
-                max(min(highest, wavenumber * h), _LOWEST_CUTOFF),
-                2 * axis in faces,
-                2 * axis + 1 in faces,
+        self._axes = []
+        for axis, (cells, h) in enumerate(zip(grid.cells, grid.spacing, strict=True)):
+            low, high = (
+                2 * axis + end not in plan.coverage.faces and cells >= _FEWEST_CELLS_TO_SPARE_A_NODE
+                for end in (0, 1)
             )
-            for axis, (cells, h) in enumerate(zip(grid.cells, grid.spacing, strict=True))
-        ]
+            trusted = np.zeros(cells + 1)
+            trusted[1 + low : cells - high] = 1
+            cutoff = max(min(highest, wavenumber * h), _LOWEST_CUTOFF)
+            self._axes.append((trusted, _factorise(trusted, cutoff)))
 
     def apply(self, potential: Array) -> Array:
-        return along_axes(self._matrices, potential)
+        for axis, (trusted, factor) in enumerate(self._axes):
+            moved = np.moveaxis(potential, axis, 0)
+            right = trusted[:, None] * moved.reshape(len(trusted), -1)
+            smooth = cho_solve_banded((factor, True), right, check_finite=False)
+            potential = np.moveaxis(smooth.reshape(moved.shape), 0, axis)
+        return np.ascontiguousarray(potential)
 
 
-@lru_cache(maxsize=16)
-def _penalised_fit(cells: int, cutoff: float, low_is_watched: bool, high_is_watched: bool) -> Array:
-    """Whittaker's smoother: least squares on the trusted nodes, with a penalty on differences."""
-    has_room = cells >= _ORDER + 3
-    first = 2 if has_room and not low_is_watched else 1
-    last = -2 if has_room and not high_is_watched else -1
-    trusted = np.zeros(cells + 1)
-    trusted[first:last] = 1
-    difference = np.diff(np.eye(cells + 1), _ORDER, axis=0) / cutoff**_ORDER
-    return np.linalg.solve(np.diag(trusted) + difference.T @ difference, np.diag(trusted))
+def _factorise(trusted: Array, cutoff: float) -> Array:
+    row = _THIRD_DIFFERENCE / cutoff**3
+    every_row = np.ones(len(trusted) - 3)
+    bands = np.zeros((4, len(trusted)))
+    for k, band in enumerate(bands):
+        band[: len(trusted) - k] = np.convolve(every_row, row[k:] * row[: 4 - k])
+    bands[0] += trusted
+    return np.asarray(cholesky_banded(bands, lower=True))

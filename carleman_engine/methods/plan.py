@@ -15,6 +15,7 @@ from carleman_engine.system.weight import Weight, farthest_distance
 from carleman_engine.theory.centre import BETA, centres, choose_centre
 from carleman_engine.theory.conditions import given_centre, min_displacement
 from carleman_engine.theory.coverage import Coverage
+from carleman_engine.waves.forcing import KEPT_BYTES
 from carleman_engine.waves.grid import Grid
 
 FEWEST_STEPS = 4
@@ -44,6 +45,7 @@ class CarlemanPlan:
     """None is chosen from the record when the iteration begins."""
     min_displacement: float
     fill: Literal["zero", "interpolate"]
+    has_moving_source: bool
     warnings: tuple[Notice, ...]
 
     @property
@@ -73,7 +75,9 @@ class CarlemanPlan:
         sensors = sum(len(face.columns) for face in self.coverage.faces.values())
         observed = sum(lattice.nodes // lattice.interior_shape[f // 2] for f in self.coverage.faces)
         doubles = 10 * fine.size + 12 * sensors * self.forward_steps + 6 * observed * lattice.steps
-        if self.method == "paper_proven":
+        if self.has_moving_source:
+            doubles += min(fine.size * self.forward_steps, KEPT_BYTES // 8)
+        if self.method != "paper":  # These keep ∂t w at every level.
             doubles += 7 * self.grid.size * lattice.steps
         return 8 * doubles + solver_bytes(lattice, self.solver, self.progressive, len(self.weights))
 
@@ -135,7 +139,7 @@ def _plan(
     time_step = min(cfl * min(grid.spacing), duration / FEWEST_STEPS)
     lattice = Lattice(grid, time_step, math.floor(duration / time_step + 1e-9))
 
-    solver = defaults.solver(lattice, weight) if given.solver == "auto" else given.solver
+    solver = defaults.solver(lattice) if given.solver == "auto" else given.solver
     progressive = _or(given.progressive, defaults.progressive(solver, weight, sides))
     plan_checks.check_weight_range(weight, grid, solver, progressive)
     least_displacement = min_displacement(experiment)
@@ -158,6 +162,7 @@ def _plan(
         smoothing=None if width is None or width == "auto" else width / experiment.scaling.time,
         min_displacement=least_displacement,
         fill=given.fill or defaults.fill,
+        has_moving_source=experiment.model.source.depends_on_time,
         warnings=() if method == "auto" else plan_checks.grid_warnings(weight, grid, cfl),
     )
 

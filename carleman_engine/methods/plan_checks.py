@@ -95,15 +95,15 @@ def grid_warnings(weight: Weight, grid: Grid, cfl: float) -> tuple[Notice, ...]:
             return ()
         message = (
             f"At s = {s:g} the weight magnifies the grid's own error near x0, and the iteration is "
-            f"likely to fail. Use s = {math.floor(10 * largest_s) / 10:g} or less; more cells help little."
+            f"likely to fail. Use s = {math.floor(10 * largest_s) / 10:g} or less."
         )
     else:
         if is_dispersion_free(grid, cfl) or s * grid.spacing[0] <= LARGEST_SH:
             return ()
         message = (
-            f"s·h = {s * grid.spacing[0]:.3g} is too large for cfl < 1, and the iteration is likely "
-            f"to oscillate. Use cfl = 1, or s = {LARGEST_SH * grid.cells[0]:.3g} or less, or "
-            f"{math.ceil(s / LARGEST_SH)} cells or more."
+            f"s·h = {s * grid.spacing[0]:.3g} is too large for cfl < 1, and the iteration is "
+            f"likely to oscillate. Use cfl = 1, or s = {LARGEST_SH * grid.cells[0]:.3g} or less, "
+            f"or {math.ceil(s / LARGEST_SH)} cells or more."
         )
     return (Notice("grid_too_coarse", message),)
 

@@ -19,7 +19,7 @@ _RISE, _FALL = (2.0, 100.0), (1.5, WEAK_POTENTIAL)
 # Below this the wave grows so fast that its source term spoils the preconditioner.
 _LOWEST_WITH_SOURCE = -40.0
 _LEAST_GAIN = 0.95
-_SCORE_FLOOR = 1e-8
+_SCORE_FLOOR = 1e-16
 
 
 class StartRules:
@@ -86,7 +86,8 @@ class StartRules:
 
     def judge(self, trial: Trial) -> StopReason | None:
         score = self._score(trial)
-        if score < self._best_score:
+        # At the level of the noise, a slightly better fit is often a much worse potential.
+        if score < _LEAST_GAIN * self._best_score:
             self._best, self._best_score = trial, score
         self._idle += 1
         if score < self._score_to_beat:

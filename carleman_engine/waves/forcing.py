@@ -67,7 +67,7 @@ class Forcing:
 
     def _span(self, first: int) -> tuple[int, Array]:
         last = min(first + self._length, self._steps)
-        return last, self._time_step * np.arange(first, last + 1)
+        return last, self._time_step * np.arange(first, last + 1, dtype=np.float64)
 
     def _evaluate(self, number: int) -> Block:
         first = number * self._length

@@ -32,7 +32,7 @@ class Leapfrog:
         tick: Callable[[], object] = lambda: None,
     ) -> None:
         self.grid, self.time_step, self.steps, self.tick = grid, time_step, steps, tick
-        self.times = time_step * np.arange(steps + 1)
+        self.times: Array = time_step * np.arange(steps + 1, dtype=np.float64)
         self.stencil = _stencil(grid, time_step)
         self.forcing = Forcing(model, grid, time_step, steps)
         self.sensors = SensorStencil.build(grid, sensors, faces)
