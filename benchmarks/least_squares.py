@@ -1,0 +1,160 @@
+"""The default method against adjoint L-BFGS from zero on Devito, in 2D.
+
+The rival is tuned with the truth in hand: every pairing of grids and smoothing below is run, and
+for each target error it is given its fastest one. carleman runs once, with its defaults. Neither
+side is charged for compiling.
+"""
+
+import argparse
+import itertools
+import time
+
+import numpy as np
+from scipy.fft import dctn
+from scipy.interpolate import CubicSpline
+from scipy.optimize import minimize
+
+from benchmarks import problems
+from benchmarks.devito_waves import DevitoInversion
+from benchmarks.table import print_table
+from carleman_engine import reconstruct, simulate
+from carleman_engine.waves.interpolation import cubic_matrix
+
+DURATION = problems.DURATIONS[2]
+WEAK = {
+    "bump": "1.5*exp(-((x-0.6)^2+(y-0.45)^2)/0.03)",
+    "sines": "sin(2*pi*x)*sin(2*pi*y)",
+    "tilt": "1+x*y-2*y",
+}
+TARGETS = (0.05, 0.02, 0.005)
+AMPLITUDES = (1, 10, 30, 100, 300, 1000)
+GRIDS = ((12, 48), (24, 48), (24, 96), (24, 192), (48, 192))
+"""Cells of the potential, and of the waves."""
+LIFTS = (0.0, 0.5, 1.0)
+"""Mode k is scaled by k^lift. The curvature falls as 1/k², so 1 is the natural preconditioner."""
+PENALTY = 1e-9
+"""Of ∫|∇Q|², beside the mean squared misfit."""
+MOST_STEPS = 80
+
+
+class Rival:
+    def __init__(self, measurement, cells, wave_cells, bound):
+        self.axis, fine = np.linspace(0, 1, cells + 1), np.linspace(0, 1, wave_cells + 1)
+        sensors = measurement.sensors
+        w0 = 2 + np.outer(np.sin(np.pi * fine), np.sin(np.pi * fine))
+        self.waves = DevitoInversion(wave_cells, DURATION, sensors, w0, 2 * bound)
+        spline = CubicSpline(self.axis, np.eye(cells + 1))
+        self.to_fine, self.to_x, self.to_y = spline(fine), *map(spline, sensors.T)
+        self.to_samples = cubic_matrix(measurement.t, self.waves.time_step, self.waves.steps + 1)
+        self.measured = measurement.flux
+        self.misfit(np.zeros((cells + 1,) * 2))  # compiles
+
+    def misfit(self, potential):
+        h = self.waves.h
+        inner = self.waves.inner_values(self.to_fine @ potential @ self.to_fine.T)
+        flux = (2 - inner) / h + h * np.sum(self.to_x @ potential * self.to_y, axis=1)
+        flux[0] = self.measured[0]
+        residual = self.to_samples @ flux - self.measured
+        pull = self.to_samples.T @ residual / residual.size
+        pull[0] = 0
+        gradient = self.to_fine.T @ self.waves.pull_back(-pull / h) @ self.to_fine
+        return np.mean(residual**2) / 2, gradient + h * self.to_x.T * pull.sum(axis=0) @ self.to_y
+
+    def invert(self, lift, bound):
+        """The seconds and the potential of each iterate."""
+        numbers = np.arange(len(self.axis))
+        squared = np.pi**2 * (numbers[:, None] ** 2 + numbers**2)
+        gain, stiffness = (
+            (1 + squared / np.pi**2) ** (lift / 2),
+            PENALTY * squared / len(numbers) ** 2,
+        )
+        gain *= min(bound, 10)  # L-BFGS-B's first step has length 1
+
+        def potential_of(unknowns):
+            return dctn(gain * unknowns.reshape(gain.shape), type=3, norm="ortho")
+
+        def objective(unknowns):
+            modes = gain * unknowns.reshape(gain.shape)
+            value, gradient = self.misfit(potential_of(unknowns))
+            slope = gain * (dctn(gradient, norm="ortho") + stiffness * modes)
+            return value + np.sum(stiffness * modes**2) / 2, slope.ravel()
+
+        iterates, started = [], time.perf_counter()
+        with np.errstate(all="ignore"):
+            minimize(
+                objective,
+                np.zeros(gain.size),
+                jac=True,
+                method="L-BFGS-B",
+                callback=lambda x: iterates.append(
+                    (time.perf_counter() - started, potential_of(x))
+                ),
+                options={"maxiter": MOST_STEPS, "maxcor": 30, "ftol": 0, "gtol": 0},
+            )
+        return iterates
+
+
+def rival_errors(measurement, potential, bound, grids):
+    """Seconds and error of every iterate of every tuning."""
+    for cells, wave_cells in grids:
+        rival = Rival(measurement, cells, wave_cells, bound)
+        iterates = itertools.chain.from_iterable(rival.invert(lift, bound) for lift in LIFTS)
+        for seconds, values in iterates:
+            yield seconds, problems.relative_error(values, [rival.axis] * 2, potential)
+
+
+def our_errors(problem, measurement, potential):
+    events = []
+    result = reconstruct(problem, measurement, events.append)
+    iterates = [event.iterate for event in events if event.iterate]
+    curve = [(i.seconds, problems.relative_error(i.potential, i.axes, potential)) for i in iterates]
+    return curve, result
+
+
+def time_to(curve, target):
+    return min((seconds for seconds, error in curve if error <= target), default=None)
+
+
+def weak_rows(name):
+    problem, potential = problems.unit_problem(2, potential_bound=2), WEAK[name]
+    measurement = simulate(problem, potential, DURATION)
+    our_errors(problem, measurement, potential)  # loads the kernels
+    ours = our_errors(problem, measurement, potential)[0]
+    theirs = list(rival_errors(measurement, potential, 2, GRIDS))
+    best = min(error for _, error in theirs)
+    for target in [*(target for target in TARGETS if target > best), best]:
+        mine, rival = time_to(ours, target), time_to(theirs, target)
+        label = f"{target:.1e}" + " (its best)" * (target == best)
+        ratio = f"{rival / mine:.1f}" if mine else "–"
+        yield [name, label, f"{mine:.2f}" if mine else "not reached", f"{rival:.2f}", ratio]
+
+
+def strong_row(amplitude):
+    potential, bound = f"{amplitude}*sin(pi*x)*sin(pi*y)", 1.25 * amplitude
+    problem = problems.unit_problem(2, potential_bound=bound)
+    measurement = simulate(problem, potential, DURATION)
+    result = reconstruct(problem, measurement)
+    ours = problems.relative_error(result.potential, result.axes, potential)
+    theirs = min(error for _, error in rival_errors(measurement, potential, bound, GRIDS[2:4]))
+    warnings = ", ".join(f"`{notice.code}`" for notice in result.warnings)
+    return [amplitude, f"{ours:.1e}", warnings or "none", f"{theirs:.1e}"]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--weak", nargs="*", default=list(WEAK), choices=list(WEAK))
+    parser.add_argument("--amplitudes", type=int, nargs="*", default=AMPLITUDES)
+    args = parser.parse_args()
+    print_table(
+        ["Q", "Error", "carleman (s)", "L-BFGS on Devito (s)", "Times faster"],
+        [row for name in args.weak for row in weak_rows(name)],
+    )
+    print()
+    print_table(
+        ["Amplitude", "carleman's error", "Its warnings", "Best error of L-BFGS on Devito"],
+        [strong_row(amplitude) for amplitude in args.amplitudes],
+    )
+
+
+if __name__ == "__main__":
+    main()

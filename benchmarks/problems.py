@@ -1,0 +1,41 @@
+"""The problems that the accuracy and speed benchmarks share."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from carleman_engine import Problem
+from carleman_engine.problem.fields import make_field
+
+DURATIONS = {1: 1.3, 2: 1.9, 3: 2.3}
+SCORED_NODES = {1: 2001, 2: 201, 3: 41}
+
+
+def unit_problem(dimension, **keys):
+    """The paper's setting: the unit box, with w0 = 2 + Π sin(πx) and the boundary held at 2."""
+    sines = "*".join(f"sin(pi*{name})" for name in "xyz"[:dimension])
+    return Problem(domain=[[0, 1]] * dimension, initial_displacement=f"2+{sines}", **keys)
+
+
+def true_values(potential, axes):
+    return make_field(potential, [[axis[0], axis[-1]] for axis in axes], "").on_grid(axes)
+
+
+def relative_error(values, axes, potential):
+    """Relative L2 error, after cubic interpolation onto a fine grid."""
+    fine = [np.linspace(axis[0], axis[-1], SCORED_NODES[len(axes)]) for axis in axes]
+    for k, (axis, wanted) in enumerate(zip(axes, fine, strict=True)):
+        values = CubicSpline(axis, values, axis=k)(wanted)
+    exact = true_values(potential, fine)
+    return float(np.linalg.norm(values - exact) / np.linalg.norm(exact))
+
+
+def random_smooth_potential(random, dimension):
+    """A formula: six plane waves of random direction, wavenumber and phase, falling in size."""
+    terms = []
+    for number in range(6):
+        direction = random.normal(size=dimension)
+        wave = direction / np.linalg.norm(direction) * np.pi * (number + random.uniform(0, 1))
+        phase = "+".join(f"({k:.4f})*{name}" for k, name in zip(wave, "xyz", strict=False))
+        size, shift = random.normal() / (1 + number), random.uniform(0, 2 * np.pi)
+        terms.append(f"({size:.4f})*cos({phase}+{shift:.4f})")
+    return "+".join(terms)
