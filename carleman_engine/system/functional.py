@@ -74,7 +74,7 @@ class Functional:
     def space_penalty(self) -> sparse.csr_array:
         """The high-frequency term is time_slopeᵀ time_slope ⊗ this."""
         factor = self.weight.s if self.penalty else 0.0
-        return sum(factor * (slope.T @ slope) for slope in self.space_slopes).tocsr()
+        return sparse.csr_array(sum(factor * (slope.T @ slope) for slope in self.space_slopes))
 
     @cached_property
     def boundary(self) -> tuple[Array, Indices, Array]:

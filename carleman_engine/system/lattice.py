@@ -53,7 +53,7 @@ class Lattice:
         """For each of `face_points`, the flat index of the interior node next to it."""
         axis, side = divmod(face, 2)
         indices = np.arange(self.nodes).reshape(self.interior_shape)
-        return np.take(indices, -side, axis=axis).ravel()
+        return np.ravel(np.take(indices, -side, axis=axis))
 
 
 def points_of(axes: Axes) -> Array:

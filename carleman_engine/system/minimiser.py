@@ -119,4 +119,5 @@ class Minimiser:
     def _unweight(self, stage: Stage) -> Array:
         """The factor from y at level 1, in the scale of this stage, to ∂t z(0)."""
         exponent = self._functional.weight.s * (stage.top - self._first_phi)
-        return np.exp(np.minimum(exponent, LARGEST_EXPONENT)) / self._functional.lattice.time_step
+        factor: Array = np.exp(np.minimum(exponent, LARGEST_EXPONENT))
+        return factor / self._functional.lattice.time_step

@@ -15,7 +15,7 @@ def flux_target(functional: Functional, stage: Stage, flux_rate: Array) -> Array
     data = flux_rate * stage.cutoff(phi) * stage.scaled_weight(phi, weight.s)
     right = np.zeros((functional.lattice.steps, functional.lattice.nodes))
     # Near an edge, one node is the neighbour of several faces.
-    np.add.at(right, (slice(None), functional.boundary[1]), functional.flux_factors * data)
+    np.add.at(right.T, functional.boundary[1], (functional.flux_factors * data).T)
     return right
 
 

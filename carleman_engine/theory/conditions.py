@@ -55,7 +55,8 @@ def min_displacement(experiment: Experiment) -> float:
 
 
 def small_displacement(displacement: Array, least: float) -> Mask:
-    return (np.abs(displacement) < least * (1 - 1e-9)) | (displacement == 0)
+    is_small: Mask = (np.abs(displacement) < least * (1 - 1e-9)) | (displacement == 0)
+    return is_small
 
 
 def given_centre(experiment: Experiment) -> Point | None:

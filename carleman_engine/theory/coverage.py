@@ -90,4 +90,4 @@ class Coverage:
     def depths(self) -> Array:
         """For each axis, the farthest that a point lies from the faces relied on."""
         both = [sum(self.watched_ends(axis)) != 1 for axis in range(len(self.sides))]
-        return np.array(self.sides) / np.where(both, 2, 1)
+        return np.where(both, np.divide(self.sides, 2), self.sides)
