@@ -76,6 +76,8 @@ def input_errors(pointer: str) -> Iterator[None]:
     except ValidationError as failure:
         faults: list[Fault] = []
         for error in failure.errors(include_url=False)[:_MOST_FAULTS]:
+            if error["type"] == "too_short" and len(error["input"]) > error["ctx"]["actual_length"]:
+                continue  # short only for want of its bad items, which have faults of their own
             place = pointer + "".join(_step(str(step)) for step in error["loc"])
             cause = error.get("ctx", {}).get("error")
             if isinstance(cause, InputError):

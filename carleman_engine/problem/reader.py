@@ -16,6 +16,8 @@ from carleman_engine.problem.spelling import quote
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+# A run of letters with no ASCII among them, a piece of UTF-8, or a byte that Western text lacks.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]|[\x81-\x83\x88\x8d\x8f\x90\x9d]")
 
 
 def read_problem(
@@ -31,8 +33,7 @@ def read_problem(
 
 def parse_json(data: bytes, pointer: str, limits: Limits = DEFAULT_LIMITS) -> Any:
     """JSON in any Unicode encoding, of bounded depth, with no key given twice."""
-    # Only a name can hold text, so a file that is not Unicode is taken as Western Windows text.
-    text = unicode_text(data, pointer) or data.decode("cp1252", errors="replace")
+    text = unicode_text(data, pointer) or _western_text(data, pointer)
     if _depth(text) > limits.json_depth:
         raise InputError.at(
             pointer, f"The JSON is nested more than {limits.json_depth} deep. Flatten it."
@@ -55,6 +56,15 @@ def parse_json(data: bytes, pointer: str, limits: Limits = DEFAULT_LIMITS) -> An
             error.lineno,
             error.colno,
         ) from None
+
+
+def _western_text(data: bytes, pointer: str) -> str:
+    """Windows-1252. A name is too short to tell the other code pages apart."""
+    if foreign := _NOT_WESTERN.search(data):
+        line = len(data[: foreign.end()].splitlines())
+        detail = f"Line {line} is not in UTF-8, and its code page cannot be told. Save it as UTF-8."
+        raise InputError.at(pointer, detail, line)
+    return data.decode("cp1252")
 
 
 def _integer(digits: str) -> int | float:

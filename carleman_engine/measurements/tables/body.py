@@ -4,6 +4,7 @@ NumPy's parser takes each block that is regular. The others go cell by cell.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import compress
 
@@ -15,7 +16,8 @@ from carleman_engine.measurements.tables.cells import Mark, is_gap, is_number, p
 from carleman_engine.measurements.tables.dialect import SPACES, Dialect, has_content
 from carleman_engine.measurements.tables.layout import Layout
 
-_BLOCK_CELLS = 2**14
+_BLOCK_CELLS = (2**14, 2**8)
+"""A block that is not regular is tried again in smaller ones, as a gap spoils only one of them."""
 _FEWEST_BLOCK_LINES = 16
 _DIGITS = frozenset("0123456789")
 
@@ -34,25 +36,37 @@ def read_body(lines: list[str], dialect: Dialect, layout: Layout) -> Body:
     rows = lines[layout.start : layout.stop]
     filled = np.flatnonzero(np.fromiter(map(bool, rows), bool, len(rows))) + layout.start + 1
     rows = list(filter(None, rows))
-    if len(rows) * width > 4 * sum(map(len, rows)) + _BLOCK_CELLS:
+    if len(rows) * width > 4 * sum(map(len, rows)) + _BLOCK_CELLS[0]:
         raise fault(f"Most rows have far fewer than {width} cells. Save one table to a file.")
     body = Body(np.full((len(rows), width), np.nan), filled)
     header = layout.header
     repeats = set(lines[header.line : header.end]) if header.line is not None else set()
     kept = np.ones(len(rows), dtype=bool)
-    step = max(_BLOCK_CELLS // width, _FEWEST_BLOCK_LINES)
-    for start in range(0, len(rows), step):
-        block = rows[start : start + step]
-        if _read_regular(block, dialect, body, start):
-            continue
+    steps = [max(cells // width, _FEWEST_BLOCK_LINES) for cells in _BLOCK_CELLS]
+    for start, block in _irregular_blocks(rows, 0, steps, dialect, body):
         wanted = [row[0] in _DIGITS or (has_content(row) and row not in repeats) for row in block]
-        kept[start : start + step] = wanted
+        kept[start : start + len(block)] = wanted
         if any(wanted):
             places = start + np.flatnonzero(wanted)
             _read_cells(list(compress(block, wanted)), dialect, body, places)
     if not kept.all():
         body.values, body.lines = body.values[kept], body.lines[kept]
     return body
+
+
+def _irregular_blocks(
+    rows: list[str], offset: int, steps: list[int], dialect: Dialect, body: Body
+) -> Iterator[tuple[int, list[str]]]:
+    """Read the regular blocks into `body`, and give the others, each with its first row."""
+    step, *smaller = steps
+    for first in range(0, len(rows), step):
+        start, block = offset + first, rows[first : first + step]
+        if _read_regular(block, dialect, body, start):
+            continue
+        if smaller and len(block) > smaller[0]:
+            yield from _irregular_blocks(block, start, smaller, dialect, body)
+        else:
+            yield start, block
 
 
 def _plain(text: str, mark: Mark) -> str:

@@ -72,6 +72,8 @@ def _refuse_text(header: Header, body: Body, columns: Columns) -> None:
             remedy = "is a date or a time of day. Give the time since the release as a number."
         elif np.isfinite(body.values[:, column]).any():
             remedy = "is not a number. Correct it, empty the cell, or start the line with #."
+        elif column == columns.time:
+            remedy = "is not a number. Save plain times, with the unit in the header: 't (ms)'."
         else:
             remedy = (
                 "is not a number, and nor is the rest of its column. Save plain numbers without "

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from carleman_engine import Limits, Problem, Settings, read_problem
+from carleman_engine import InputError, Limits, Problem, Settings, read_problem
 from tests.engine.input.records import refusal
 
 SMALL = {"domain": [[0, 1]], "initial_displacement": "2 + sin(πx)"}
@@ -65,6 +65,29 @@ def test_any_encoding(tmp_path, encoding):
     path = tmp_path / "problem.json"
     path.write_text(json.dumps(FULL, ensure_ascii=False, indent=1), encoding, newline="\r\n")
     assert read_problem(path) == Problem(**FULL)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Кабель".encode("cp1251"),
+        "电缆".encode("gbk"),
+        "ソケット".encode("cp932"),
+        "케이블".encode("cp949"),
+        "Câble ".encode() + "à vide".encode("cp1252"),
+    ],
+)
+def test_a_name_in_another_code_page_is_not_garbled(name):
+    document = b'{"domain": [0, 1], "initial_displacement": 2,\r\n"name": "%s"}' % name
+    fault = refusal(read_problem, document)
+    assert fault.line == 2 and "Save it as UTF-8" in fault.detail
+
+
+@pytest.mark.parametrize("key", ["domain", "sensors"])
+def test_a_bad_item_is_one_fault(key):
+    with pytest.raises(InputError) as refused:
+        read_problem(SMALL | {key: [[None, 1]]})
+    assert [fault.pointer for fault in refused.value.faults] == [f"/problem/{key}/0/0"]
 
 
 def test_short_forms_and_arrays():

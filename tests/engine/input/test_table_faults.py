@@ -20,6 +20,7 @@ FAULTS = {
     "lines counted past blank ones": ("\n\n" + with_line(20, "\n0.56,x"), 23, 2, "not a number"),
     "a column of text": ("t,flux\n" + rows("{t},high"), 2, 2, "nor is the rest of its column"),
     "numbers with units": ("t,flux\n" + rows("{t},{f} V"), 2, 2, "without units"),
+    "times with units": ("t,flux\n" + rows("{t} ms,{f}"), 2, 1, "unit in the header"),
     "text beside unnamed flux": ("t,a,b\n" + rows("{t},{f} V,{g}"), 2, 2, "name those"),
     "an empty column": ("t,flux\n" + rows("{t},"), 2, 2, "'flux' has no numbers"),
     "a time of day": ("time,flux\n" + rows("12:00:{i:02},{f}"), 2, 1, "time since the release"),
