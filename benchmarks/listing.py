@@ -8,7 +8,8 @@ from contextlib import closing
 import numpy as np
 from sqlalchemy import insert
 
-from benchmarks.stage import BACKENDS, print_table, staged
+from benchmarks.stage import BACKENDS, staged
+from benchmarks.table import print_table
 from worker.jobs import ANONYMOUS, NO_PROGRESS
 from worker.settings import ServiceSettings
 from worker.store.database import Database

@@ -8,7 +8,8 @@ import time
 
 import numpy as np
 
-from benchmarks.stage import BACKENDS, print_table, staged
+from benchmarks.stage import BACKENDS, staged
+from benchmarks.table import print_table
 from tests.support.uploads import lasting_job, short_job
 from worker.machine import core_count
 

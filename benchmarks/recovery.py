@@ -3,7 +3,8 @@
 import signal
 import time
 
-from benchmarks.stage import BACKENDS, print_table, staged
+from benchmarks.stage import BACKENDS, staged
+from benchmarks.table import print_table
 from tests.support.processes import is_alive, until
 from tests.support.uploads import factorising_job, lasting_job, short_job
 

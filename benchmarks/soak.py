@@ -17,7 +17,8 @@ from contextlib import suppress
 import httpx
 import psutil
 
-from benchmarks.stage import SERVERS, print_table, staged
+from benchmarks.stage import SERVERS, staged
+from benchmarks.table import print_table
 from service.cli import main as carleman
 from tests.support.processes import free_port
 from tests.support.uploads import short_job, without_times

@@ -21,8 +21,3 @@ def staged(backend, **settings):
             postgres, redis = stack.enter_context(OwnPostgres()), stack.enter_context(OwnRedis())
             settings |= {"database_url": postgres.url, "redis_url": redis.url}
         yield stack.enter_context(Deployment(folder, **settings)), redis
-
-
-def print_table(header, rows):
-    for cells in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
