@@ -8,6 +8,8 @@ from service.cli.failures import printable
 from service.cli.inputs import problem_bytes
 from service.cli.summary import describe_warnings
 
+_CLIMBS = "That is the finest grid that the run may climb to. It often ends on a coarser one."
+
 
 def run(args: argparse.Namespace) -> int:
     problem = read_problem(problem_bytes(args.problem, args.overrides))
@@ -15,17 +17,19 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(report.to_dict()))
     else:
-        print(*map(printable, _describe(report)), sep="\n")
+        may_climb = problem.settings.method == "auto" and problem.settings.cells is None
+        print(*map(printable, _describe(report, may_climb)), sep="\n")
     return 0
 
 
-def _describe(report: CheckReport) -> list[str]:
+def _describe(report: CheckReport, may_climb: bool) -> list[str]:
     t = report.record.t
     width = max(map(len, report.settings))
     return [
         f"The record runs from t = {t[0]:.4g} to {t[-1]:.4g}.",
         f"The run needs about {report.memory_bytes / 1e6:,.0f} MB of memory, with these settings:",
         *(f"  {key:{width}}  {_as_text(value)}" for key, value in report.settings.items()),
+        *([_CLIMBS] if may_climb else []),
         *(describe_warnings(report.warnings) or ["No warnings."]),
     ]
 

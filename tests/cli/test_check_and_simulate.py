@@ -18,6 +18,12 @@ def test_check_shows_the_settings_and_the_remedy_for_a_short_record(carleman):
     assert ["cells", "77"] in [line.split() for line in done.out.splitlines()]
 
 
+def test_check_says_when_its_grid_is_only_the_finest(carleman):
+    assert "may climb" in carleman("check problem.json flux.csv").out
+    for fixed in ("cells=77", "method=paper"):
+        assert "may climb" not in carleman(f"check problem.json flux.csv --set {fixed}").out
+
+
 def test_a_flipped_sign_is_refused_until_set_mends_it(carleman):
     np.savetxt("flipped.txt", np.loadtxt("flux.csv", delimiter=",", skiprows=1) * [1, -1])
     refused = carleman("check problem.json flipped.txt")

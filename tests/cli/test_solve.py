@@ -38,6 +38,15 @@ def test_a_pipe_gets_the_json_and_a_log_only_the_summary(carleman):
     assert "\x1b" not in done.err
 
 
+def test_a_file_in_milliseconds_gives_the_same_potential_and_its_unit(carleman):
+    clean = json.loads(carleman(SOLVE).out)
+    table = np.loadtxt("flux.csv", delimiter=",", skiprows=1)
+    np.savetxt("flux.csv", table * [1000, 1], header="t (ms)  flux", encoding="utf-16")
+    result = json.loads(carleman(SOLVE).out)
+    np.testing.assert_allclose(result["potential"], clean["potential"], atol=1e-6)
+    assert (clean["details"]["time_unit"], result["details"]["time_unit"]) == (None, "ms")
+
+
 def test_quiet_still_warns(carleman):
     Path("flux.csv").write_text("".join(Path("flux.csv").read_text().splitlines(True)[:600]))
     done = carleman(f"{SOLVE} --quiet")

@@ -5,10 +5,18 @@ import json
 import re
 import shlex
 from importlib.util import find_spec
+from typing import get_args
 from urllib.parse import unquote, urlsplit
 
+import pytest
+
+from carleman_engine import Problem, Settings
+from carleman_engine.errors import WarningCode
+from carleman_engine.problem.formula.operations import FUNCTIONS, SYNONYMS
+from carleman_engine.result import StopReason
 from service.cli.parser import build_parser
 from tests.docs.pages import PAGES, ROOT, anchors, blocks, every_page, inline, links
+from worker.settings import ServiceSettings
 
 LANGUAGES = {"sh", "python", "json", "text", "csv", "ini", "yaml", "toml", "nginx", "matlab"}
 
@@ -64,6 +72,19 @@ def test_make_targets_and_modules_exist(page):
     assert mentions(page, r"^make ([a-z][\w-]*)") - set(targets) == set()
     modules = mentions(page, r"python3? -m ([a-z_][a-z_.\d]*[a-z_\d])(?:\s|$)")
     assert [name for name in modules if find_spec(name) is None] == []
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("problem.md", [*Problem.model_fields, *Settings.model_fields, *FUNCTIONS, *SYNONYMS]),
+        ("api.md", [*get_args(WarningCode), *get_args(StopReason)]),
+        ("deployment.md", [f"CARLEMAN_{name.upper()}" for name in ServiceSettings.model_fields]),
+    ],
+)
+def test_every_key_function_code_and_variable_is_documented(page, names):
+    documented = {part.content for part in inline(ROOT / "docs" / page, "code_inline")}
+    assert set(names) - documented == set()
 
 
 def test_every_command_and_flag_is_documented():
