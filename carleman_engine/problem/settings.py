@@ -14,7 +14,9 @@ from pydantic import (
 from carleman_engine.problem.model import NOT_BOOLEAN, Number, Part
 
 Positive = Annotated[float, Field(gt=0), NOT_BOOLEAN]
-NotNegative = Annotated[float, Field(ge=0), NOT_BOOLEAN]
+# The outer bounds keep squares and quotients within floating point.
+NotNegative = Annotated[float, Field(ge=0, le=1e30), NOT_BOOLEAN]
+_Ratio = Annotated[float, Field(ge=1e-3), NOT_BOOLEAN]
 _Cells = Annotated[int, Field(ge=4, le=10**9), NOT_BOOLEAN]
 _ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 
@@ -50,11 +52,11 @@ class Settings(Part):
         _one_message("Give a whole number of cells, at least 4, or a list with one for each axis."),
     ] = Field(None, examples=[100, [64, 32]])
     """Cells of the potential's grid: one number, or one for each axis."""
-    cfl: Positive | None = Field(None, examples=[1.0])
+    cfl: _Ratio | None = Field(None, examples=[1.0])
     """Time step over space step, on the problem scaled to c = 1 and a longest side of 1."""
     s: Positive | None = Field(None, examples=[100])
     """The Carleman parameter, on the scaled problem."""
-    beta: Annotated[float, Field(gt=0, le=1), NOT_BOOLEAN] | None = Field(None, examples=[0.99])
+    beta: Annotated[_Ratio, Field(le=1)] | None = Field(None, examples=[0.99])
     """β in the weight |x − x0|² − βt², on the scaled problem."""
     x0: Annotated[
         Number | list[Number] | None,
@@ -76,7 +78,7 @@ class Settings(Part):
     smoothing: Annotated[
         NotNegative | Literal["auto"] | None,
         _ANY_CASE,
-        _one_message("Give a width of 0 or more, in the record's time unit, or 'auto'."),
+        _one_message("Give a width from 0 to 1e30, in the record's time unit, or 'auto'."),
     ] = Field(None, examples=["auto", 0.01])
     """Width of the Gaussian that smooths the record, in its time unit. 0 turns it off."""
     min_displacement: NotNegative | None = None

@@ -33,13 +33,27 @@ _RETRY_AFTER = {"Retry-After": {"description": "Seconds.", "schema": {"type": "i
 _NUMBERS = {"type": "array", "items": {"type": "number"}}
 _SAMPLES = {"type": "array", "items": {"type": ["number", "null"]}}
 FILE = {"type": "string", "format": "binary"}
+_EVENT = {
+    "type": "object",
+    "properties": {
+        "event": {"enum": ["progress", "finished"]},
+        "data": {"type": "string", "contentMediaType": "application/json"},
+    },
+    "required": ["event", "data"],
+}
+EVENTS: Replies = {
+    200: {
+        "description": "Each event's data is the job.",
+        "content": {"text/event-stream": {"schema": _EVENT}},
+    }
+}
 
 
 def _reference(name: str) -> Schema:
     return {"$ref": f"#/components/schemas/{name}"}
 
 
-MEASUREMENT: Schema = {
+_MEASUREMENT: Schema = {
     "type": "object",
     "properties": {
         "t": _SAMPLES | {"description": "The time of each sample."},
@@ -51,7 +65,7 @@ MEASUREMENT: Schema = {
     },
     "required": ["t", "flux"],
 }
-_AS_JSON = {"problem": _reference("Problem"), "measurement": MEASUREMENT}
+_AS_JSON = {"problem": _reference("Problem"), "measurement": _MEASUREMENT}
 _AS_FILES = {
     "problem": FILE | {"description": "The problem document, as a file or as text."},
     "measurement": FILE | {"description": "A table (CSV, text, .xlsx), .npz or .mat file."},

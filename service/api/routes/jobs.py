@@ -10,7 +10,7 @@ from fastapi.responses import StreamingResponse
 from service.api import following
 from service.api.access import JobId, Owner, found
 from service.api.following import Wait
-from service.api.openapi import files, refusals
+from service.api.openapi import EVENTS, refusals
 from service.api.parts import Wired
 from service.api.schemas import JobDocument, JobPage
 from worker.jobs import Status
@@ -47,11 +47,7 @@ async def get_job(
     return JobDocument.of(await following.wait_for_end(request, parts, owner, job, wait))
 
 
-@router.get(
-    "/{id}/events",
-    response_class=Response,
-    responses=refusals(404) | files("Each event's data is the job.", "text/event-stream"),
-)
+@router.get("/{id}/events", response_class=Response, responses=refusals(404) | EVENTS)
 def follow_job(parts: Wired, owner: Owner, job_id: JobId) -> Response:
     """Server-sent events: `progress` at once and on each change, then one `finished`."""
     return StreamingResponse(

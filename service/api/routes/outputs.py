@@ -9,7 +9,7 @@ from fastapi import APIRouter, HTTPException, Path, Response
 
 from carleman_engine.export import Format
 from service.api.access import JobId, Owner, found
-from service.api.openapi import FILE, MEASUREMENT, files, refusals
+from service.api.openapi import FILE, files, refusals
 from service.api.parts import Parts, Wired
 from service.api.rendering import iterate_json
 from service.api.schemas import IterateDocument, IterateList, ResultDocument
@@ -20,6 +20,7 @@ router = APIRouter(
 )
 
 _JSON, _BINARY = "application/json", "application/octet-stream"
+_AS_SENT = {_JSON: {"schema": {"type": "object"}}}
 _SMALL_ITERATE = 20_000
 """Numbers that are turned into text in a few milliseconds."""
 
@@ -75,17 +76,14 @@ async def get_iterate(
     return Response(await _render(parts, "iterate_json", iterate), media_type=_JSON)
 
 
-@router.get("/problem", responses={200: {"content": {_JSON: {"schema": {"type": "object"}}}}})
+@router.get("/problem", responses={200: {"content": _AS_SENT}})
 def get_problem(parts: Wired, owner: Owner, job_id: JobId) -> Response:
     """The problem document as it was sent."""
     file = found(parts.jobs.upload(owner, job_id, "problem"))
     return _download(file.content, file.filename, _JSON)
 
 
-@router.get(
-    "/measurement",
-    responses={200: {"content": {_JSON: {"schema": MEASUREMENT}, _BINARY: {"schema": FILE}}}},
-)
+@router.get("/measurement", responses={200: {"content": _AS_SENT | {_BINARY: {"schema": FILE}}}})
 def get_measurement(parts: Wired, owner: Owner, job_id: JobId) -> Response:
     """The measurement as it was sent."""
     file = found(parts.jobs.upload(owner, job_id, "measurement"))
