@@ -70,7 +70,7 @@ def test_jobs_outlive_a_killed_service(deployment, killed):
 @pytest.mark.parametrize("child", ["launcher.worker", "launcher.valkey", "valkey-server", "helper"])
 def test_a_killed_child_is_started_again(embedded, child):
     api = embedded.serve().await_workers()
-    victims = api.members(child)
+    victims = until(lambda: api.members(child), "the child")
     for victim in victims:
         victim.kill()
     until(lambda: set(api.members(child)) - set(victims), "a new child")
