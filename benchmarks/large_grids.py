@@ -7,6 +7,7 @@ import argparse
 import multiprocessing
 import resource
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -21,7 +22,7 @@ DURATIONS = {2: 1.9, 3: 2.3}
 # The data's grid, its sensors along a side, and its samples.
 DATA = {2: (1021, 256, 1000), 3: (151, 32, 200)}
 RUNS = {
-    "quick": [(2, 12, "lu"), (2, 12, "cg"), (2, 16, "cg"), (3, 8, "cg")],
+    "direct": [(2, 16, "lu"), (2, 24, "cholesky"), (3, 8, "lu"), (3, 10, "cholesky")],
     "usual": [
         (2, 24, "lu"),
         *((2, n, "cg") for n in (24, 32, 64, 128)),
@@ -30,6 +31,7 @@ RUNS = {
     ],
     "huge": [(2, 32, "cg"), (2, 256, "cg"), (3, 64, "cg")],
 }
+HEADER = ["Cells", "Solver", "CG iterations", "Seconds a solve", "Peak MB", "Estimate MB", "Error"]
 RATIOS = [
     ("LU at 24² over CG at 24²", (2, 24, "lu"), (2, 24, "cg")),
     ("LU at 24² over CG at 64²", (2, 24, "lu"), (2, 64, "cg")),
@@ -75,30 +77,34 @@ def apart(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
+def table_row(dimension, cells, solver, found):
+    return [
+        f"{cells}{'²³'[dimension - 2]}",
+        solver,
+        ", ".join(map(str, found["cg"])) or "–",
+        f"{found['seconds']:.3g}",
+        f"{found['peak'] / 1e6:.0f}",
+        f"{found['estimate'] / 1e6:.0f}",
+        f"{found['error']:.2g}",
+    ]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("size", nargs="?", choices=RUNS, default="usual")
-    runs = RUNS[parser.parse_args().size]
-    data = {dimension: apart(measure_flux, dimension) for dimension in {run[0] for run in runs}}
-    found = {key: apart(run, *key, data[key[0]]) for key in runs}
-    print_table(
-        ["Cells", "Solver", "CG iterations", "Seconds a solve", "Peak MB", "Estimate MB", "Error"],
-        [
-            [
-                f"{cells}{'²³'[dimension - 2]}",
-                solver,
-                ", ".join(map(str, row["cg"])),
-                f"{row['seconds']:.3g}",
-                f"{row['peak'] / 1e6:.0f}",
-                f"{row['estimate'] / 1e6:.0f}",
-                f"{row['error']:.2g}",
-            ]
-            for (dimension, cells, solver), row in found.items()
-        ],
-    )
+    runs, started = RUNS[parser.parse_args().size], time.perf_counter()
+    data = {dimension: apart(measure_flux, dimension) for dimension in {key[0] for key in runs}}
+    for dimension, measurement in data.items():  # The compiler's memory is not a run's.
+        apart(run, dimension, 6, "cg", measurement)
+    found = {}
+    print_table(HEADER, [])
+    for key in runs:
+        found[key] = apart(run, *key, data[key[0]])
+        print("| " + " | ".join(table_row(*key, found[key])) + " |", flush=True)
     for name, slow, fast in RATIOS:
         if slow in found and fast in found:
             print(f"\nTime of {name}: {found[slow]['seconds'] / found[fast]['seconds']:.3g}")
+    print(f"\nThe whole set took {time.perf_counter() - started:.0f} s.", file=sys.stderr)
 
 
 if __name__ == "__main__":

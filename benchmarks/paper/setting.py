@@ -15,11 +15,25 @@ ARCH = "sin(pi*x)"
 RAMP = "-x"
 STEP = "heaviside(x-0.5)"
 CHIRP = "sin(x/(1-x+1e-12))"
+SINES = "sin(2*pi*x)*sin(2*pi*y)"
+BUMP = "exp(-30*((x-0.4)^2+(y-0.6)^2))"
+DISC = "heaviside(0.25^2-(x-0.5)^2-(y-0.5)^2)"
+NAMES = {
+    SINE: "sin 2πx",
+    RAMP: "−x",
+    STEP: "step",
+    CHIRP: "sin(x/(1−x))",
+    SINES: "sin 2πx sin 2πy",
+    BUMP: "bump",
+    DISC: "disc",
+}
 
 DURATIONS = {1: 1.3, 2: 1.9}
 CFL_ONE = {"cells": 100, "cfl": 1.0, "s": 100}
 # The paper holds τ = 0.01, so its h grows as the CFL number falls.
 CFL_BELOW_ONE = {"cells": 90, "cfl": 0.9, "s": 10}
+# The same minimiser as LU, and quicker, for the experiments that take many runs.
+BANDED = {"solver": "cholesky"}
 _SCORED_CELLS = {1: 2000, 2: 256, 3: 64}
 
 
@@ -40,6 +54,14 @@ class Run:
     @property
     def warnings(self):
         return {notice.code for notice in self.result.warnings}
+
+    @property
+    def ending(self):
+        return {
+            "Iterations": self.result.iterations,
+            "Stop": f"`{self.result.stop_reason}`",
+            "Warnings": ", ".join(f"`{code}`" for code in sorted(self.warnings)) or "none",
+        }
 
 
 def box_problem(dimension, **keys):

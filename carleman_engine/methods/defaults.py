@@ -12,13 +12,14 @@ from carleman_engine.methods.plan_checks import (
 from carleman_engine.system.lattice import Lattice
 from carleman_engine.system.memory import solver_bytes
 from carleman_engine.system.minimiser import SolverName
-from carleman_engine.system.stages import LARGEST_EXPONENT
 from carleman_engine.system.weight import Weight, farthest_distance
 from carleman_engine.waves.grid import Grid
 
 WEAK_POTENTIAL = 10.0
 """Up to this size, the wave operator does as well without the potential."""
-_LARGEST_LU_BYTES = 2 * 10**9
+# The paper's own grids get the paper's solver. On finer ones its fill makes it many times slower.
+_MOST_LU_UNKNOWNS = 20_000
+_LARGEST_BAND_BYTES = 2 * 10**9
 
 
 class PaperDefaults:
@@ -37,17 +38,18 @@ class PaperDefaults:
     def s(self, grid: Grid, cfl: float, farthest: float) -> float:
         if grid.dimension > 1:
             return min(3.0, _rounded(10.2 / farthest**2))
-        # The paper's s = 100 and s = 10, with sh held on coarser grids.
-        cells = grid.cells[0] * min(1.0, 1.3 / farthest)
-        return (
-            min(100.0, _rounded(cells))
-            if is_dispersion_free(grid, cfl)
-            else min(10.0, _rounded(cells / 9))
-        )
+        # The paper's s = 100 and s = 10, with sh held on coarser grids and sφ for a farther x0.
+        (cells,) = grid.cells
+        s = min(100.0, cells) if is_dispersion_free(grid, cfl) else min(10.0, cells / 9)
+        return _rounded(s * min(1.0, 1.3 / farthest) ** 2)
 
     def solver(self, lattice: Lattice) -> SolverName:
-        is_small = solver_bytes(lattice, "lu", staged=True, systems=1) <= _LARGEST_LU_BYTES
-        return "lu" if lattice.grid.dimension == 1 and is_small else "cg"
+        if lattice.grid.dimension > 1:
+            return "cg"
+        if lattice.unknowns <= _MOST_LU_UNKNOWNS:
+            return "lu"
+        band_bytes = solver_bytes(lattice, "cholesky", staged=True, systems=1)
+        return "cholesky" if band_bytes <= _LARGEST_BAND_BYTES else "cg"
 
     def progressive(self, solver: SolverName, weight: Weight, sides: tuple[float, ...]) -> bool:
         return solver != "cg" or _needs_stages(solver, weight, sides)
@@ -97,7 +99,7 @@ def _is_weak(experiment: Experiment) -> bool:
 
 def _needs_stages(solver: SolverName, weight: Weight, sides: tuple[float, ...]) -> bool:
     exponent = weight.s * farthest_distance(weight.x0, sides) ** 2
-    return exponent > (LARGEST_SINGLE_SOLVE if solver == "cg" else LARGEST_EXPONENT)
+    return solver == "cg" and exponent > LARGEST_SINGLE_SOLVE
 
 
 def _rounded(value: float) -> float:

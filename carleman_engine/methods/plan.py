@@ -145,14 +145,14 @@ def _plan(
     least_displacement = min_displacement(experiment)
     if method != "auto":
         plan_checks.check_displacement(experiment, least_displacement)
-    width = given.smoothing
+    width, penalty = given.smoothing, _or(given.penalty, True)
     return CarlemanPlan(
         method=method,
         lattice=lattice,
         cfl=cfl,
         coverage=coverage,
         weights=tuple(Weight(centre, beta, weight.s) for centre in centres(coverage, x0)),
-        penalty=_or(given.penalty, True),
+        penalty=penalty,
         progressive=progressive,
         solver=solver,
         refinement=defaults.refinement(experiment),
@@ -163,7 +163,7 @@ def _plan(
         min_displacement=least_displacement,
         fill=given.fill or defaults.fill,
         has_moving_source=experiment.model.source.depends_on_time,
-        warnings=() if method == "auto" else plan_checks.grid_warnings(weight, grid, cfl),
+        warnings=() if method == "auto" else plan_checks.grid_warnings(weight, grid, cfl, penalty),
     )
 
 

@@ -14,8 +14,8 @@ from carleman_engine.waves.grid import Grid
 
 LARGEST_SINGLE_SOLVE = 36.0
 """The largest s · sup |x − x0|² that conjugate gradients resolve without stages."""
-LARGEST_SPREAD = 17.0
-"""The largest s · sup |x − x0|² that bears the scheme's own error in 2D and 3D."""
+LARGEST_SPREAD = 14.0
+"""The largest s · sup |x − x0|² in 2D and 3D, where errors spread to the side of low weight."""
 LARGEST_SH = 0.15
 """In 1D below CFL 1. The paper finds sh = 0.11 stable and sh = 0.187 unstable."""
 _LARGEST_STEP_EXPONENT = 100.0
@@ -54,20 +54,21 @@ def check_centre(x0: tuple[float, ...], sides: tuple[float, ...]) -> None:
 
 def check_weight_range(weight: Weight, grid: Grid, solver: SolverName, progressive: bool) -> None:
     farthest = farthest_distance(weight.x0, grid.sides)
-    largest_s = _LARGEST_STEP_EXPONENT / (2 * farthest * max(grid.spacing))
-    if solver == "cg":
-        largest_s = min(largest_s, LARGEST_EXPONENT / farthest**2)
+    # Stages do not widen this range: the data of the first one reach the lowest weights too.
+    largest_s = min(
+        LARGEST_EXPONENT / farthest**2, _LARGEST_STEP_EXPONENT / (2 * farthest * max(grid.spacing))
+    )
     if weight.s > largest_s:
         raise _refusal(
             "s",
-            f"At s = {weight.s:g} the weights overflow. Use s = {0.99 * largest_s:.3g} or less.",
+            f"At s = {weight.s:g} the weights overflow. Use s = {_round_down(largest_s)} or less.",
         )
-    at_once = (LARGEST_SINGLE_SOLVE if solver == "cg" else LARGEST_EXPONENT) / farthest**2
-    if weight.s > at_once and not progressive:
+    at_once = LARGEST_SINGLE_SOLVE / farthest**2
+    if solver == "cg" and weight.s > at_once and not progressive:
         raise _refusal(
             "progressive",
             f"At s = {weight.s:g}, one solve by {solver} cannot span the range of the weight. "
-            f"Turn progressive on, or use s = {0.99 * at_once:.3g} or less.",
+            f"Turn progressive on, or use s = {_round_down(at_once)} or less.",
         )
 
 
@@ -87,25 +88,44 @@ def check_displacement(experiment: Experiment, least: float) -> None:
         )
 
 
-def grid_warnings(weight: Weight, grid: Grid, cfl: float) -> tuple[Notice, ...]:
-    s = weight.s
-    if grid.dimension > 1:
-        largest_s = LARGEST_SPREAD / farthest_distance(weight.x0, grid.sides) ** 2
-        if s <= largest_s:
-            return ()
-        message = (
-            f"At s = {s:g} the weight magnifies the grid's own error near x0, and the iteration is "
-            f"likely to fail. Use s = {math.floor(10 * largest_s) / 10:g} or less."
+def grid_warnings(weight: Weight, grid: Grid, cfl: float, penalty: bool) -> tuple[Notice, ...]:
+    if is_dispersion_free(grid, cfl):
+        return ()
+    causes = [_large_sh(weight, grid) if grid.dimension == 1 else _wide_weight(weight, grid)]
+    if not penalty:
+        causes.append(
+            "Without the penalty, the grid's shortest waves are likely to swamp the result. "
+            f"Turn penalty on{', or use cfl = 1' if grid.dimension == 1 else ''}."
         )
-    else:
-        if is_dispersion_free(grid, cfl) or s * grid.spacing[0] <= LARGEST_SH:
-            return ()
-        message = (
-            f"s·h = {s * grid.spacing[0]:.3g} is too large for cfl < 1, and the iteration is "
-            f"likely to oscillate. Use cfl = 1, or s = {LARGEST_SH * grid.cells[0]:.3g} or less, "
-            f"or {math.ceil(s / LARGEST_SH)} cells or more."
-        )
-    return (Notice("grid_too_coarse", message),)
+    message = " ".join(filter(None, causes))
+    return (Notice("grid_too_coarse", message),) if message else ()
+
+
+def _large_sh(weight: Weight, grid: Grid) -> str | None:
+    s, (cells,) = weight.s, grid.cells
+    if s / cells <= LARGEST_SH * (1 + 1e-9):
+        return None
+    return (
+        f"s·h = {s / cells:.3g} is too large for cfl < 1, and the iteration is likely to "
+        f"oscillate. Use cfl = 1, or s = {_round_down(LARGEST_SH * cells)} or less, "
+        f"or {math.ceil(s / LARGEST_SH)} cells or more."
+    )
+
+
+def _wide_weight(weight: Weight, grid: Grid) -> str | None:
+    largest_s = LARGEST_SPREAD / farthest_distance(weight.x0, grid.sides) ** 2
+    if weight.s <= largest_s:
+        return None
+    return (
+        f"At s = {weight.s:g} the weight magnifies every error on the side away from the sensors, "
+        f"and the result there is likely to be wrong. Use s = {_round_down(largest_s)} or less."
+    )
+
+
+def _round_down(value: float) -> str:
+    """To three digits, so that following the remedy does meet the condition."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return f"{math.floor(value / unit + 1e-9) * unit:.4g}"
 
 
 def _refusal(setting: str, detail: str) -> InputError:
