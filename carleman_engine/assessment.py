@@ -11,6 +11,7 @@ from carleman_engine.errors import Notice
 from carleman_engine.experiment import Experiment
 from carleman_engine.finish.ladder import BUDGETS
 from carleman_engine.methods.outcome import Outcome
+from carleman_engine.offset import offset_warning
 from carleman_engine.waves.extrapolation import ExtrapolatedSolver, Prediction
 from carleman_engine.waves.grid import Grid, resample
 
@@ -46,7 +47,7 @@ def outcome_warnings(
 ) -> tuple[Notice, ...]:
     notices = (
         _bound_reached(experiment, outcome, resolved),
-        _poor_fit(experiment, prediction),
+        _poor_fit(experiment, prediction) or offset_warning(experiment),
         _not_converged(outcome),
     )
     return tuple(notice for notice in notices if notice)

@@ -63,9 +63,14 @@ class Experiment:
         return self.stated_noise or estimate_noise(self.record.t, self.record.flux)
 
     @cached_property
-    def noise(self) -> Array:
-        """The standard deviation of each sample, raised for correlation, and for a lone spike."""
+    def noise_factor(self) -> float:
+        """Above 1 if the noise is correlated, or larger than the user stated."""
         t, flux = self.record.t, self.record.flux
-        deviation = self.noise_level.deviation(flux)
-        correlated = deviation * correlation_factor(t, flux, deviation)
-        return correlated + SPIKE_DEVIATIONS * spike_heights(flux, deviation)
+        return correlation_factor(t, flux, self.noise_level.deviation(flux))
+
+    @cached_property
+    def noise(self) -> Array:
+        """The standard deviation of each sample, raised by the factor, and for a lone spike."""
+        deviation = self.noise_level.deviation(self.record.flux)
+        spikes = spike_heights(self.record.flux, deviation)
+        return self.noise_factor * deviation + SPIKE_DEVIATIONS * spikes

@@ -95,6 +95,7 @@ def reconstruct(
                 "absolute": noise.absolute * scaling.flux,
                 "relative": noise.relative,
                 "estimated": problem.noise is None,
+                "raised_by": experiment.noise_factor,
             },
             "time_unit": measurement.time_unit,
         },

@@ -1,0 +1,94 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from benchmarks.problems import unit_problem
+from carleman_engine import Measurement, Problem, reconstruct
+from tests.engine import closed_forms
+from tests.engine.auto.runs import codes, error, record, solve
+
+
+def high_faces(domain, count):
+    axes = [np.linspace(low, high, count + 2)[1:-1] for low, high in domain]
+    return [
+        list(point)
+        for normal, (_, high) in enumerate(domain)
+        for point in itertools.product(*([high] if k == normal else a for k, a in enumerate(axes)))
+    ]
+
+
+@pytest.mark.parametrize(
+    ("domain", "sensors", "duration", "allowed"),
+    [
+        ([[0.5, 2]], [[0.5]], 1.6, 1e-4),
+        ([[0.5, 2]], [[0.5], [2]], 0.8, 1e-4),
+        pytest.param([[0, 1.2], [-0.3, 0.5]], 27, 1.7, 5e-3, marks=pytest.mark.slow),
+    ],
+)
+def test_a_driven_wave_in_closed_form(domain, sensors, duration, allowed):
+    sensors = high_faces(domain, sensors) if isinstance(sensors, int) else sensors
+    result = reconstruct(
+        closed_forms.driven_problem(domain, wave_speed=1.3),
+        closed_forms.driven_measurement(domain, sensors, duration),
+    )
+    exact = closed_forms.potential(*np.meshgrid(*result.axes, indexing="ij"))
+    assert np.linalg.norm(result.potential - exact) < allowed * np.linalg.norm(exact)
+    assert result.warnings == ()
+
+
+def test_a_standing_wave_in_si_units():
+    """W = φ cos ωt has Q = c² φ''/φ + ω²."""
+    length, speed, omega = 0.04, 1500.0, 9e4
+    shape = f"1e-6*(2+sin(4*x/{length}))"
+    problem = Problem(
+        domain=[[0, length]],
+        wave_speed=speed,
+        initial_displacement=shape,
+        boundary_value=f"{shape}*cos({omega}*t)",
+    )
+    t = np.linspace(0, 1.4 * length / speed, 900)
+    result = reconstruct(problem, Measurement(t, 4e-6 / length * np.cos(4) * np.cos(omega * t)))
+    sine = np.sin(4 * result.axes[0] / length)
+    exact = omega**2 - (4 * speed / length) ** 2 * sine / (2 + sine)
+    assert np.linalg.norm(result.potential - exact) < 1e-4 * np.linalg.norm(exact)
+    assert result.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("dimension", "potential", "noise", "allowed"),
+    [
+        (1, "sin(2*pi*x)", 0, 1e-4),
+        (1, "-x", 0, 1e-4),
+        (1, "sin(pi*x)", 0.01, 0.015),
+        (1, "sin(pi*x)", 0.1, 0.08),
+        (1, "250*sin(pi*x)^2", 0, 2e-3),
+        (1, "60*cos(3*pi*x)", 0, 5e-3),
+        (2, "1+x*y-2*y", 0, 2e-3),
+        pytest.param(2, "sin(2*pi*x)*sin(pi*y)", 0.05, 0.05, marks=pytest.mark.slow),
+        pytest.param(2, "80*sin(pi*x)*sin(pi*y)", 0, 0.01, marks=pytest.mark.slow),
+        pytest.param(3, "1+x*sin(pi*y)-z", 0, 0.02, marks=pytest.mark.slow),
+    ],
+)
+def test_potentials_are_found_with_no_setting_and_no_bound(dimension, potential, noise, allowed):
+    result = solve(record(potential, dimension, noise=noise))
+    assert error(result, potential) < allowed
+    assert codes(result) == set()
+    assert result.details["potential_bound"] > np.abs(result.potential).max()
+
+
+@pytest.mark.parametrize("noise", [0.001, 0.02])
+def test_a_jump_stays_sharp(noise):
+    result = solve(record("2*heaviside(x-0.43)", noise=noise), settings={"cells": 200})
+    (x,) = result.axes
+    away = np.abs(x - 0.43) > 0.03
+    assert result.details["regularisation"]["kind"] == "total_variation"
+    assert result.potential[away] == pytest.approx(2.0 * (x[away] > 0.43), abs=0.06)
+
+
+def test_the_finish_improves_on_the_start():
+    events, potential = [], "1+x*y-2*y"
+    result = reconstruct(unit_problem(2, potential_bound=2), record(potential, 2), events.append)
+    start = [e.iterate for e in events if e.iterate and e.iterate.phase == "carleman"]
+    assert result.details["finish_kept"]
+    assert error(result, potential) < 0.1 * min(error(iterate, potential) for iterate in start)
