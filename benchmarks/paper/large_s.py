@@ -20,10 +20,10 @@ X0, BETA, SIDES = (-0.3, -0.3), 0.99, (1.0, 1.0)
 def large_s():
     figure, (left, right) = panels(2, height=2.8)
     rows = []
-    for cells, s in [(32, 1), (32, 3), (32, 4), (32, 5), (32, 6), (64, 6)]:
+    for cells, s in [(24, 1), (24, 3), (24, 4), (24, 5), (24, 6), (48, 6)]:
         settings = {"cells": cells, "s": s, "max_iterations": 8, "step_tolerance": 0}
         run = solve(SINES, settings, dimension=2)
-        first, style = run.iterates[1], "-" if cells == 32 else "k--"
+        first, style = run.iterates[1], "-" if cells == 24 else "k--"
         left.semilogy(run.errors, style, linewidth=1.2, label=f"s = {s}, {cells} cells")
         error = np.abs(first.potential - exact(SINES, first.axes))
         right.plot(first.axes[0], np.diagonal(error), style, linewidth=1.2)

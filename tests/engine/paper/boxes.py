@@ -4,8 +4,11 @@ import itertools
 
 import numpy as np
 
-from carleman_engine import check, reconstruct
-from carleman_engine.system.lattice import points_of
+from carleman_engine import check
+from carleman_engine.experiment import Experiment
+from carleman_engine.methods.iteration import iterate
+from carleman_engine.methods.plan import plan_paper
+from carleman_engine.reporter import Reporter
 from tests.engine import closed_forms
 
 DOMAINS = {1: [[0.5, 1.5]], 2: [[0, 1], [-0.3, 0.4]], 3: [[0, 0.8], [0, 1], [0.2, 0.9]]}
@@ -36,17 +39,27 @@ def driven(dimension, faces=None, *, duration=None, sensors=None, **settings):
     )
 
 
-def solve_driven(*arguments, **keys):
-    return reconstruct(*driven(*arguments, **keys))
-
-
 def check_driven(*arguments, **keys):
     return check(*driven(*arguments, **keys))
 
 
-def driven_error(result, where=...):
-    wanted = closed_forms.potential(*np.moveaxis(points_of(result.axes), -1, 0))
-    return np.linalg.norm((result.potential - wanted)[where]) / np.linalg.norm(wanted[where])
+def iterate_alone(problem, measurement):
+    """The nodes and the potential, without a result's own check, which would take longer."""
+    experiment = Experiment.prepare(problem, measurement)
+    outcome = iterate(experiment, plan_paper(experiment), Reporter(experiment.scaling))
+    nodes = np.meshgrid(*experiment.scaling.user_axes(outcome.grid.axes), indexing="ij")
+    return nodes, outcome.potential * experiment.scaling.potential
+
+
+def driven_errors(*arguments, **keys):
+    nodes, potential = iterate_alone(*driven(*arguments, **keys))
+    return potential - closed_forms.potential(*nodes)
+
+
+def inner_size(errors):
+    """The root mean square over the middle half of each axis, clear of the boundary layer."""
+    middle = tuple(slice(size // 4, -(size // 4)) for size in errors.shape)
+    return np.sqrt(np.mean(errors[middle] ** 2))
 
 
 def messages(report):

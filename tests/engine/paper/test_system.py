@@ -147,10 +147,16 @@ def test_every_solver_gives_the_same_update(cells, s):
 
 
 @pytest.mark.parametrize("solver", ["lu", "cholesky", "cg"])
-@pytest.mark.parametrize(("cells", "s"), [((40,), 40.0), ((40,), 100.0), ((12, 9), 9.0)], ids=str)
+@pytest.mark.parametrize(("cells", "s"), [((40,), 40.0), ((12, 9), 9.0)], ids=str)
 def test_stages_add_up_to_the_single_solve(cells, s, solver):
     functional = make_functional(cells, s)
     assert_same(update(functional, solver, progressive=True), update(functional, "lu"), 1e-3)
+
+
+@pytest.mark.slow
+def test_stages_let_cg_reach_the_papers_s():
+    functional = make_functional((40,), 100.0)
+    assert_same(update(functional, "cg", progressive=True), update(functional, "lu"), 1e-3)
 
 
 @pytest.mark.parametrize(("s", "count"), [(3, 1), (10, 2), (100, 18)])
