@@ -33,8 +33,6 @@ class Database:
     def __init__(self, settings: ServiceSettings) -> None:
         self.engine = open_engine(settings)
         self.is_sqlite = self.engine.dialect.name == "sqlite"
-        # One statement needs no transaction, and saves two round trips without it.
-        self._reader = self.engine.execution_options(isolation_level="AUTOCOMMIT")
         self._away = False
 
     def read(
@@ -74,8 +72,17 @@ class Database:
     def _fetch(
         self, statement: Executable, parameters: Mapping[str, Any] | None
     ) -> Sequence[Row[*tuple[Any, ...]]]:
-        with self._reader.connect() as connection:
-            return connection.execute(statement, parameters).all()
+        with self.engine.connect() as connection:
+            if self.is_sqlite:
+                return connection.execute(statement, parameters).all()
+            # One statement needs no transaction. SQLAlchemy's own AUTOCOMMIT takes three round
+            # trips to undo, and lets the driver's errors through if the server goes meanwhile.
+            driver: Any = connection.connection.dbapi_connection
+            driver.autocommit = True
+            try:
+                return connection.execute(statement, parameters).all()
+            finally:
+                driver.autocommit = False
 
     @contextmanager
     def _outages(self) -> Iterator[None]:
