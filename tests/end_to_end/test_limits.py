@@ -60,11 +60,15 @@ def test_large_uploads_in_progress_are_bounded_and_small_ones_pass(embedded):
     def large():
         return api.http.post("/v1/checks", content=bytes(1_500_000)).status_code
 
+    def refused_after_one_more():
+        connection = socket.create_connection(("127.0.0.1", api.port))
+        unfinished.enter_context(connection).sendall(head + bytes(1_900_000))
+        return large() == 503
+
     with ExitStack() as unfinished:
-        for _ in range(4):
-            connection = socket.create_connection(("127.0.0.1", api.port))
-            unfinished.enter_context(connection).sendall(head + bytes(1_900_000))
-        until(lambda: large() == 503, "a refusal", 30)
+        assert not any(refused_after_one_more() for _ in range(3))
+        # If the probe overtakes the fourth upload, that one is refused in its place.
+        until(refused_after_one_more, "a refusal", 60)
         assert api.submit(short_job())
     until(lambda: large() == 422, "room again", 30)
     assert "Traceback" not in api.log

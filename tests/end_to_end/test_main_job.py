@@ -45,5 +45,7 @@ def test_a_2d_job_equals_the_command(deployment, method):
     files = standing_wave(2, method=method, cells=16, max_iterations=3)
     job_id = api.ended(api.submit(files))["id"]
     assert without_times(api.get(job_id, "/result")) == solved_by_command(deployment, files)
-    assert np.shape(api.get(job_id, "/iterates/1")["potential"]) == (17, 17)
+    assert np.shape(api.get(job_id, "/result")["potential"]) == (17, 17)
+    iterate = api.get(job_id, "/iterates/1")  # the start of `auto` has a grid of its own
+    assert np.shape(iterate["potential"]) == tuple(map(len, iterate["axes"]))
     assert api.http.get(f"/v1/jobs/{job_id}/plot.png").status_code == 200
