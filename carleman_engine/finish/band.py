@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from carleman_engine.arrays import Array, Mask
+from carleman_engine.finish.averaging import Average
 from carleman_engine.finish.estimate import Estimate
 from carleman_engine.finish.modes import Modes
 from carleman_engine.finish.posterior import Posterior
@@ -17,17 +18,18 @@ VALUES_AT_ONCE = 2**21
 
 
 def pointwise_variance(
-    estimate: Estimate, displacement: Array, factor: Array | None = None
+    estimate: Estimate, displacement: Array, average: Average | None = None
 ) -> Array:
     """Noise, the modes left out, and the forward solver's error.
 
-    `factor`, if given, stands in for the factor of the posterior's covariance.
+    `average`, if given, stands in for the posterior.
     """
     modes, grid = estimate.misfit.modes, estimate.misfit.rung.grid
     shift = modes.on_grid(estimate.solver_shift, grid)
+    factor, left_out = (average.factor, average.left_out) if average else (None, 0.0)
     return np.asarray(
         _posterior_variance(estimate.posterior, modes, grid, displacement, factor)
-        + estimate.spectrum.beyond(modes)
+        + np.maximum(estimate.spectrum.beyond(modes), left_out)
         + np.maximum(uniform_filter(shift**2, 5), 0)
     )
 

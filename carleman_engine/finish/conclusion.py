@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from carleman_engine.arrays import Array
-from carleman_engine.finish import averaging, band
+from carleman_engine.finish import band
+from carleman_engine.finish.averaging import average_over_priors
 from carleman_engine.finish.estimate import Estimate
 from carleman_engine.finish.jumps import sharpen
 from carleman_engine.finish.misfit import Fit
@@ -40,13 +41,17 @@ def conclude(
         variance = band.pointwise_variance(estimate, displacement)
         return Conclusion(sharpened.potential, variance, sharpened.fit, prior)
 
-    coefficients, fit, factor = estimate.coefficients, estimate.fit, None
-    if grid.dimension == 1 and modes.count <= averaging.MOST_MODES:
-        mean, spread = averaging.average_over_priors(estimate.posterior.likelihood)
-        mean_fit = misfit.of(mean)
+    if average := average_over_priors(estimate, tick):
+        fit = misfit.of(average.coefficients)
         # The average is a linear step, which a strongly nonlinear problem may not bear out.
-        if estimate.chi_square(mean_fit) < estimate.chi_square(fit) + 2 * freedom + 10:
-            coefficients, fit, factor = mean, mean_fit, spread
-            prior["kind"] = "matern_average"
-    variance = band.pointwise_variance(estimate, displacement, factor)
-    return Conclusion(modes.on_grid(coefficients, grid), variance, fit, prior)
+        if estimate.chi_square(fit) < estimate.chi_square(estimate.fit) + 2 * freedom + 10:
+            prior |= {
+                "kind": "matern_average",
+                "smoothness": average.smoothness,
+                "length": average.length * scaling.length,
+                "deviation": average.deviation * scaling.potential,
+            }
+            variance = band.pointwise_variance(estimate, displacement, average)
+            return Conclusion(modes.on_grid(average.coefficients, grid), variance, fit, prior)
+    variance = band.pointwise_variance(estimate, displacement)
+    return Conclusion(modes.on_grid(estimate.coefficients, grid), variance, estimate.fit, prior)

@@ -27,12 +27,14 @@ class Budget:
     """The record beyond this adds little but cost and phase error, and is not fitted."""
     detail: float
     """Climb while the finest modes hold more than this share of the potential."""
+    averaged_modes: int
+    """The most for which priors are averaged. Each prior costs the cube of this."""
 
 
 BUDGETS = {
-    1: Budget((100, 300, 900), 1600, 4800, 600, 8.0, 3e-4),
-    2: Budget((24, 48, 112), 192, 640, 256, 4.0, 2e-3),
-    3: Budget((20, 36), 64, 128, 64, 4.0, 2e-2),
+    1: Budget((100, 300, 900), 1600, 4800, 600, 8.0, 3e-4, 160),
+    2: Budget((24, 48, 112), 192, 640, 256, 4.0, 2e-3, 800),
+    3: Budget((20, 36), 64, 128, 64, 4.0, 2e-2, 800),
 }
 # Grid updates for one explicit Jacobian, and entries in it.
 JACOBIAN_UPDATES = 2e10
@@ -101,6 +103,8 @@ class Rung:
         fine_steps = self.duration / fine.stable_step()
         if self.has_jacobian(experiment):
             numbers = self.jacobian_entries(experiment) + nodes * steps + 10 * self.modes.count**2
+            if self.modes.count <= BUDGETS[self.grid.dimension].averaged_modes:
+                numbers = max(numbers, 45 * self.modes.count**2)
         else:
             segment = segment_steps(nodes, steps)
             numbers = nodes * (segment + 2 * steps / segment + 12)
