@@ -1,7 +1,6 @@
 """A problem and its record together, scaled: what every method starts from."""
 
-from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -44,10 +43,7 @@ class Experiment:
         )
 
     def with_settings(self, **settings: object) -> Self:
-        """Keeps the estimates already made, as none of them depends on a setting."""
-        changed = copy(self)
-        object.__setattr__(changed, "settings", self.settings.model_copy(update=settings))
-        return changed
+        return replace(self, settings=self.settings.model_copy(update=settings))
 
     @property
     def duration(self) -> float:

@@ -29,7 +29,7 @@ MANY_UNSEEN = 0.1
 
 
 def run_auto(experiment: Experiment, plan: AutoPlan, reporter: Reporter) -> Outcome:
-    start = iterate(plan.start_experiment, plan.start, reporter)
+    start = iterate(experiment, plan.start, reporter)
 
     def report(rung: Rung, coefficients: Array, misfit: float) -> None:
         potential = rung.modes.on_grid(coefficients, rung.grid)

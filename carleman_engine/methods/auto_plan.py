@@ -13,8 +13,7 @@ from carleman_engine.waves.grid import Grid
 
 @dataclass(frozen=True)
 class AutoPlan:
-    start_experiment: Experiment
-    """Without `cells`, which sets the grid of the result and not that of the start."""
+    experiment: Experiment
     start: CarlemanPlan
     ladder: list[Rung]
     grid: Grid
@@ -26,7 +25,7 @@ class AutoPlan:
 
     @property
     def memory_bytes(self) -> int:
-        finish = max(rung.memory_bytes(self.start_experiment) for rung in self.ladder)
+        finish = max(rung.memory_bytes(self.experiment) for rung in self.ladder)
         # The result and its band also exist as lists of Python floats.
         return max(self.start.memory_bytes, finish) + 200 * self.grid.size
 
@@ -41,6 +40,7 @@ def plan_auto(experiment: Experiment, cells: Cells | None = None) -> AutoPlan:
         counts = (cells,) * len(sides) if isinstance(cells, int) else tuple(cells)
         check_count("cells", len(counts), len(sides))
         wanted = Grid(sides, counts)
-    free = experiment.with_settings(cells=None)
+    # `cells` sets the grid of the result, and not that of the start.
+    start = plan_start(experiment.with_settings(cells=None))
     ladder = build_ladder(experiment, wanted)
-    return AutoPlan(free, plan_start(free), ladder, wanted or ladder[-1].grid)
+    return AutoPlan(experiment, start, ladder, wanted or ladder[-1].grid)
