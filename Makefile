@@ -54,8 +54,7 @@ $(READY): pyproject.toml constraints.txt
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@
 
-# Devito caps NumPy below the pinned version, so it gets an environment of its own.
-.venv-bench/.installed: pyproject.toml
+.venv-bench/.installed: benchmarks/devito-requirements.txt
 	$(PYTHON) -m venv .venv-bench
-	$(BENCH)/pip install --quiet --editable ".[bench]"
+	$(BENCH)/pip install --quiet --requirement $<
 	touch $@

@@ -1,5 +1,7 @@
 """The same wave equation and its adjoint on Devito, as the rival in two benchmarks."""
 
+from functools import partial
+
 import devito
 import numba
 import numpy as np
@@ -20,8 +22,12 @@ def leapfrog(wave, potential, new, old):
     return Eq(new, 2 * wave - old + force, subdomain=grid.interior)
 
 
-def run(operator, **arguments):
-    operator.apply(nthreads=numba.get_num_threads(), **arguments)
+def prepared(operator, **arguments):
+    """The compiled loop itself: on a small grid, `apply` spends most of its time on arguments."""
+    names = [p.name for p in operator.parameters]
+    threads = {name: numba.get_num_threads() for name in names if name.startswith("nthreads")}
+    values = operator.arguments(**threads, **arguments)
+    return partial(operator.cfunction, *(values[name] for name in names))
 
 
 class DevitoInversion:
@@ -50,15 +56,18 @@ class DevitoInversion:
             coordinates=sensors - h * (sensors == 1),
         )
         w, p, q = self.wave, self.adjoint, self.potential
-        self._forward = Operator(
-            [leapfrog(w, q, w.forward, w.backward), *self.traces.interpolate(w)]
-        )
-        self._backward = Operator(
+        forward = Operator([leapfrog(w, q, w.forward, w.backward), self.traces.interpolate(w)])
+        backward = Operator(
             [
                 leapfrog(p, q, p.backward, p.forward),
-                *self.traces.inject(p.backward, expr=self.traces),
+                self.traces.inject(p.backward, expr=self.traces),
                 Inc(self.gradient, p * w),
             ]
+        )
+        self._operators = forward, backward  # They own what the prepared calls point to.
+        self._forward, self._backward = (
+            prepared(operator, time_m=1, time_M=self.steps, dt=self.time_step)
+            for operator in self._operators
         )
 
     def inner_values(self, potential):
@@ -68,7 +77,7 @@ class DevitoInversion:
         laplacian = np.diff(w0, 2, axis=0)[:, 1:-1] + np.diff(w0, 2, axis=1)[1:-1]
         force = laplacian / self.h**2 - (potential * w0)[1:-1, 1:-1]
         self.wave.data[1, 1:-1, 1:-1] = w0[1:-1, 1:-1] + self.time_step**2 / 2 * force
-        run(self._forward, time_m=1, time_M=self.steps, dt=self.time_step)
+        self._forward()
         return np.array(self.traces.data[: self.steps + 1])
 
     def pull_back(self, pull):
@@ -76,6 +85,6 @@ class DevitoInversion:
         self.adjoint.data[:] = 0
         self.gradient.data[:] = 0
         self.traces.data[: self.steps + 1] = pull
-        run(self._backward, time_m=1, time_M=self.steps, dt=self.time_step)
+        self._backward()
         first = 0.5 * np.array(self.adjoint.data[0]) * self.displacement
         return -(self.time_step**2) * (np.array(self.gradient.data) + first)

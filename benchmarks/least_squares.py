@@ -30,8 +30,8 @@ TARGETS = (0.05, 0.02, 0.005)
 AMPLITUDES = (1, 10, 30, 100, 300, 1000)
 GRIDS = ((12, 48), (24, 48), (24, 96), (24, 192), (48, 192))
 """Cells of the potential, and of the waves."""
-LIFTS = (0.0, 0.5, 1.0)
-"""Mode k is scaled by k^lift. The curvature falls as 1/k², so 1 is the natural preconditioner."""
+TUNINGS = ((0, 0.0), (0, 0.25), (1, 0.0), (1, -0.5))
+"""The misfit is of this derivative in time, and mode k of the gradient is scaled by k^this."""
 PENALTY = 1e-9
 """Of ∫|∇Q|², beside the mean squared misfit."""
 MOST_STEPS = 80
@@ -47,20 +47,24 @@ class Rival:
         self.to_fine, self.to_x, self.to_y = spline(fine), *map(spline, sensors.T)
         self.to_samples = cubic_matrix(measurement.t, self.waves.time_step, self.waves.steps + 1)
         self.measured = measurement.flux
-        self.misfit(np.zeros((cells + 1,) * 2))  # compiles
+        self.interval = measurement.t[1]
 
-    def misfit(self, potential):
+    def misfit(self, potential, order):
         h = self.waves.h
         inner = self.waves.inner_values(self.to_fine @ potential @ self.to_fine.T)
         flux = (2 - inner) / h + h * np.sum(self.to_x @ potential * self.to_y, axis=1)
         flux[0] = self.measured[0]
         residual = self.to_samples @ flux - self.measured
-        pull = self.to_samples.T @ residual / residual.size
+        pull = residual
+        if order:
+            residual = np.diff(residual, axis=0) / (np.pi * self.interval)
+            pull = -np.diff(residual, axis=0, prepend=0, append=0) / (np.pi * self.interval)
+        pull = self.to_samples.T @ pull / residual.size
         pull[0] = 0
         gradient = self.to_fine.T @ self.waves.pull_back(-pull / h) @ self.to_fine
         return np.mean(residual**2) / 2, gradient + h * self.to_x.T * pull.sum(axis=0) @ self.to_y
 
-    def invert(self, lift, bound):
+    def invert(self, order, lift, bound):
         """The seconds and the potential of each iterate."""
         numbers = np.arange(len(self.axis))
         squared = np.pi**2 * (numbers[:, None] ** 2 + numbers**2)
@@ -75,7 +79,7 @@ class Rival:
 
         def objective(unknowns):
             modes = gain * unknowns.reshape(gain.shape)
-            value, gradient = self.misfit(potential_of(unknowns))
+            value, gradient = self.misfit(potential_of(unknowns), order)
             slope = gain * (dctn(gradient, norm="ortho") + stiffness * modes)
             return value + np.sum(stiffness * modes**2) / 2, slope.ravel()
 
@@ -98,7 +102,7 @@ def rival_errors(measurement, potential, bound, grids):
     """Seconds and error of every iterate of every tuning."""
     for cells, wave_cells in grids:
         rival = Rival(measurement, cells, wave_cells, bound)
-        iterates = itertools.chain.from_iterable(rival.invert(lift, bound) for lift in LIFTS)
+        iterates = itertools.chain.from_iterable(rival.invert(*how, bound) for how in TUNINGS)
         for seconds, values in iterates:
             yield seconds, problems.relative_error(values, [rival.axis] * 2, potential)
 
