@@ -1,12 +1,13 @@
 """The default method against adjoint L-BFGS from zero on Devito, in 2D.
 
-The rival is tuned with the truth in hand: every pairing of grids and smoothing below is run, and
-for each target error it is given its fastest one. carleman runs once, with its defaults. Neither
-side is charged for compiling.
+The rival runs with every pairing of grids and misfit below, and is judged with the truth in hand:
+once with the single tuning that does best over all rows, and once with the best for each row.
+carleman runs with its defaults. Neither side is charged for compiling.
 """
 
 import argparse
 import itertools
+import math
 import time
 
 import numpy as np
@@ -26,11 +27,11 @@ WEAK = {
     "sines": "sin(2*pi*x)*sin(2*pi*y)",
     "tilt": "1+x*y-2*y",
 }
-TARGETS = (0.05, 0.02, 0.005)
+TARGETS = (0.05, 0.005, 0.001)
 AMPLITUDES = (1, 10, 30, 100, 300, 1000)
-GRIDS = ((12, 48), (24, 48), (24, 96), (24, 192), (48, 192))
+GRIDS = ((12, 48), (12, 96), (24, 96), (12, 192), (24, 192), (24, 384))
 """Cells of the potential, and of the waves."""
-TUNINGS = ((0, 0.0), (0, 0.25), (1, 0.0), (1, -0.5))
+TUNINGS = ((0, 0.0), (0, -0.5), (1, 0.0), (1, -1.0))
 """The misfit is of this derivative in time, and mode k of the gradient is scaled by k^this."""
 PENALTY = 1e-9
 """Of ∫|∇Q|², beside the mean squared misfit."""
@@ -98,39 +99,72 @@ class Rival:
         return iterates
 
 
-def rival_errors(measurement, potential, bound, grids):
-    """Seconds and error of every iterate of every tuning."""
+def rival_curves(measurement, potential, bound, grids):
+    """For each tuning, the seconds and the error of every iterate."""
+    curves = {}
     for cells, wave_cells in grids:
         rival = Rival(measurement, cells, wave_cells, bound)
-        iterates = itertools.chain.from_iterable(rival.invert(*how, bound) for how in TUNINGS)
-        for seconds, values in iterates:
-            yield seconds, problems.relative_error(values, [rival.axis] * 2, potential)
+        for how in TUNINGS:
+            curves[cells, wave_cells, *how] = [
+                (seconds, problems.relative_error(values, [rival.axis] * 2, potential))
+                for seconds, values in rival.invert(*how, bound)
+            ]
+    return curves
 
 
-def our_errors(problem, measurement, potential):
+def our_curve(problem, measurement, potential):
     events = []
-    result = reconstruct(problem, measurement, events.append)
+    reconstruct(problem, measurement, events.append)
     iterates = [event.iterate for event in events if event.iterate]
-    curve = [(i.seconds, problems.relative_error(i.potential, i.axes, potential)) for i in iterates]
-    return curve, result
+    return [(i.seconds, problems.relative_error(i.potential, i.axes, potential)) for i in iterates]
 
 
 def time_to(curve, target):
-    return min((seconds for seconds, error in curve if error <= target), default=None)
+    return min((seconds for seconds, error in curve if error <= target), default=math.inf)
 
 
-def weak_rows(name):
-    problem, potential = problems.unit_problem(2, potential_bound=2), WEAK[name]
-    measurement = simulate(problem, potential, DURATION)
-    our_errors(problem, measurement, potential)  # loads the kernels
-    ours = our_errors(problem, measurement, potential)[0]
-    theirs = list(rival_errors(measurement, potential, 2, GRIDS))
-    best = min(error for _, error in theirs)
-    for target in [*(target for target in TARGETS if target > best), best]:
-        mine, rival = time_to(ours, target), time_to(theirs, target)
-        label = f"{target:.1e}" + " (its best)" * (target == best)
-        ratio = f"{rival / mine:.1f}" if mine else "–"
-        yield [name, label, f"{mine:.2f}" if mine else "not reached", f"{rival:.2f}", ratio]
+def least_error(curves):
+    return min((error for curve in curves for _, error in curve), default=math.nan)
+
+
+def print_weak(names):
+    problem, ours, theirs = problems.unit_problem(2, potential_bound=2), {}, {}
+    for name in names:
+        measurement = simulate(problem, WEAK[name], DURATION)
+        our_curve(problem, measurement, WEAK[name])  # loads the kernels
+        ours[name] = our_curve(problem, measurement, WEAK[name])
+        theirs[name] = rival_curves(measurement, WEAK[name], 2, GRIDS)
+    rows = list(itertools.product(names, TARGETS))
+
+    def misses_and_time(tuning):
+        times = np.array([time_to(theirs[name][tuning], target) for name, target in rows])
+        return np.isinf(times).sum(), np.log(times[np.isfinite(times)]).sum()
+
+    single = min(theirs[names[0]], key=misses_and_time)
+
+    def row(name, target):
+        times = [time_to(ours[name], target), time_to(theirs[name][single], target)]
+        times.append(min(time_to(curve, target) for curve in theirs[name].values()))
+        return [name, f"{target:.1%}", *(f"{t:.2f}" if t < math.inf else "never" for t in times)]
+
+    print_table(
+        ["Q", "Error", "carleman (s)", "Devito, one tuning (s)", "Devito, best for the row (s)"],
+        itertools.starmap(row, rows),
+    )
+    print(f"\nThe one tuning (cells, wave cells, derivative, power of k): {single}\n")
+    print_table(
+        ["Q", "carleman's final error", "Its whole run (s)", "Devito's least error"],
+        [
+            [
+                n,
+                f"{ours[n][-1][1]:.1e}",
+                f"{ours[n][-1][0]:.1f}",
+                f"{least_error(theirs[n].values()):.1e}",
+            ]
+            for n in names
+        ],
+    )
+    print()
 
 
 def strong_row(amplitude):
@@ -139,7 +173,7 @@ def strong_row(amplitude):
     measurement = simulate(problem, potential, DURATION)
     result = reconstruct(problem, measurement)
     ours = problems.relative_error(result.potential, result.axes, potential)
-    theirs = min(error for _, error in rival_errors(measurement, potential, bound, GRIDS[2:4]))
+    theirs = least_error(rival_curves(measurement, potential, bound, GRIDS[2:5]).values())
     warnings = ", ".join(f"`{notice.code}`" for notice in result.warnings)
     return [amplitude, f"{ours:.1e}", warnings or "none", f"{theirs:.1e}"]
 
@@ -149,14 +183,11 @@ def main():
     parser.add_argument("--weak", nargs="*", default=list(WEAK), choices=list(WEAK))
     parser.add_argument("--amplitudes", type=int, nargs="*", default=AMPLITUDES)
     args = parser.parse_args()
-    print_table(
-        ["Q", "Error", "carleman (s)", "L-BFGS on Devito (s)", "Times faster"],
-        [row for name in args.weak for row in weak_rows(name)],
-    )
-    print()
+    if args.weak:
+        print_weak(args.weak)
     print_table(
         ["Amplitude", "carleman's error", "Its warnings", "Best error of L-BFGS on Devito"],
-        [strong_row(amplitude) for amplitude in args.amplitudes],
+        map(strong_row, args.amplitudes),
     )
 
 
