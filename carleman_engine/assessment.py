@@ -21,6 +21,8 @@ TOLERANCE = {"auto": 3e-4, "paper": 1e-2, "paper_proven": 1e-2}
 # Averaging this widely removes the noise and the finest detail, and leaves what is systematic.
 BIN_DURATION = 0.05
 BIN_DISTANCE = 0.1
+# Of the typical Q · w0. A face with less than this has no layer to speak of.
+LAYER_SHARE = 0.3
 
 
 def predict(experiment: Experiment, outcome: Outcome, tick: Callable[[], None]) -> Prediction:
@@ -49,6 +51,7 @@ def outcome_warnings(
         _bound_reached(experiment, outcome, resolved),
         _poor_fit(experiment, prediction) or offset_warning(experiment),
         _not_converged(outcome),
+        _boundary_layer(experiment, outcome),
     )
     return tuple(notice for notice in notices if notice)
 
@@ -96,6 +99,22 @@ def _running_size(power: Array) -> Array:
     """The flux's typical size, which follows it where it grows by orders of magnitude."""
     so_far = np.maximum.accumulate(power.mean(axis=1, keepdims=True))
     return np.asarray(np.sqrt(np.maximum(so_far, np.quantile(so_far, 0.4))))
+
+
+def _boundary_layer(experiment: Experiment, outcome: Outcome) -> Notice | None:
+    """The paper's z has a jump there, and its error hardly shows in the flux."""
+    grid = outcome.grid
+    if experiment.settings.method == "auto" or grid.dimension == 1:
+        return None
+    power = (outcome.potential * experiment.model.initial_displacement.on_grid(grid.axes)) ** 2
+    faces = [power.take(end, axis).mean() for axis in range(grid.dimension) for end in (0, -1)]
+    if max(faces) <= LAYER_SHARE**2 * power.mean():
+        return None
+    return Notice(
+        "boundary_layer",
+        "The potential does not vanish on the boundary. The paper's methods are then inaccurate "
+        "on the three or four nodes beside it, however fine the grid. Use method=auto.",
+    )
 
 
 def _not_converged(outcome: Outcome) -> Notice | None:

@@ -13,6 +13,7 @@ WarningCode = Literal[
     "not_converged",
     "samples_skipped",
     "weak_signal",
+    "boundary_layer",
 ]
 
 

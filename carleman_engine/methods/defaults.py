@@ -66,8 +66,10 @@ class StartDefaults:
     max_iterations = 60
 
     def grid(self, experiment: Experiment) -> Grid:
+        """Least squares needs little from the start unless the potential is strong."""
         sides = experiment.model.sides
-        return Grid.even(sides, {1: 64, 2: 32, 3: 16}[len(sides)])
+        cells = {1: 64, 2: 16 if _is_weak(experiment) else 32, 3: 16}
+        return Grid.even(sides, cells[len(sides)])
 
     def cfl(self, grid: Grid) -> float:
         return 1.0 if grid.dimension == 1 else math.floor(95 * largest_cfl(grid)) / 100

@@ -42,6 +42,17 @@ def test_a_grid_that_is_too_coarse():
     assert "grid_too_coarse" in codes(solve(record("sin(30*x)"), settings={"cells": 20}))
 
 
+@pytest.mark.parametrize(
+    ("potential", "expected"), [("1+x*y-2*y", {"boundary_layer"}), ("sin(2*pi*x)*sin(pi*y)", set())]
+)
+def test_the_papers_method_warns_of_its_boundary_layer(potential, expected):
+    result = solve(
+        record(potential, 2), potential_bound=3, settings={"method": "paper", "cells": 24}
+    )
+    assert codes(result) - {"poor_fit"} == expected
+    assert (error(result, potential) > 0.05) == bool(expected)
+
+
 def test_lone_spikes_do_not_pull_the_result():
     made = record(POTENTIAL, noise=0.002)
     flux = made.flux.copy()
