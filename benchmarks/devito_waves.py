@@ -1,7 +1,5 @@
 """The same wave equation and its adjoint on Devito, as the rival in two benchmarks."""
 
-from functools import partial
-
 import devito
 import numba
 import numpy as np
@@ -9,6 +7,9 @@ from devito import Eq, Function, Grid, Inc, Operator, SparseTimeFunction, TimeFu
 
 devito.configuration["language"] = "openmp"
 devito.configuration["log-level"] = "ERROR"
+
+BLOCKED = ("advanced", {"blockinner": True, "par-dynamic-work": 10**6})
+"""Blocks along every axis, shared out statically. By default threads take single rows in turn."""
 
 
 def unit_grid(dimension, cells, dtype):
@@ -22,12 +23,23 @@ def leapfrog(wave, potential, new, old):
     return Eq(new, 2 * wave - old + force, subdomain=grid.interior)
 
 
+def slabs(operator, cells):
+    """Block sizes that give each thread one slab of the interior."""
+    share = -(-(cells - 1) // numba.get_num_threads())
+    names = [p.name for p in operator.parameters if p.name.endswith("_blk0_size")]
+    return {name: share if name.startswith("x") else cells - 1 for name in names}
+
+
 def prepared(operator, **arguments):
     """The compiled loop itself: on a small grid, `apply` spends most of its time on arguments."""
     names = [p.name for p in operator.parameters]
     threads = {name: numba.get_num_threads() for name in names if name.startswith("nthreads")}
     values = operator.arguments(**threads, **arguments)
-    return partial(operator.cfunction, *(values[name] for name in names))
+
+    def call():  # It holds the operator and `values`, which own the memory that is passed.
+        operator.cfunction(*(values[name] for name in names))
+
+    return call
 
 
 class DevitoInversion:
@@ -56,18 +68,22 @@ class DevitoInversion:
             coordinates=sensors - h * (sensors == 1),
         )
         w, p, q = self.wave, self.adjoint, self.potential
-        forward = Operator([leapfrog(w, q, w.forward, w.backward), self.traces.interpolate(w)])
+        forward = Operator(
+            [leapfrog(w, q, w.forward, w.backward), self.traces.interpolate(w)], opt=BLOCKED
+        )
         backward = Operator(
             [
                 leapfrog(p, q, p.backward, p.forward),
                 self.traces.inject(p.backward, expr=self.traces),
                 Inc(self.gradient, p * w),
-            ]
+            ],
+            opt=BLOCKED,
         )
-        self._operators = forward, backward  # They own what the prepared calls point to.
         self._forward, self._backward = (
-            prepared(operator, time_m=1, time_M=self.steps, dt=self.time_step)
-            for operator in self._operators
+            prepared(
+                operator, time_m=1, time_M=self.steps, dt=self.time_step, **slabs(operator, cells)
+            )
+            for operator in (forward, backward)
         )
 
     def inner_values(self, potential):

@@ -1,5 +1,6 @@
 """Grid updates a second of the leapfrog kernel, against Devito on the same grids and threads."""
 
+import itertools
 import time
 
 import numba
@@ -13,8 +14,9 @@ from carleman_engine.waves.grid import Grid
 from carleman_engine.waves.leapfrog import Leapfrog
 
 GRIDS = [(2, 128), (2, 256), (2, 512), (2, 1024), (3, 64), (3, 128), (3, 192)]
-UPDATES = 5e8
+UPDATES = 3e8
 REPEATS = 7
+TUNINGS = ("default", "autotuned", "slabs")
 
 
 def ours(grid, potential, time_step, steps):
@@ -34,20 +36,25 @@ def ours(grid, potential, time_step, steps):
     return solve, first
 
 
-def theirs(grid, potential, time_step, steps, first):
+def theirs(grid, potential, time_step, steps, first, tuning):
     mesh = devito_waves.unit_grid(grid.dimension, grid.cells[0], np.float64)
     wave = TimeFunction(name="w", grid=mesh, time_order=2, space_order=2)
     q = Function(name="q", grid=mesh)
     q.data[:] = potential
-    operator = Operator(devito_waves.leapfrog(wave, q, wave.forward, wave.backward))
+    equation = devito_waves.leapfrog(wave, q, wave.forward, wave.backward)
+    operator = Operator(equation, opt="advanced" if tuning == "default" else devito_waves.BLOCKED)
+    arguments = {"time_m": 0, "time_M": steps - 1, "dt": time_step}
+    if tuning == "autotuned":
+        arguments["autotune"] = ("aggressive", "preemptive")
+    if tuning == "slabs":
+        arguments |= devito_waves.slabs(operator, grid.cells[0])
+    call = devito_waves.prepared(operator, **arguments)
 
     def solve():
         wave.data[0], wave.data[1], wave.data[2] = first[0], first[0], first[1]
-        # Devito's own clock around its loop, which leaves out its Python.
-        summary = operator.apply(
-            time_m=0, time_M=steps - 1, dt=time_step, nthreads=numba.get_num_threads()
-        )
-        return sum(entry.time for entry in summary.values()), np.array(wave.data[steps % 3])
+        started = time.perf_counter()
+        call()
+        return time.perf_counter() - started, np.array(wave.data[steps % 3])
 
     return solve
 
@@ -57,20 +64,24 @@ def row(dimension, cells):
     potential = problems.true_values("1+x*y", grid.axes)
     time_step, steps = grid.stable_step(2), round(UPDATES / grid.size)
     our_solve, first = ours(grid, potential, time_step, steps)
-    their_solve = theirs(grid, potential, time_step, steps, first)
+    solves = [our_solve, *(theirs(grid, potential, time_step, steps, first, t) for t in TUNINGS)]
     seconds = []
     for _ in range(REPEATS):
-        (our_time, our_wave), (their_time, their_wave) = our_solve(), their_solve()
-        np.testing.assert_allclose(our_wave, their_wave, atol=1e-5)
-        seconds.append((our_time, their_time))
-    rates = steps * (cells - 1) ** dimension / np.median(seconds, axis=0) / 1e9
-    size = f"{cells}{'²³'[dimension - 2]}"
-    return [size, *(f"{rate:.2f}" for rate in rates), f"{rates[0] / rates[1]:.2f}"]
+        times, waves = zip(*(solve() for solve in solves), strict=True)
+        for wave in waves[1:]:
+            np.testing.assert_allclose(waves[0], wave, atol=1e-5)
+        seconds.append(times)
+    mine, *rivals = steps * (cells - 1) ** dimension / np.median(seconds, axis=0) / 1e9
+    figures = (mine, rivals[0], max(rivals), mine / max(rivals))
+    return [f"{cells}{'²³'[dimension - 2]}", *(f"{figure:.2f}" for figure in figures)]
 
 
 def main():
-    print(f"{numba.get_num_threads()} threads, float64\n")
-    print_table(["Cells", "carleman (10⁹/s)", "Devito (10⁹/s)", "Ratio"], [row(*g) for g in GRIDS])
+    print(f"10⁹ updates a second, in float64 on {numba.get_num_threads()} threads\n")
+    print_table(
+        ["Cells", "carleman", "Devito, default", "Devito, best tuning", "Ratio to its best"],
+        itertools.starmap(row, GRIDS),
+    )
 
 
 if __name__ == "__main__":

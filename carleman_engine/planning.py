@@ -2,12 +2,8 @@
 
 import bisect
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
 
-import psutil
-
+from carleman_engine import machine
 from carleman_engine.errors import InputError
 from carleman_engine.experiment import Experiment
 from carleman_engine.limits import Limits
@@ -60,7 +56,7 @@ def _excess(experiment: Experiment, plan: Plan, limits: Limits) -> str | None:
     cells = " × ".join(map(str, plan.grid.cells))
     if plan.grid.size > limits.grid_nodes:
         return f"A grid of {cells} cells has more than the limit of {limits.grid_nodes:,} nodes."
-    needed, room = peak_memory(experiment, plan), limits.memory_bytes or _machine_memory()
+    needed, room = peak_memory(experiment, plan), limits.memory_bytes or machine.memory_bytes()
     if needed > room:
         return (
             f"A grid of {cells} cells needs about {needed / 1e9:.3g} GB of memory, "
@@ -91,11 +87,3 @@ def _smaller_grid(
     )
     is_direct = experiment.settings.solver in ("lu", "cholesky")
     return remedy + (" solver=cg needs far less memory." if is_direct else "")
-
-
-@cache
-def _machine_memory() -> int:
-    total = int(psutil.virtual_memory().total)
-    with suppress(OSError, ValueError):  # a container's share, where there is one
-        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return total

@@ -1,6 +1,7 @@
 """The one change of units: to c = 1, a longest side of 1 and a low corner at the origin."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -38,7 +39,7 @@ class Scaling:
     def origin(self) -> Array:
         return np.array([low for low, _ in self.domain])
 
-    @property
+    @cached_property
     def sides(self) -> tuple[float, ...]:
         return tuple((high - low) / self.length for low, high in self.domain)
 

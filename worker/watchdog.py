@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable
 from weakref import WeakKeyDictionary
 
-from worker import machine
+from carleman_engine import machine
 from worker.attempt import Attempt, Crash
 from worker.jobs import Failure
 from worker.settings import ServiceSettings

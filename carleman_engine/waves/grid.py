@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,8 @@ from scipy.interpolate import make_interp_spline
 
 from carleman_engine.arrays import Array, Axes
 
+# On small grids, setting a spline up costs far more than applying its matrix.
+KEPT_SPLINE_ENTRIES = 2**16
 FEWEST_CELLS = 4
 
 
@@ -55,11 +57,27 @@ class Grid:
 
 def resample(values: Array, source: Grid, target: Grid) -> Array:
     """Interpolate nodal values by cubic splines."""
-    for k, (old, new) in enumerate(zip(source.axes, target.axes, strict=True)):
-        if len(old) != len(new):
-            degree = min(3, len(old) - 1)
-            values = make_interp_spline(old, values, k=degree, axis=k, check_finite=False)(new)
+    for k, (old, new) in enumerate(zip(source.shape, target.shape, strict=True)):
+        if old == new:
+            continue
+        if old * new <= KEPT_SPLINE_ENTRIES:
+            values = np.moveaxis(np.tensordot(_spline_matrix(old, new), values, (1, k)), 0, k)
+        else:
+            values = _spline(values, k, new)
     return np.ascontiguousarray(values)
+
+
+def _spline(values: Array, axis: int, count: int) -> Array:
+    nodes = np.linspace(0, 1, values.shape[axis])
+    spline = make_interp_spline(
+        nodes, values, min(3, len(nodes) - 1), axis=axis, check_finite=False
+    )
+    return np.asarray(spline(np.linspace(0, 1, count)))
+
+
+@lru_cache(maxsize=16)
+def _spline_matrix(old: int, new: int) -> Array:
+    return _spline(np.eye(old), 0, new)
 
 
 def along_axes(matrices: Sequence[Array], values: Array) -> Array:

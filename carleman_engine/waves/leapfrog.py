@@ -13,7 +13,7 @@ from carleman_engine.waves.model import WaveModel
 from carleman_engine.waves.sensors import SensorStencil
 
 # Below this, waking a second thread costs more than its share of a step.
-THREADED_NODES = 30_000
+THREADED_NODES = 12_000
 # Grid updates between two signs of life: a fraction of a second.
 UPDATES_PER_TICK = 300_000_000
 
@@ -35,7 +35,7 @@ class Leapfrog:
         self.times: Array = time_step * np.arange(steps + 1, dtype=np.float64)
         self.stencil = _stencil(grid, time_step)
         self.forcing = Forcing(model, grid, time_step, steps)
-        self.sensors = SensorStencil.build(grid, sensors, faces)
+        self.sensors = SensorStencil.of(grid, sensors, faces)
         self._displacement = model.initial_displacement.on_grid(grid.axes).ravel()
         self._velocity = model.initial_velocity.on_grid(grid.axes).ravel()
         self._moves_boundary = model.boundary_value.depends_on_time or not model.source.is_zero

@@ -6,6 +6,7 @@ With u the value one cell inside, the equation itself makes the flux second orde
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -14,6 +15,8 @@ from scipy import sparse
 from carleman_engine.arrays import Array, Indices
 from carleman_engine.waves.grid import Grid
 from carleman_engine.waves.interpolation import cubic_stencil
+
+KEPT_SENSORS = 256
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,15 @@ class SensorStencil:
     """Gives (g - u)/h - (h/2) Δ_tangential g."""
     half_cell: Array
 
+    @staticmethod
+    def of(grid: Grid, sensors: Array, faces: Indices) -> "SensorStencil":
+        """A small one is kept for later jobs, so its matrices must not be changed."""
+        if len(sensors) > KEPT_SENSORS:
+            return SensorStencil._build(grid, sensors, faces)
+        return _kept(grid, tuple(map(tuple, sensors.tolist())), tuple(faces.tolist()))
+
     @classmethod
-    def build(cls, grid: Grid, sensors: Array, faces: Indices) -> Self:
+    def _build(cls, grid: Grid, sensors: Array, faces: Indices) -> Self:
         count = len(sensors)
         nodes = np.zeros((count, 1), dtype=np.int64)
         value, laplacian = np.ones((count, 1)), np.zeros((count, 1))
@@ -52,6 +62,13 @@ class SensorStencil:
             np.hstack([value / h - h / 2 * laplacian, -value / h]), np.hstack([nodes, inner])
         )
         return cls(matrix(value, nodes), difference, h[:, 0] / 2)
+
+
+@lru_cache(maxsize=32)
+def _kept(
+    grid: Grid, sensors: tuple[tuple[float, ...], ...], faces: tuple[int, ...]
+) -> SensorStencil:
+    return SensorStencil._build(grid, np.array(sensors), np.array(faces))
 
 
 def _outer(left: Array, right: Array) -> Array:

@@ -9,9 +9,9 @@ from typing import Any
 import anyio
 from fastapi import HTTPException
 
+from carleman_engine import machine
 from carleman_engine.errors import InputError
 from service.api.errors import RETRY_SOON
-from worker import machine
 from worker.processes.messages import Call
 from worker.processes.parent import ProcessDied
 from worker.processes.pool import ProcessPool

@@ -1,5 +1,6 @@
 """The main loop of an engine process: `python -m worker.processes.child ROLE DESCRIPTOR`."""
 
+import gc
 import pkgutil
 import signal
 import sys
@@ -25,5 +26,8 @@ if __name__ == "__main__":
     # Ctrl-C reaches the whole process group. The parent decides what it means.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent.open(int(sys.argv[2]))
+    parent.send(answer(parent.calls.get()))
+    # The first call loaded the libraries. The collector need not walk them again in each job.
+    gc.freeze()
     while True:
         parent.send(answer(parent.calls.get()))

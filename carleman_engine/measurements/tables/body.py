@@ -1,6 +1,6 @@
 """Turn a table's rows into numbers, a block at a time.
 
-NumPy's parser takes each block that is regular. The others go cell by cell.
+A compiled parser takes each block that is regular. The others go cell by cell.
 """
 
 import math
@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from itertools import compress
 
 import numpy as np
+from pydantic_core import from_json
 
 from carleman_engine.arrays import Array, Indices
 from carleman_engine.measurements.faults import fault
@@ -84,7 +85,10 @@ def _read_regular(block: list[str], dialect: Dialect, body: Body, start: int) ->
     if len(first) - len(others) < len(dialect.marks) or not has_content(block[0]):
         return False
     kinds = [(f"{index}", "f8" if index in dialect.marks else "U2") for index in range(len(first))]
-    plain = _plain(text, "," if decimal_comma else ".")
+    plain, rows = _plain(text, "," if decimal_comma else "."), slice(start, start + len(block))
+    if not others and (bare := _read_bare(plain, dialect.separator, len(first))) is not None:
+        body.values[rows, : len(first)] = bare
+        return True
     try:
         table = np.loadtxt(
             block if plain == text else plain.split("\n"),
@@ -101,7 +105,6 @@ def _read_regular(block: list[str], dialect: Dialect, body: Body, start: int) ->
         return False
     if 0 in dialect.text_columns and not all(map(has_content, block)):
         return False
-    rows = slice(start, start + len(block))
     if not others:
         body.values[rows, : len(first)] = table
         return True
@@ -110,6 +113,21 @@ def _read_regular(block: list[str], dialect: Dialect, body: Body, start: int) ->
     for index in dialect.text_columns.intersection(others):
         body.first_text.setdefault(index, (int(body.lines[start]), first[index]))
     return True
+
+
+def _read_bare(text: str, separator: str, width: int) -> Array | None:
+    """Rows of nothing but numbers as JSON spells them, which its parser reads far faster."""
+    data, between = text.encode(errors="replace"), separator.encode(errors="replace")
+    if data.translate(None, b"0123456789.eE+-\n" + between):
+        return None
+    # A null ends each row, so a row of another width puts one out of place.
+    cells = data.replace(between, b",").replace(b"\n", b",null,")
+    try:
+        table = np.array(from_json(b"[%b,null]" % cells), dtype=float).reshape(-1, width + 1)
+    except (ValueError, OverflowError):
+        return None
+    is_even = len(table) == data.count(b"\n") + 1 and np.isnan(table[:, -1]).all()
+    return table[:, :-1] if is_even else None
 
 
 def _read_cells(block: list[str], dialect: Dialect, body: Body, places: Indices) -> None:

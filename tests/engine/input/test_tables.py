@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from carleman_engine import InputError, read_measurement
 from tests.engine.input.records import (
     CLEAN,
     FLUX,
@@ -271,3 +272,17 @@ def test_blocks_of_a_large_file_agree_whether_or_not_they_are_regular():
     lines[20_000] = "# pause"
     lines[25_000] += ";"
     assert_record(read("\n".join(lines)), np.delete(flux, 20_000), np.delete(t, 20_000))
+
+
+def test_every_digit_of_a_number_counts():
+    random = np.random.default_rng(0)
+    flux = random.normal(size=3000) * 10.0 ** random.integers(-30, 30, 3000)
+    text = "".join(f"{k},{value!r}\n" for k, value in enumerate(flux.tolist()))
+    assert np.array_equal(read_measurement(text.encode()).flux[:, 0], flux)
+
+
+def test_a_short_row_and_a_long_row_do_not_make_two_whole_ones():
+    rows = [f"{k},{k + 0.5},{k + 0.25}" for k in range(40)]
+    rows[20:22] = ["20,20.5", "20.25,21,21.5,21.25"]
+    with pytest.raises(InputError, match="4 cells"):
+        read_measurement("\n".join(rows).encode())

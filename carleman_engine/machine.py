@@ -2,6 +2,7 @@
 
 import math
 import os
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -15,6 +16,7 @@ def core_count() -> int:
     return cores or 1
 
 
+@cache
 def memory_bytes() -> int:
     return min([int(psutil.virtual_memory().total), *_control_group("memory.max")])
 
