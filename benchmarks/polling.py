@@ -10,8 +10,8 @@ import numpy as np
 
 from benchmarks.stage import BACKENDS, staged
 from benchmarks.table import print_table
+from carleman_engine.machine import core_count
 from tests.support.uploads import lasting_job, short_job
-from worker.machine import core_count
 
 
 async def poll(port, job_id, interval, seconds, chance):
