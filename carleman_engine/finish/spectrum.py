@@ -1,6 +1,7 @@
 """A Matérn spectrum as the prior, with its three numbers chosen by marginal likelihood."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ SMOOTHNESS = (0.5, 1.0, 1.5, 2.5, 5.0, 12.0)
 LENGTHS = tuple(np.geomspace(0.01, 1, 13).tolist())
 _SHAPES = list(itertools.product(SMOOTHNESS, LENGTHS))
 ROUNDS = 4
+DESCENTS = 12
 # The prior's variance, as a multiple of the potential's mean square, is at most this.
 WIDEST = 30
 # Of the largest variance. It keeps the prior's precision within what a float can add up.
@@ -26,6 +28,7 @@ class Spectrum:
     smoothness: float
     length: float
     amplitude: float
+    is_guess: bool = False
 
     def at(self, wavenumbers: Array, dimension: int) -> Array:
         return self.amplitude * _shape(self.smoothness, self.length, wavenumbers, dimension)
@@ -50,7 +53,7 @@ def _shape(nu: float | Array, length: float | Array, wavenumbers: Array, dimensi
 
 def first_spectrum(coefficients: Array) -> Spectrum:
     """Rough and wide: the search finds its way down more surely than up."""
-    return Spectrum(1.0, 0.3, 1 + float(coefficients[1:] @ coefficients[1:]))
+    return Spectrum(1.0, 0.3, 1 + float(coefficients[1:] @ coefficients[1:]), is_guess=True)
 
 
 def choose_spectrum(
@@ -72,7 +75,33 @@ def choose_spectrum(
             best, posterior = proposal, trial
         if not gain > 1:
             break
+    return _descend(best, posterior, posterior_of) if best.is_guess else (best, posterior)
+
+
+def _descend(
+    best: Spectrum, posterior: Posterior, posterior_of: Callable[[Spectrum], Posterior]
+) -> tuple[Spectrum, Posterior]:
+    """A plain search, for records that see the modes only in combinations, such as short ones."""
+    for _ in range(DESCENTS):
+        trials = [(spectrum, posterior_of(spectrum)) for spectrum in _neighbours(best)]
+        spectrum, trial = min(trials, key=lambda pair: pair[1].deviance)
+        if not trial.deviance < posterior.deviance - 1:
+            break
+        best, posterior = spectrum, trial
     return best, posterior
+
+
+def _neighbours(spectrum: Spectrum) -> list[Spectrum]:
+    nu, length, amplitude = spectrum.smoothness, spectrum.length, spectrum.amplitude
+    place = SMOOTHNESS.index(nu)
+    return [
+        *(
+            Spectrum(other, length, amplitude)
+            for other in SMOOTHNESS[max(place - 1, 0) : place + 2]
+        ),
+        *(Spectrum(nu, min(factor * length, LENGTHS[-1]), amplitude) for factor in (0.7, 1.4)),
+        *(Spectrum(nu, length, factor * amplitude) for factor in (0.25, 4)),
+    ]
 
 
 def _propose(posterior: Posterior, shapes: Array) -> Spectrum:

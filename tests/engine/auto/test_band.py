@@ -47,6 +47,14 @@ def test_a_short_record_gives_the_part_it_determines():
     assert is_inside(result, POTENTIAL)[x < 0.4].all()
 
 
+def test_a_short_noisy_record_in_2d_is_not_overfitted():
+    potential = "1+sin(3*x+2*y)"
+    result = solve(record(potential, 2, duration=0.6, noise=0.01), potential_bound=3)
+    assert codes(result) == {"record_too_short"}
+    assert result.settings["cells"] == [24, 24]
+    assert resolved_error(result, potential) < 0.03
+
+
 def test_two_sensors_halve_the_record_needed():
     problem = Problem(domain=[[0, 1]], initial_displacement="2+sin(pi*x)", sensors=[[0], [1]])
     result = reconstruct(problem, simulate(problem, POTENTIAL, 0.6, cells=1999))
