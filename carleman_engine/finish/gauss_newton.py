@@ -37,7 +37,7 @@ def gauss_newton(
         variance = known + misfit.excess_variance(unexplained, known)
         variance += misfit.linearisation_variance(fit.residual, known)
         likelihood = _likelihood(jacobian, coefficients, fit.residual, variance)
-        spectrum, posterior = choose_spectrum(likelihood, misfit.modes, spectrum)
+        spectrum, posterior = choose_spectrum(likelihood, misfit.modes, spectrum, insist=number > 0)
         # Taken without the prior, or a smooth prior and a large excess would confirm each other.
         free_step = Posterior(likelihood, np.full_like(coefficients, posterior.prior.max())).step
         unexplained = fit.residual + (free_step @ jacobian).reshape(variance.shape)

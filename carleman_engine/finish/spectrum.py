@@ -57,9 +57,12 @@ def first_spectrum(coefficients: Array) -> Spectrum:
 
 
 def choose_spectrum(
-    likelihood: Likelihood, modes: Modes, start: Spectrum
+    likelihood: Likelihood, modes: Modes, start: Spectrum, *, insist: bool = False
 ) -> tuple[Spectrum, Posterior]:
-    """Improve on `start` for as long as the exact marginal likelihood agrees."""
+    """Improve on `start` for as long as the exact marginal likelihood agrees.
+
+    With `insist`, a first guess that this cannot improve goes to a slower search.
+    """
     nu, length = np.array(_SHAPES).T[:, :, None]
     shapes = _shape(nu, length, modes.wavenumbers[1:], len(modes.sides))
 
@@ -75,7 +78,9 @@ def choose_spectrum(
             best, posterior = proposal, trial
         if not gain > 1:
             break
-    return _descend(best, posterior, posterior_of) if best.is_guess else (best, posterior)
+    if insist and best.is_guess:
+        return _descend(best, posterior, posterior_of)
+    return best, posterior
 
 
 def _descend(
