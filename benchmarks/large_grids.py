@@ -13,12 +13,12 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from benchmarks.paper.setting import box_problem, relative_error
+from benchmarks.problems import DURATIONS
 from benchmarks.table import print_table
 from carleman_engine import check, reconstruct, simulate
 from carleman_engine.system.lattice import points_of
 
 POTENTIALS = {2: "sin(2*pi*x)*sin(2*pi*y)", 3: "sin(2*pi*x)*sin(pi*y)*sin(pi*z)"}
-DURATIONS = {2: 1.9, 3: 2.3}
 # The data's grid, its sensors along a side, and its samples.
 DATA = {2: (1021, 256, 1000), 3: (151, 32, 200)}
 RUNS = {

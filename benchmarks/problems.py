@@ -13,7 +13,7 @@ SCORED_NODES = {1: 2001, 2: 201, 3: 41}
 def unit_problem(dimension, **keys):
     """The paper's setting: the unit box, with w0 = 2 + Π sin(πx) and the boundary held at 2."""
     sines = "*".join(f"sin(pi*{name})" for name in "xyz"[:dimension])
-    return Problem(domain=[[0, 1]] * dimension, initial_displacement=f"2+{sines}", **keys)
+    return Problem(domain=[[0, 1]] * dimension, **{"initial_displacement": f"2+{sines}"} | keys)
 
 
 def true_values(potential, axes):

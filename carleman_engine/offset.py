@@ -11,6 +11,7 @@ import numpy as np
 from carleman_engine.arrays import Array
 from carleman_engine.errors import Notice
 from carleman_engine.experiment import Experiment
+from carleman_engine.measurements.sensors import describe_face
 
 # A long window averages noise away, and a short one follows a flux that changes fast.
 WINDOWS = (0.0125, 0.05, 0.2)
@@ -55,10 +56,9 @@ def _extrapolate(t: Array, values: Array, noise: Array) -> _Start:
 
 
 def _notice(experiment: Experiment, face: int, offset: float) -> Notice:
-    axis, end = divmod(face, 2)
     return Notice(
         "poor_fit",
-        f"At t = 0 the flux at {'xyz'[axis]} = {experiment.scaling.domain[axis][end]:g} differs "
+        f"At t = 0 the flux at {describe_face(experiment.scaling.domain, face)} differs "
         f"by {offset * experiment.scaling.flux:.2g} from the outward normal derivative of "
         "initial_displacement. That shows as a false peak of the potential beside the sensor. "
         "Check the sensor's zero and gain, and the slope of initial_displacement there.",

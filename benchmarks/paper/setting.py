@@ -5,7 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from carleman_engine import Problem, Result, reconstruct, simulate
+from benchmarks.problems import DURATIONS, unit_problem
+from carleman_engine import Result, reconstruct, simulate
 from carleman_engine.problem.fields import make_field
 from carleman_engine.progress import Iterate
 from carleman_engine.waves.grid import Grid, resample
@@ -28,7 +29,6 @@ NAMES = {
     DISC: "disc",
 }
 
-DURATIONS = {1: 1.3, 2: 1.9}
 CFL_ONE = {"cells": 100, "cfl": 1.0, "s": 100}
 # The paper holds τ = 0.01, so its h grows as the CFL number falls.
 CFL_BELOW_ONE = {"cells": 90, "cfl": 0.9, "s": 10}
@@ -65,9 +65,7 @@ class Run:
 
 
 def box_problem(dimension, **keys):
-    bump = "*".join(f"sin(pi*{name})" for name in "xyz"[:dimension])
-    defaults = {"initial_displacement": f"2+{bump}", "potential_bound": 3 if dimension == 1 else 2}
-    return Problem(domain=[[0, 1]] * dimension, **defaults | keys)
+    return unit_problem(dimension, **{"potential_bound": 3 if dimension == 1 else 2} | keys)
 
 
 @cache

@@ -12,7 +12,6 @@ from scipy.linalg import cholesky, solve_triangular, svd
 
 from carleman_engine.arrays import Array
 from carleman_engine.finish.estimate import Estimate
-from carleman_engine.finish.ladder import BUDGETS
 from carleman_engine.finish.stationary import WIDTHS, StationaryPriors, mixture
 
 SMOOTHNESS = (30.0, 5.0, 2.5, 1.5, 0.5)
@@ -61,11 +60,7 @@ class _Candidate:
 def average_over_priors(estimate: Estimate, tick: Callable[[], None]) -> Average | None:
     """None where there are too many modes."""
     likelihood, rung = estimate.posterior.likelihood, estimate.misfit.rung
-    if (
-        not len(likelihood.coupled)
-        == rung.modes.count
-        <= BUDGETS[rung.grid.dimension].averaged_modes
-    ):
+    if len(likelihood.coupled) < rung.modes.count or not rung.affords_averaging:
         return None
     upper = cholesky(likelihood.stiffened_block())
     data = upper @ likelihood.point - solve_triangular(upper, likelihood.gradient, trans="T")

@@ -74,6 +74,10 @@ class Rung:
     def jacobian_updates(self) -> float:
         return float(self.modes.count) * self.wave_grid.size * self.wave_steps
 
+    @property
+    def affords_averaging(self) -> bool:
+        return self.modes.count <= BUDGETS[self.grid.dimension].averaged_modes
+
     def with_finer_waves(self) -> "Rung | None":
         """None if that would be too dear."""
         finer = self.wave_grid.refined(2)
@@ -103,7 +107,7 @@ class Rung:
         fine_steps = self.duration / fine.stable_step()
         if self.has_jacobian(experiment):
             numbers = self.jacobian_entries(experiment) + nodes * steps + 10 * self.modes.count**2
-            if self.modes.count <= BUDGETS[self.grid.dimension].averaged_modes:
+            if self.affords_averaging:
                 numbers = max(numbers, 45 * self.modes.count**2)
         else:
             segment = segment_steps(nodes, steps)

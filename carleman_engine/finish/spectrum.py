@@ -99,11 +99,9 @@ def _descend(
 def _neighbours(spectrum: Spectrum) -> list[Spectrum]:
     nu, length, amplitude = spectrum.smoothness, spectrum.length, spectrum.amplitude
     place = SMOOTHNESS.index(nu)
+    beside = [other for k, other in enumerate(SMOOTHNESS) if abs(k - place) == 1]
     return [
-        *(
-            Spectrum(other, length, amplitude)
-            for other in SMOOTHNESS[max(place - 1, 0) : place + 2]
-        ),
+        *(Spectrum(other, length, amplitude) for other in beside),
         *(Spectrum(nu, min(factor * length, LENGTHS[-1]), amplitude) for factor in (0.7, 1.4)),
         *(Spectrum(nu, length, factor * amplitude) for factor in (0.25, 4)),
     ]

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from carleman_engine.arrays import Array, Indices, Mask
 from carleman_engine.errors import InputError, Notice
+from carleman_engine.problem.field import AXIS_NAMES
 
 # Of a side. It forgives coordinates printed with five digits, and is far below any cell.
 ON_FACE = 1e-4
@@ -66,6 +67,11 @@ def place_sensors(points: ArrayLike, domain: Sequence[Sequence[float]], pointer:
         "Leave them out, or move them into a face.",
     )
     return Placement(kept, sensors, faces, (notice,))
+
+
+def describe_face(domain: Sequence[Sequence[float]], face: int) -> str:
+    axis, end = divmod(face, 2)
+    return f"{AXIS_NAMES[axis]} = {domain[axis][end]:g}"
 
 
 def describe_point(point: Array) -> str:

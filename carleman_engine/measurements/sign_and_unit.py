@@ -13,11 +13,10 @@ from carleman_engine.arrays import Array, Indices, Mask
 from carleman_engine.measurements.expected_flux import Expected
 from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.record import Record
-from carleman_engine.measurements.sensors import describe_point
+from carleman_engine.measurements.sensors import describe_face, describe_point
 from carleman_engine.measurements.starting_flux import Estimates, estimate_start
 from carleman_engine.measurements.timing import crossing_time
 from carleman_engine.problem.document import Problem
-from carleman_engine.problem.field import AXIS_NAMES
 
 # A smaller difference is an error of calibration or of the model, and shows as a poor fit.
 _TOLERANCE = 0.2
@@ -127,8 +126,7 @@ def _explain(
     scale = _round_scale(pooled.expected.value[first] / measured, margin / abs(measured))
     flipped, rescaled = scale < 0, abs(scale) != 1
     if pooled.contradicted(scale).any():
-        face = int(faces[first])
-        name = f"{AXIS_NAMES[face // 2]} = {problem.domain[face // 2][face % 2]:g}"
+        name = describe_face(problem.domain, int(faces[first]))
         hint = (
             "Its sign is flipped: on a low face the outward derivative is minus the derivative "
             "along the axis."

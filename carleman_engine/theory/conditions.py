@@ -7,6 +7,8 @@ import numpy as np
 from carleman_engine.arrays import Array, Mask
 from carleman_engine.errors import Notice
 from carleman_engine.experiment import Experiment
+from carleman_engine.measurements.sensors import describe_face
+from carleman_engine.problem.field import AXIS_NAMES
 from carleman_engine.theory.centre import (
     BETA,
     Point,
@@ -23,7 +25,6 @@ NEAR_MISS = 1.02
 SMALL_DISPLACEMENT = 0.02
 """The default α, as a share of max |w0|."""
 _PROBE_CELLS = {1: 400, 2: 64, 3: 24}
-_AXES = "xyz"
 
 
 def condition_warnings(experiment: Experiment) -> tuple[Notice, ...]:
@@ -68,11 +69,11 @@ def given_centre(experiment: Experiment) -> Point | None:
 
 
 def _open_boundary(experiment: Experiment, coverage: Coverage) -> Notice | None:
-    axes = coverage.open_axes()
+    axes, domain = coverage.open_axes(), experiment.scaling.domain
     if not axes:
         return None
     pairs = [
-        f"{_face_name(experiment, 2 * axis)} or {_face_name(experiment, 2 * axis + 1)} "
+        f"{describe_face(domain, 2 * axis)} or {describe_face(domain, 2 * axis + 1)} "
         f"(at best {max(coverage.share(2 * axis), coverage.share(2 * axis + 1)):.0%} covered)"
         for axis in axes
     ]
@@ -91,7 +92,7 @@ def _misplaced_centre(experiment: Experiment, coverage: Coverage) -> Notice | No
     chosen = choose_centre(coverage, experiment.duration)
     if not faces or x0 == chosen:
         return None
-    names = " and ".join(_face_name(experiment, face) for face in faces)
+    names = " and ".join(describe_face(experiment.scaling.domain, face) for face in faces)
     return Notice(
         "sensors_do_not_cover",
         f"With x0 = {list(x0)} the method needs sensors on {names}. Add them, or leave x0 out: "
@@ -139,7 +140,7 @@ def _vanishing_displacement(experiment: Experiment) -> Notice | None:
     grid = _probe_grid(experiment)
     nearest = np.unravel_index(np.argmin(np.abs(displacement)), grid.shape)
     axes = experiment.scaling.user_axes(grid.axes)
-    place = ", ".join(f"{_AXES[k]} = {axes[k][i]:.3g}" for k, i in enumerate(nearest))
+    place = ", ".join(f"{AXIS_NAMES[k]} = {axes[k][i]:.3g}" for k, i in enumerate(nearest))
     return Notice(
         "displacement_vanishes",
         f"The initial displacement vanishes, or nearly, around {place}. Where |w0| < {least:.3g} "
@@ -159,11 +160,6 @@ def _probe_grid(experiment: Experiment) -> Grid:
 
 def probe_displacement(experiment: Experiment) -> Array:
     return experiment.model.initial_displacement.on_grid(_probe_grid(experiment).axes)
-
-
-def _face_name(experiment: Experiment, face: int) -> str:
-    axis, end = divmod(face, 2)
-    return f"{_AXES[axis]} = {experiment.scaling.domain[axis][end]:g}"
 
 
 def _round_up(value: float) -> str:

@@ -47,3 +47,25 @@ def driven_flux(domain, sensors, t):
 def driven_measurement(domain, sensors, duration, samples=600):
     t = np.linspace(0, duration, samples)
     return Measurement(t, driven_flux(domain, sensors, t), np.array(sensors, dtype=float))
+
+
+def standing_wave(length, speed, omega, waves, samples, size=1.0):
+    """W = φ cos ωt with φ = size · (2 + sin(waves · x / length)), which has Q = c² φ''/φ + ω².
+
+    Gives the problem, the flux at the high end over 1.4 crossings, and Q as a function of x.
+    """
+    shape = f"{size}*(2+sin({waves}*x/{length}))"
+    problem = Problem(
+        domain=[[0, length]],
+        wave_speed=speed,
+        initial_displacement=shape,
+        boundary_value=f"{shape}*cos({omega}*t)",
+    )
+    t = np.linspace(0, 1.4 * length / speed, samples)
+    flux = size * waves / length * np.cos(waves) * np.cos(omega * t)
+
+    def exact(x):
+        sine = np.sin(waves * x / length)
+        return omega**2 - (waves * speed / length) ** 2 * sine / (2 + sine)
+
+    return problem, Measurement(t, flux), exact

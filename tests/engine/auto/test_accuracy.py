@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.problems import unit_problem
-from carleman_engine import Measurement, Problem, reconstruct
+from carleman_engine import reconstruct
 from tests.engine import closed_forms
 from tests.engine.auto.runs import codes, error, record, solve
 
@@ -38,19 +38,11 @@ def test_a_driven_wave_in_closed_form(domain, sensors, duration, allowed):
 
 
 def test_a_standing_wave_in_si_units():
-    """W = φ cos ωt has Q = c² φ''/φ + ω²."""
-    length, speed, omega = 0.04, 1500.0, 9e4
-    shape = f"1e-6*(2+sin(4*x/{length}))"
-    problem = Problem(
-        domain=[[0, length]],
-        wave_speed=speed,
-        initial_displacement=shape,
-        boundary_value=f"{shape}*cos({omega}*t)",
+    problem, measurement, potential = closed_forms.standing_wave(
+        length=0.04, speed=1500.0, omega=9e4, waves=4, samples=900, size=1e-6
     )
-    t = np.linspace(0, 1.4 * length / speed, 900)
-    result = reconstruct(problem, Measurement(t, 4e-6 / length * np.cos(4) * np.cos(omega * t)))
-    sine = np.sin(4 * result.axes[0] / length)
-    exact = omega**2 - (4 * speed / length) ** 2 * sine / (2 + sine)
+    result = reconstruct(problem, measurement)
+    exact = potential(*result.axes)
     assert np.linalg.norm(result.potential - exact) < 1e-4 * np.linalg.norm(exact)
     assert result.warnings == ()
 

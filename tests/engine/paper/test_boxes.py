@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from carleman_engine import Measurement, Problem, reconstruct
+from carleman_engine import Problem, reconstruct
 from tests.engine import closed_forms
 from tests.engine.paper.boxes import (
     DOMAINS,
@@ -99,20 +99,10 @@ def test_short_record_gives_the_part_near_the_sensor():
 
 
 def test_units_do_not_change_the_answer():
-    """W = cos(ωt) φ has Q = c² φ''/φ + ω². Here it lives on 40 m, at 2000 m/s."""
-    length, speed, omega = 40.0, 2000.0, 75.0
-    shape = f"(2+sin(3*x/{length}))"
-    problem = Problem(
-        domain=[[0, length]],
-        wave_speed=speed,
-        initial_displacement=shape,
-        boundary_value=f"cos({omega}*t)*{shape}",
-        settings={"method": "paper", "solver": "cholesky"},
+    problem, measurement, potential = closed_forms.standing_wave(
+        length=40.0, speed=2000.0, omega=75.0, waves=3, samples=500
     )
-    t = np.linspace(0, 1.4 * length / speed, 500)
-    flux = 3 / length * np.cos(3) * np.cos(omega * t)
-    result = reconstruct(problem, Measurement(t, flux[:, None]))
-    wave = np.sin(3 * result.axes[0] / length)
-    wanted = omega**2 - (3 * speed / length) ** 2 * wave / (2 + wave)
+    result = reconstruct(problem.with_settings(method="paper", solver="cholesky"), measurement)
+    wanted = potential(*result.axes)
     assert inner_size(result.potential - wanted) < 2e-3 * np.abs(wanted).max()
     assert not result.warnings
