@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from carleman_engine.errors import InputError, Stopped
     from carleman_engine.limits import Limits
     from carleman_engine.measurements.reader import read_measurement
-    from carleman_engine.measurements.record import Measurement
+    from carleman_engine.measurements.record import FrequencyResponse, Measurement
     from carleman_engine.problem.document import Problem
     from carleman_engine.problem.reader import read_problem
     from carleman_engine.problem.settings import Settings
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CheckReport",
+    "FrequencyResponse",
     "InputError",
     "Iterate",
     "Limits",
@@ -40,6 +41,7 @@ __all__ = [
 # Loaded on first use, so that `carleman --help` does not wait for SciPy and Numba.
 _MODULES = {
     "CheckReport": "result",
+    "FrequencyResponse": "measurements.record",
     "InputError": "errors",
     "Iterate": "progress",
     "Limits": "limits",

@@ -14,6 +14,7 @@ WarningCode = Literal[
     "samples_skipped",
     "weak_signal",
     "boundary_layer",
+    "model_error",
 ]
 
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from carleman_engine.arrays import Array, Axes
+from carleman_engine.unknown import Unknown, field_entries, recovered_field
 
 Phase = Literal["preparing", "carleman", "least_squares", "band"]
 
 
 @dataclass(frozen=True)
 class Iterate:
-    """One potential on the way to the result, in the user's units. Iterate 0 is the first guess."""
+    """One field on the way to the result, in the user's units. Iterate 0 is the first guess."""
 
     index: int
     phase: Phase
@@ -23,6 +24,16 @@ class Iterate:
     """Relative size of the change from the iterate before."""
     misfit: float
     seconds: float
+    unknown: Unknown = "potential"
+    wave_speed: Array | None = None
+    """Like `section` and `impedance`, set only if it is the unknown."""
+    section: Array | None = None
+    impedance: Array | None = None
+
+    @property
+    def recovered(self) -> Array:
+        """The field of the unknown."""
+        return recovered_field(self)
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -36,7 +47,7 @@ class Iterate:
     def to_dict(self) -> dict[str, Any]:
         return self.summary() | {
             "axes": [axis.tolist() for axis in self.axes],
-            "potential": self.potential.tolist(),
+            **field_entries(self),
             "stages": [stage.tolist() for stage in self.stages],
         }
 

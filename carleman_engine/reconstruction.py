@@ -8,10 +8,10 @@ import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.assessment import outcome_warnings, predict
-from carleman_engine.errors import Notice
+from carleman_engine.errors import InputError, Notice
 from carleman_engine.experiment import Experiment
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
-from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.record import FrequencyResponse, Measurement
 from carleman_engine.methods.auto import run_auto
 from carleman_engine.methods.auto_plan import AutoPlan
 from carleman_engine.methods.iteration import iterate
@@ -25,17 +25,18 @@ from carleman_engine.theory.conditions import condition_warnings, resolved_mask
 from carleman_engine.threads import one_blas_thread
 from carleman_engine.waves.extrapolation import relative_misfit
 
-SHOWN_SAMPLES = 400
-SHOWN_SENSORS = 12
 # A 1D job that works in less memory than this ends within seconds.
 LIGHT_BYTES = 2**28
 
 
 def check(
-    problem: Problem, measurement: Measurement, *, limits: Limits = DEFAULT_LIMITS
+    problem: Problem,
+    measurement: Measurement | FrequencyResponse,
+    *,
+    limits: Limits = DEFAULT_LIMITS,
 ) -> CheckReport:
     """Validate and plan a reconstruction without running it. Raises InputError."""
-    experiment = Experiment.prepare(problem, measurement)
+    experiment = Experiment.prepare(problem, _in_time(measurement))
     plan = make_plan(experiment, limits)
     memory = peak_memory(experiment, plan)
     is_long = experiment.duration > 100 or (experiment.settings.max_iterations or 0) > 200
@@ -50,12 +51,13 @@ def check(
 
 def reconstruct(
     problem: Problem,
-    measurement: Measurement,
+    measurement: Measurement | FrequencyResponse,
     callback: Callback | None = None,
     *,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Result:
     """Recover the potential. `callback` gets each iterate and stage. Raises InputError."""
+    measurement = _in_time(measurement)
     # A trial potential may overflow the wave. The methods test for that, and step back.
     with one_blas_thread(), np.errstate(over="ignore", invalid="ignore"):
         experiment = Experiment.prepare(problem, measurement)
@@ -102,6 +104,12 @@ def reconstruct(
     )
 
 
+def _in_time(measurement: Measurement | FrequencyResponse) -> Measurement:
+    if isinstance(measurement, FrequencyResponse):
+        raise InputError.at("/measurement", "This is over frequency. Give a record in time.")
+    return measurement
+
+
 def _chosen_settings(outcome: Outcome, plan: Plan) -> dict[str, Any]:
     """What only the run itself could settle."""
     chosen = {key: outcome.details[key] for key in ["smoothing"] if key in outcome.details}
@@ -114,14 +122,9 @@ def _known_warnings(experiment: Experiment, plan: Plan) -> tuple[Notice, ...]:
 
 def _traces(experiment: Experiment, fitted: Array | None = None) -> FluxTraces:
     record, scaling = experiment.record, experiment.scaling
-    samples, sensors = (
-        np.linspace(0, count - 1, min(count, most)).round().astype(int)
-        for count, most in zip(record.flux.shape, (SHOWN_SAMPLES, SHOWN_SENSORS), strict=True)
-    )
-    shown = np.ix_(samples, sensors)
-    return FluxTraces(
-        t=record.t[samples] * scaling.time,
-        sensors=scaling.user_points(record.sensors[sensors]),
-        measured=record.flux[shown] * scaling.flux,
-        fitted=None if fitted is None else fitted[shown] * scaling.flux,
+    return FluxTraces.thinned(
+        record.t * scaling.time,
+        scaling.user_points(record.sensors),
+        record.flux * scaling.flux,
+        None if fitted is None else fitted * scaling.flux,
     )

@@ -1,12 +1,17 @@
-"""The outcome of a reconstruction, and of the checks before one, in the user's units."""
+"""The outcome of a reconstruction, and of the checks before one, in the user's units.
+
+Imports run from here to `plots`, which knows a result only as `plots.subject.Subject`.
+"""
 
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Axes, Mask
+from carleman_engine.arrays import Array, Axes, Mask, as_array, as_lists
 from carleman_engine.errors import Notice
+from carleman_engine.traces import FluxTraces as FluxTraces
+from carleman_engine.unknown import Unknown, field_entries, recovered_field
 from carleman_engine.version import __version__
 
 if TYPE_CHECKING:
@@ -15,28 +20,6 @@ if TYPE_CHECKING:
 StopReason = Literal[
     "step_tolerance", "misfit_tolerance", "noise_level", "stalled", "diverged", "max_iterations"
 ]
-
-
-@dataclass(frozen=True)
-class FluxTraces:
-    """A record thinned for plots. `measured` and `fitted` are samples × sensors."""
-
-    t: Array
-    sensors: Array
-    measured: Array
-    fitted: Array | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        return {name: _as_lists(values) for name, values in vars(self).items()}
-
-    @classmethod
-    def from_dict(cls, document: dict[str, Any]) -> Self:
-        return cls(
-            t=np.array(document["t"], dtype=float),
-            sensors=np.array(document["sensors"], dtype=float),
-            measured=np.array(document["measured"], dtype=float),
-            fitted=_as_array(document["fitted"]),
-        )
 
 
 @dataclass(frozen=True)
@@ -65,7 +48,9 @@ class CheckReport:
 class Result:
     axes: Axes
     potential: Array
+    """Recovered, or as it was known if the unknown is another field."""
     lower: Array | None
+    """Like `upper` and `resolved`, of the unknown. The band need not be symmetric."""
     upper: Array | None
     resolved: Mask
     stop_reason: StopReason
@@ -79,13 +64,25 @@ class Result:
     details: dict[str, Any] = field(default_factory=dict)
     """What was chosen from the data and is not a setting: the bound, the noise, the prior."""
     version: str = __version__
+    unknown: Unknown = "potential"
+    wave_speed: Array | None = None
+    """Like `section` and `impedance`, set only if it is the unknown."""
+    section: Array | None = None
+    impedance: Array | None = None
+    calibration: tuple[dict[str, Any], ...] = ()
+    """`name`, `experiment`, `sensor`, `value` and `deviation` of each further fitted term."""
+
+    @property
+    def recovered(self) -> Array:
+        """The field of the unknown."""
+        return recovered_field(self)
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "axes": [axis.tolist() for axis in self.axes],
-            "potential": self.potential.tolist(),
-            "lower": _as_lists(self.lower),
-            "upper": _as_lists(self.upper),
+            **field_entries(self),
+            "lower": as_lists(self.lower),
+            "upper": as_lists(self.upper),
             "resolved": self.resolved.tolist(),
             "stop_reason": self.stop_reason,
             "iterations": self.iterations,
@@ -94,6 +91,7 @@ class Result:
             "warnings": [asdict(notice) for notice in self.warnings],
             "settings": self.settings,
             "fit": self.fit.to_dict(),
+            "calibration": list(self.calibration),
             "details": self.details,
             "version": self.version,
         }
@@ -103,8 +101,8 @@ class Result:
         return cls(
             axes=tuple(np.array(axis, dtype=float) for axis in document["axes"]),
             potential=np.array(document["potential"], dtype=float),
-            lower=_as_array(document["lower"]),
-            upper=_as_array(document["upper"]),
+            lower=as_array(document["lower"]),
+            upper=as_array(document["upper"]),
             resolved=np.array(document["resolved"], dtype=bool),
             stop_reason=document["stop_reason"],
             iterations=document["iterations"],
@@ -115,18 +113,15 @@ class Result:
             fit=FluxTraces.from_dict(document["fit"]),
             details=document["details"],
             version=document["version"],
+            unknown=document.get("unknown", "potential"),
+            wave_speed=as_array(document.get("wave_speed")),
+            section=as_array(document.get("section")),
+            impedance=as_array(document.get("impedance")),
+            calibration=tuple(document.get("calibration", ())),
         )
 
     def plot(self) -> "Figure":
-        """The potential with its band, the measured and fitted flux, and the convergence."""
+        """The unknown with its band, the measured and fitted record, and the convergence."""
         from carleman_engine.plots import plot_result  # matplotlib is slow to import
 
         return plot_result(self)
-
-
-def _as_lists(values: Array | None) -> Any:
-    return None if values is None else values.tolist()
-
-
-def _as_array(values: Any) -> Array | None:
-    return None if values is None else np.array(values, dtype=float)

@@ -36,6 +36,8 @@ _ASIDE = _words(
     "temperature temperatur humidity kommentar bemerkung"
 )
 _POSITION = _words("pos position coord coordinate sensor")
+SIGNALS = ("value", "velocity", "acceleration")
+"""What a sensor may read besides the flux. These words are too common to outrank other names."""
 VOCABULARY = _TIME | _FLUX
 
 _LONGEST_NAME = 120
@@ -77,6 +79,10 @@ def _interpret(text: str) -> Name:
 
 def interpret(text: str) -> Name:
     return _interpret(text.strip().strip("\"'").strip()[:_LONGEST_NAME])
+
+
+def names_signal(text: str) -> bool:
+    return fold(_BRACKETED.sub("", text)) in SIGNALS
 
 
 def _role(words: list[str], numbered: bool) -> Role:

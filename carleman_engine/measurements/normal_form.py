@@ -1,5 +1,6 @@
 """Bring arrays of any orientation and type to floats of samples × sensors."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,22 +20,23 @@ def normalise(measurement: Measurement) -> Measurement:
             f"Give a Measurement, not {type(measurement).__name__}. "
             "read_measurement() makes one from a file or a mapping.",
         )
-    t = _real_array(measurement.t, "t")
+    t = real_array(measurement.t, "t")
     if t.size not in t.shape:
         raise _fault("t", f"t has shape {t.shape}. Give one list of times.")
-    flux = _orient_flux(_real_array(measurement.flux, "flux"), t.size)
+    flux = _orient_flux(real_array(measurement.flux, "flux"), t.size)
     sensors = measurement.sensors
     if sensors is not None:
-        sensors = _orient_sensors(_real_array(sensors, "sensors"), flux.shape[1])
+        sensors = _orient_sensors(real_array(sensors, "sensors"), flux.shape[1])
     t, flux, notices = tidy_rows(t.ravel(), flux)
-    return Measurement(t, flux, sensors, measurement.time_unit, (*measurement.warnings, *notices))
+    warnings = (*measurement.warnings, *notices)
+    return replace(measurement, t=t, flux=flux, sensors=sensors, warnings=warnings)
 
 
 def _fault(name: str, detail: str) -> InputError:
     return InputError.at(f"{POINTER}/{name}", detail)
 
 
-def _real_array(values: Any, name: str) -> Array:
+def real_array(values: Any, name: str) -> Array:
     try:
         array = np.asarray(values)
     except (ValueError, TypeError):

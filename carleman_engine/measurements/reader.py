@@ -12,8 +12,9 @@ from carleman_engine.measurements.containers.numpy_files import read_npy, read_n
 from carleman_engine.measurements.containers.workbook import is_workbook, read_workbook
 from carleman_engine.measurements.containers.zip_archive import Archive
 from carleman_engine.measurements.faults import POINTER, fault
+from carleman_engine.measurements.frequency import normalise_response
 from carleman_engine.measurements.normal_form import normalise
-from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.record import AnyMeasurement, FrequencyResponse, Measurement
 from carleman_engine.measurements.tables.encoding import decode
 from carleman_engine.measurements.tables.reader import read_table
 from carleman_engine.measurements.variables import from_mapping
@@ -32,23 +33,25 @@ _UNREADABLE = {
     b"\x80\x05\x95": f"a Python pickle, which is never loaded. {_FORMATS}",
 }
 _JSON_OBJECT = re.compile(r'\s*\{\s*(?:["\'][^\n]{0,200}?["\']\s*:|\}|$)')
-_JSON_ARRAY = re.compile(r'^[\s{]{0,99}"(?:t|flux)" ?: ?\[', re.MULTILINE)
+_JSON_ARRAY = re.compile(r'^[\s{]{0,99}"(?:t|flux|frequency)" ?: ?\[', re.MULTILINE)
 _OCTAVE_TEXT = re.compile(r"^# name: .*\s+# type: ", re.MULTILINE)
 
 
 def read_measurement(
-    source: Source | Mapping[str, Any] | Measurement, *, limits: Limits = DEFAULT_LIMITS
-) -> Measurement:
+    source: Source | Mapping[str, Any] | AnyMeasurement, *, limits: Limits = DEFAULT_LIMITS
+) -> AnyMeasurement:
     """Its times increase from 0 or later. A gap in only some sensors of a row is NaN."""
     if isinstance(source, Measurement):
         return normalise(source)
+    if isinstance(source, FrequencyResponse):
+        return normalise_response(source)
     if isinstance(source, Mapping):
         return from_mapping(source)
     data = read_bytes(source, POINTER)
     return _read_binary(data, Budget(limits.unpacked_bytes)) or _read_text(data, limits)
 
 
-def _read_binary(data: bytes, budget: Budget) -> Measurement | None:
+def _read_binary(data: bytes, budget: Budget) -> AnyMeasurement | None:
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         with damage_reported(".xlsx or .npz"):
             archive = Archive(data, budget)
@@ -68,7 +71,7 @@ def _read_binary(data: bytes, budget: Budget) -> Measurement | None:
     return None
 
 
-def _read_text(data: bytes, limits: Limits) -> Measurement:
+def _read_text(data: bytes, limits: Limits) -> AnyMeasurement:
     text = decode(data).rstrip("\0\x1a")
     if "\0" in text:
         raise fault(f"The file is binary, in a format that is not known. {_FORMATS}")

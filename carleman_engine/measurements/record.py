@@ -1,9 +1,24 @@
 """A measurement as it was read, and the record that it gives once matched to a problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from carleman_engine.arrays import Array, Indices
+from carleman_engine.arrays import Array, ComplexArray, Indices
 from carleman_engine.errors import Notice
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """A column or a named array of the file that a measurement was read from."""
+
+    name: str
+    """Empty where the file gives none."""
+    number: int | None
+    """From 1 among the columns of a table. None for a named array."""
+    is_time: bool = False
+    flux_column: int | None = None
+    """Where it is in `flux`."""
+    samples: Array | None = None
+    """Rows of time and value, for a signal that is not in `flux`."""
 
 
 @dataclass(frozen=True)
@@ -16,6 +31,29 @@ class Measurement:
     time_unit: str | None = None
     """The unit named in the header. `t` is already in seconds."""
     warnings: tuple[Notice, ...] = ()
+    channels: tuple[Channel, ...] = field(default=(), repr=False)
+    """The file's columns, for a problem that names one."""
+    heading: str = field(default="", repr=False)
+    """The last lines above a table."""
+
+
+@dataclass(frozen=True)
+class FrequencyResponse:
+    """A measurement over frequency, with the time factor exp(+iωt)."""
+
+    frequency: Array
+    """In hertz, increasing from 0 or more."""
+    values: ComplexArray
+    """Frequencies × ports × ports, for one or two ports, all finite. `values[:, 1, 0]` is S21."""
+    reference_impedance: Array | None = None
+    """One for each port if the values are S-parameters, as those of a Touchstone file always are.
+
+    None for a table, whose meaning the problem's `measured` gives.
+    """
+    warnings: tuple[Notice, ...] = ()
+
+
+AnyMeasurement = Measurement | FrequencyResponse
 
 
 @dataclass(frozen=True)

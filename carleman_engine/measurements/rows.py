@@ -9,7 +9,7 @@ from carleman_engine.measurements.faults import fault
 MOST_MISSING = 0.25
 """The largest share of a record that may be missing."""
 
-_LARGEST = 1e100
+LARGEST = 1e100
 # SCPI instruments write these for an overload and for "not a number".
 _OVERLOADS = (9.9e37, 9.91e37)
 # Loggers write these for a gap. They count as one only far outside the other values.
@@ -21,12 +21,12 @@ def tidy_rows(
 ) -> tuple[Array, Array, tuple[Notice, ...]]:
     """`lines` are the rows' lines in a file. A gap in only some sensors of a row stays NaN."""
     places = Places(lines, len(t))
-    flux = _mark_gaps(flux)
+    flux = mark_gaps(flux)
     usable = np.isfinite(t) & ~np.isnan(flux).all(axis=1)
     notices = skip_notices(~usable & ~(t < 0), places, int(np.sum(~(t < 0))))
     rows = np.flatnonzero(usable)
-    if (np.abs(t[rows]) > _LARGEST).any() or (np.abs(flux) > _LARGEST).any():
-        raise fault(f"The record holds numbers above {_LARGEST:g}. Remove them, or rescale it.")
+    if (np.abs(t[rows]) > LARGEST).any() or (np.abs(flux) > LARGEST).any():
+        raise fault(f"The record holds numbers above {LARGEST:g}. Remove them, or rescale it.")
     rows = rows[np.argsort(t[rows], kind="stable")]
     t = t[rows]
     if len(t) > 1:
@@ -84,7 +84,7 @@ def conflict(places: Places, first: int, second: int, time: float, hint: str = "
     )
 
 
-def _mark_gaps(flux: Array) -> Array:
+def mark_gaps(flux: Array) -> Array:
     size = np.abs(flux)
     gaps = ~np.isfinite(flux)
     if (size >= _PLACEHOLDERS[0]).any():

@@ -1,15 +1,19 @@
 """Find t, flux and sensors among the named arrays of a file or a mapping."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
 from carleman_engine.measurements.faults import POINTER, fault
-from carleman_engine.measurements.names import interpret
-from carleman_engine.measurements.normal_form import normalise
-from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.names import interpret, names_signal
+from carleman_engine.measurements.normal_form import normalise, real_array
+from carleman_engine.measurements.record import Channel, Measurement
 from carleman_engine.measurements.units import fold, in_seconds, time_unit
 from carleman_engine.problem.spelling import quote, suggestion
 
@@ -17,6 +21,8 @@ Variables = Mapping[str, Callable[[], Any]]
 """For each name, what loads it. Nothing else in a file is unpacked. `a.b` is a struct's field."""
 
 _KEYS = ("t", "flux", "sensors")
+_SIGNAL = "the signal"
+_CHANNEL = re.compile(r"incident\w*|ch(?:annel)?[ _]?\d+")
 
 
 def from_mapping(mapping: Mapping[Any, Any]) -> Measurement:
@@ -31,7 +37,7 @@ def from_mapping(mapping: Mapping[Any, Any]) -> Measurement:
 
 def from_variables(variables: Variables) -> Measurement:
     names = list(variables)
-    if len(names) == 1 and _meaning(names[0]) in (None, "flux"):
+    if len(names) == 1 and _meaning(names[0]) in (None, "flux", _SIGNAL, "channel"):
         matrix = np.asarray(variables[names[0]]())
         if matrix.ndim == 2 and min(matrix.shape) > 1 and matrix.dtype.kind in "iuf":
             for table in (matrix, matrix.T):
@@ -42,6 +48,7 @@ def from_variables(variables: Variables) -> Measurement:
 
 def _from_named(names: list[str], load: Callable[[str], Any]) -> Measurement:
     t, flux, sensors = (_find(key, names) for key in _KEYS)
+    flux = flux or _find(_SIGNAL, names)
     if t is None or flux is None:
         found = ", ".join(map(quote, names[:12])) or "nothing"
         raise fault(
@@ -50,7 +57,24 @@ def _from_named(names: list[str], load: Callable[[str], Any]) -> Measurement:
         )
     read = normalise(Measurement(load(t), load(flux), load(sensors) if sensors else None))
     unit = time_unit(interpret(_last_part(t)).unit or "")
-    return Measurement(in_seconds(read.t, unit), read.flux, read.sensors, unit, read.warnings)
+    channels = [Channel(_last_part(t), None, is_time=True)]
+    if read.flux.shape[1] == 1:
+        channels.append(Channel(_last_part(flux), 2, flux_column=0))
+    else:
+        channels += [Channel("", k + 2, flux_column=k) for k in range(read.flux.shape[1])]
+    if spare := [name for name in names if _meaning(name) == "channel"]:
+        channels += _spare_channels(spare, load, in_seconds(real_array(load(t), "t").ravel(), unit))
+    return replace(read, t=in_seconds(read.t, unit), time_unit=unit, channels=tuple(channels))
+
+
+def _spare_channels(names: list[str], load: Callable[[str], Any], t: Array) -> Iterator[Channel]:
+    """One that is not a record at these times is a fault only for a problem that names it."""
+    for name in names:
+        samples = None
+        with suppress(InputError):
+            values = real_array(load(name), name).ravel()
+            samples = np.column_stack([t, values]) if len(values) == len(t) else None
+        yield Channel(_last_part(name), None, samples=samples)
 
 
 def _last_part(name: str) -> str:
@@ -61,6 +85,10 @@ def _meaning(name: str) -> str | None:
     name = _last_part(name)
     if fold(name).replace("_", "") in ("sensors", "sensor", "sensorpositions", "sensorpos"):
         return "sensors"
+    if names_signal(name):
+        return _SIGNAL
+    if _CHANNEL.fullmatch(fold(name)):
+        return "channel"
     return {"time": "t", "flux": "flux"}.get(interpret(name).role)
 
 
@@ -72,8 +100,8 @@ def _find(key: str, names: list[str]) -> str | None:
     ]
     candidates = exact or [name for name in candidates if name != "T"] or candidates
     if len(candidates) > 1:
+        remedy = "Keep one of them." if key == _SIGNAL else f"Save one array named {key}."
         raise fault(
-            f"Both {quote(candidates[0])} and {quote(candidates[1])} could be {key}. "
-            f"Save one array named {key}."
+            f"Both {quote(candidates[0])} and {quote(candidates[1])} could be {key}. {remedy}"
         )
     return candidates[0] if candidates else None

@@ -1,4 +1,7 @@
-"""Pictures of a result. They use no pyplot, so they need no screen and keep no global state."""
+"""Pictures of a result. They use no pyplot, so they need no screen and keep no global state.
+
+`result.py` imports this package, never the reverse: here a result is a `subject.Subject`.
+"""
 
 from carleman_engine.plots.figure import figure_bytes, plot_result, result_png
 

@@ -10,7 +10,7 @@ from carleman_engine.arrays import Array
 from carleman_engine.plots.fit import draw_convergence, draw_flux
 from carleman_engine.plots.maps import draw_maps
 from carleman_engine.plots.profile import draw_profile
-from carleman_engine.result import Result
+from carleman_engine.plots.subject import Subject
 
 # matplotlib shares one parser for the exponents on logarithmic axes between all threads.
 _RENDERING = threading.Lock()
@@ -22,7 +22,7 @@ class _Sheet(Figure):
         return figure_bytes(self, "png")
 
 
-def plot_result(result: Result, truth: Array | None = None) -> Figure:
+def plot_result(result: Subject, truth: Array | None = None) -> Figure:
     """`truth`, a known potential at the result's nodes, is drawn for comparison."""
     dimension = len(result.axes)
     slice_rows = 1 + (result.lower is not None) + (truth is not None)
@@ -47,11 +47,11 @@ def figure_bytes(figure: Figure, format: str, dpi: int = 130) -> bytes:
     return buffer.getvalue()
 
 
-def result_png(result: Result) -> bytes:
+def result_png(result: Subject) -> bytes:
     return figure_bytes(plot_result(result), "png")
 
 
-def _add_warnings(figure: Figure, result: Result) -> None:
+def _add_warnings(figure: Figure, result: Subject) -> None:
     """A picture gets passed on without its JSON, so it carries the warnings itself."""
     lines = [
         line

@@ -5,7 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from carleman_engine.plots.style import BLUE, GREY, ORANGE, finish_lines, label
-from carleman_engine.result import FluxTraces, Result
+from carleman_engine.plots.subject import Subject
+from carleman_engine.traces import FluxTraces
 
 _PHASES = (("carleman", "Carleman", BLUE, "o"), ("least_squares", "least squares", ORANGE, "s"))
 
@@ -29,7 +30,7 @@ def draw_flux(panel: Axes, fit: FluxTraces) -> None:
     finish_lines(panel)
 
 
-def draw_convergence(panel: Axes, result: Result) -> None:
+def draw_convergence(panel: Axes, result: Subject) -> None:
     index = np.array([entry["index"] for entry in result.history])
     misfit = np.array([entry["misfit"] for entry in result.history])
     phases = np.array([entry["phase"] for entry in result.history])

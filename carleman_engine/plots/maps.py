@@ -10,7 +10,7 @@ from matplotlib.figure import SubFigure
 
 from carleman_engine.arrays import Array
 from carleman_engine.plots.style import AXIS_NAMES, label
-from carleman_engine.result import Result
+from carleman_engine.plots.subject import Subject
 
 Cut = tuple[int, int]
 """The axis across which a 3D array is cut, and the node at which."""
@@ -19,11 +19,11 @@ _MOST_STRETCHED = 4
 """A box longer than this many widths is not drawn to scale: it would be a sliver."""
 
 
-def draw_maps(area: SubFigure, result: Result, truth: Array | None = None) -> None:
+def draw_maps(area: SubFigure, result: Subject, truth: Array | None = None) -> None:
     """One map for each quantity in 2D, side by side; one row of three slices each in 3D."""
-    shown = result.potential if truth is None else np.stack([result.potential, truth])
+    shown = result.recovered if truth is None else np.stack([result.recovered, truth])
     scale = Normalize(shown.min(), shown.max())
-    layers = [("Potential", result.potential, scale, "viridis")]
+    layers = [("Potential", result.recovered, scale, "viridis")]
     if truth is not None:
         layers.append(("True potential", truth, scale, "viridis"))
     if result.lower is not None and result.upper is not None:
@@ -47,15 +47,15 @@ def draw_maps(area: SubFigure, result: Result, truth: Array | None = None) -> No
         area.supxlabel("Hatched: not determined by the data", fontsize=9)
 
 
-def _cuts_through_peak(result: Result) -> list[Cut]:
+def _cuts_through_peak(result: Subject) -> list[Cut]:
     """Slices through the middle could miss a small inclusion, so cut where Q stands out most."""
-    contrast = np.abs(result.potential - np.median(result.potential)) * result.resolved
+    contrast = np.abs(result.recovered - np.median(result.recovered)) * result.resolved
     inner = contrast[1:-1, 1:-1, 1:-1]
     peak = np.unravel_index(inner.argmax(), inner.shape)
     return [(axis, int(peak[axis]) + 1) for axis in (2, 1, 0)]
 
 
-def draw_map(panel: Axes, result: Result, title: str, values: Array, cut: Cut | None) -> QuadMesh:
+def draw_map(panel: Axes, result: Subject, title: str, values: Array, cut: Cut | None) -> QuadMesh:
     across, up = (k for k in range(len(result.axes)) if cut is None or k != cut[0])
     unresolved = ~result.resolved
     if cut is not None:

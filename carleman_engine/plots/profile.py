@@ -5,16 +5,16 @@ from matplotlib.axes import Axes
 
 from carleman_engine.arrays import Array
 from carleman_engine.plots.style import BLUE, GREY, INK, finish_lines, label
-from carleman_engine.result import Result
+from carleman_engine.plots.subject import Subject
 
 
-def draw_profile(panel: Axes, result: Result, truth: Array | None = None) -> None:
+def draw_profile(panel: Axes, result: Subject, truth: Array | None = None) -> None:
     (x,) = result.axes
     if result.lower is not None and result.upper is not None:
         panel.fill_between(
             x, result.lower, result.upper, color=BLUE, alpha=0.2, linewidth=0, label="95% band"
         )
-    panel.plot(x, result.potential, color=BLUE, linewidth=1.8, label="recovered")
+    panel.plot(x, result.recovered, color=BLUE, linewidth=1.8, label="recovered")
     if truth is not None:
         panel.plot(x, truth, color=INK, linewidth=1, linestyle="--", label="true")
     if not result.resolved.all():
@@ -24,7 +24,7 @@ def draw_profile(panel: Axes, result: Result, truth: Array | None = None) -> Non
     finish_lines(panel)
 
 
-def _mark_unresolved(panel: Axes, result: Result) -> None:
+def _mark_unresolved(panel: Axes, result: Subject) -> None:
     (x,) = result.axes
     if result.lower is not None and result.upper is not None and result.resolved.any():
         # Where the data say nothing the band is vast, and would flatten the rest.

@@ -7,8 +7,8 @@ from dataclasses import asdict
 import numpy as np
 from pydantic_core import to_json
 
-from carleman_engine import Limits, check, read_measurement, read_problem
-from carleman_engine.reconstruction import SHOWN_SAMPLES, SHOWN_SENSORS
+from carleman_engine import FrequencyResponse, Limits, check, read_measurement, read_problem
+from carleman_engine.traces import FluxTraces
 from service.api.bodies import PARTS, as_text, split
 from worker.jobs import Submission
 from worker.sample import sample_input
@@ -41,16 +41,19 @@ def report(chunks: list[bytes], content_type: str, limits: Limits) -> bytes:
 def preview(chunks: list[bytes], content_type: str, limits: Limits) -> bytes:
     [file] = split(b"".join(chunks), content_type, limits, "measurement")
     read = read_measurement(file.content, limits=limits)
-    samples, sensors = (
-        np.unique(np.linspace(0, count - 1, most).round().astype(int))
-        for count, most in zip(read.flux.shape, (SHOWN_SAMPLES, SHOWN_SENSORS), strict=True)
+    if isinstance(read, FrequencyResponse):
+        quantity = "response" if read.reference_impedance is None else "scattering"
+        traces = FluxTraces.of_response(read, quantity, np.zeros(read.values.shape[1]))
+        sensors = None
+    else:
+        nowhere = np.empty((read.flux.shape[1], 0))
+        points = nowhere if read.sensors is None else read.sensors
+        traces = FluxTraces.thinned(read.t, points, read.flux)
+        sensors = None if read.sensors is None else traces.sensors.tolist()
+    shown = traces.to_dict()
+    return to_json(
+        {key: shown[key] for key in ("t", "measured", "over", "labels")} | {"sensors": sensors}
     )
-    shown = {
-        "t": read.t[samples].tolist(),
-        "measured": read.flux[np.ix_(samples, sensors)].tolist(),
-        "sensors": None if read.sensors is None else read.sensors[sensors].tolist(),
-    }
-    return to_json(shown)
 
 
 def warm_up() -> None:

@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from carleman_engine.errors import WarningCode
 from carleman_engine.progress import Phase
 from carleman_engine.result import StopReason
+from carleman_engine.traces import Over
+from carleman_engine.unknown import Unknown
 from worker.jobs import FailureCode, Job, Status
 
 Grid = list[float] | list[list[float]] | list[list[list[float]]]
@@ -100,50 +102,79 @@ class IterateList(Reply):
     iterates: list[IterateSummary]
 
 
-class IterateDocument(IterateSummary):
+class Fields(Reply):
     axes: Axes
+    unknown: Unknown = "potential"
+    """The key of the field that is recovered."""
     potential: Grid
+    """Q at the nodes, indexed x, y, z: recovered, or as it was known."""
+    wave_speed: Grid | None = None
+    """Like `section` and `impedance`, null unless it is the unknown."""
+    section: Grid | None = None
+    impedance: Grid | None = None
+
+
+class IterateDocument(Fields, IterateSummary):
     stages: list[Grid]
     """The potential after each progressive stage that led here."""
 
 
 class Traces(Reply):
-    """The record, thinned for plots. Fluxes are samples × sensors."""
+    """The record, thinned for plots, as samples × columns. Each column has a sensor."""
 
     t: list[float]
+    """Times, or frequencies in hertz."""
     sensors: list[list[float]]
     measured: list[list[float]]
     fitted: list[list[float]] | None
+    quantity: str = "flux"
+    """flux, value, velocity, acceleration, reflection, input_impedance or scattering."""
+    over: Over = "time"
+    """Over frequency, the columns are real and imaginary parts in pairs."""
+    labels: list[str] | None = None
+    """A name for each column, such as `Re S11`."""
 
 
 class Preview(Reply):
-    """A measurement in the file's own units, but for time in seconds, and thinned for plots."""
+    """A measurement thinned for plots. Its units are the file's, but for seconds and hertz."""
 
     t: list[float]
     measured: list[list[float]]
     """Samples × sensors."""
     sensors: list[list[float]] | None
     """Where the file gives them."""
+    over: Over
+    """Over frequency, `t` is in hertz, and the columns are real and imaginary parts in pairs."""
+    labels: list[str] | None
+    """A name for each column, such as `Re S11`."""
 
 
-class ResultDocument(Reply):
-    axes: Axes
-    potential: Grid
-    """Q at the nodes, indexed x, y, z."""
+class FittedTerm(Reply):
+    """A number that was fitted along with the unknown, such as a loss."""
+
+    name: str
+    experiment: int | None = None
+    sensor: int | None = None
+    value: float
+    deviation: float | None = None
+
+
+class ResultDocument(Fields):
     lower: Grid | None
-    """With `upper`, a pointwise 95% band. Null where the method gives none."""
+    """With `upper`, a pointwise 95% band of the unknown. Null where the method gives none."""
     upper: Grid | None
     resolved: Marks
-    """True where the data determine Q."""
+    """True where the data determine the unknown."""
     stop_reason: StopReason
     iterations: int
     history: list[IterateSummary]
     misfit: float
-    """Relative L2 difference between the measured flux and the one that `potential` gives."""
+    """Relative L2 difference between the measured record and the one that the result gives."""
     warnings: list[Notice]
     settings: dict[str, Any]
     """Every setting as resolved. With them the run can be repeated."""
     fit: Traces
+    calibration: list[FittedTerm] = []
     details: dict[str, Any]
     """What was chosen from the data and is not a setting."""
     version: str

@@ -7,6 +7,7 @@ import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.names import names_signal
 from carleman_engine.measurements.tables.body import Body
 from carleman_engine.measurements.tables.header import Header
 from carleman_engine.measurements.tables.long_form import looks_long
@@ -76,6 +77,8 @@ class _Chooser:
                 "holds numbers. Check the export, and name the columns t and flux."
             )
         if position or sensor is not None:
+            if len(flux) > 1:
+                flux = [c for c in flux if names_signal(self.header.name(c).text)] or flux
             if len(flux) > 1:
                 raise self._fault(flux[1], "A long table has one column of flux. Name it flux.")
             return Columns(time, flux, position, sensor)

@@ -6,7 +6,7 @@ import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.record import Channel, Measurement
 from carleman_engine.measurements.rows import tidy_rows
 from carleman_engine.measurements.tables.body import Body, read_body
 from carleman_engine.measurements.tables.cells import is_ambiguous
@@ -20,6 +20,8 @@ from carleman_engine.measurements.tables.transposed import read_transposed
 from carleman_engine.measurements.units import SECONDS, in_seconds, means_no_unit, time_unit
 from carleman_engine.problem.spelling import quote
 
+_HEADING_LINES = 12
+
 
 @np.errstate(all="ignore")
 def read_table(text: str, separator: str | None = None) -> Measurement:
@@ -29,6 +31,7 @@ def read_table(text: str, separator: str | None = None) -> Measurement:
     header, body = layout.header, read_body(lines, dialect, layout)
     if transposed := read_transposed(body, lines[layout.start - 1] if layout.start else ""):
         return transposed
+    heading = "\n".join(lines[max(layout.start - _HEADING_LINES, 0) : layout.start])
     del lines
     if len(body.values) < 2:
         raise fault("The table has fewer than two rows of numbers. Put each time on its own line.")
@@ -36,6 +39,7 @@ def read_table(text: str, separator: str | None = None) -> Measurement:
     columns = choose_columns(header, body, dialect.text_columns)
     _refuse_text(header, body, columns)
     t, unit = _times(header, body, columns.time), _unit(header, columns.time)
+    channels = _channels(header, body, columns, in_seconds(t, unit))
     keys = columns.position if columns.sensor is None else [columns.sensor]
     flux, sensors = body.values[:, columns.flux], None
     if keys:
@@ -44,7 +48,20 @@ def read_table(text: str, separator: str | None = None) -> Measurement:
         sensors, notices = points if columns.position else None, (*notices, *more)
     else:
         t, flux, notices = tidy_rows(t, flux, body.lines)
-    return Measurement(in_seconds(t, unit), flux, sensors, unit, notices)
+    return Measurement(in_seconds(t, unit), flux, sensors, unit, notices, channels, heading)
+
+
+def _channels(header: Header, body: Body, columns: Columns, t: Array) -> tuple[Channel, ...]:
+    places = [*columns.position, *([] if columns.sensor is None else [columns.sensor])]
+    in_flux = {} if places else {column: index for index, column in enumerate(columns.flux)}
+    not_signals = {columns.time, *places, *columns.flux, *body.first_text}
+    channels = []
+    for column, values in enumerate(body.values.T):
+        is_spare = column not in not_signals and not np.isnan(values).all()
+        samples = np.column_stack([t, values]) if is_spare else None
+        name, is_time = header.name(column).text, column == columns.time
+        channels.append(Channel(name, column + 1, is_time, in_flux.get(column), samples))
+    return tuple(channels)
 
 
 def _check_unnamed_column(header: Header, body: Body, dialect: Dialect) -> None:

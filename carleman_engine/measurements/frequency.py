@@ -1,0 +1,131 @@
+"""Check a response over frequency, and make one of a table whose header does not say what it is."""
+
+import re
+
+import numpy as np
+
+from carleman_engine.arrays import Array, ComplexArray, Indices
+from carleman_engine.errors import InputError
+from carleman_engine.measurements.faults import POINTER, fault
+from carleman_engine.measurements.names import interpret
+from carleman_engine.measurements.normal_form import normalise, real_array
+from carleman_engine.measurements.record import FrequencyResponse, Measurement
+from carleman_engine.measurements.rows import LARGEST, Places, mark_gaps, skip_notices
+from carleman_engine.problem.spelling import quote
+
+COLUMNS = "Give three columns, named frequency (Hz), real and imaginary."
+_MOST_JOINTS = 0.02
+"""Of the rows. More repeats than this are a second sweep, or frequencies with too few digits."""
+_PLACEHOLDER_NAME = re.compile(r"|(?:col(?:umn)?|var|v|x|unnamed:?)?[ _]?\d|[abc]", re.IGNORECASE)
+
+
+def as_frequency_response(measurement: Measurement | FrequencyResponse) -> FrequencyResponse:
+    """For a problem which says that its measurement is over frequency."""
+    if isinstance(measurement, FrequencyResponse):
+        return normalise_response(measurement)
+    table = normalise(measurement)
+    _require_three_unnamed_columns(table)
+    values = table.flux[:, 0] + 1j * table.flux[:, 1]
+    return normalise_response(FrequencyResponse(table.t, values, warnings=table.warnings))
+
+
+def normalise_response(
+    response: FrequencyResponse, lines: Indices | None = None
+) -> FrequencyResponse:
+    """It may have been built from lists, in any order and with gaps. `lines` are of its file."""
+    frequency = real_array(response.frequency, "frequency")
+    if frequency.size not in frequency.shape:
+        raise _fault("frequency", f"frequency has shape {frequency.shape}. Give one list.")
+    frequency = frequency.ravel()
+    values = _matrices(response.values, len(frequency))
+    places = Places(lines, len(frequency))
+    if (frequency < 0).any():
+        raise places.fault(
+            int((frequency < 0).argmax()),
+            "The frequency is negative. Delete such rows: they mirror the positive ones.",
+        )
+    parts = mark_gaps(np.hstack([values.real, values.imag]).reshape(len(values), -1))
+    usable = np.isfinite(frequency) & ~np.isnan(parts).any(axis=1)
+    notices = skip_notices(~usable, places, len(usable))
+    if max(frequency[usable].max(), np.abs(parts[usable]).max()) > LARGEST:
+        raise fault(f"The response holds numbers above {LARGEST:g}. Remove them, or rescale it.")
+    rows = _distinct_rows(frequency, values, np.flatnonzero(usable), places)
+    if len(rows) < 2:
+        raise fault("The response has fewer than two frequencies. Export the whole sweep.")
+    reference = response.reference_impedance
+    return FrequencyResponse(
+        frequency[rows],
+        values[rows],
+        None if reference is None else _reference(reference, values.shape[1]),
+        (*response.warnings, *notices),
+    )
+
+
+def _fault(name: str, detail: str) -> InputError:
+    return InputError.at(f"{POINTER}/{name}", detail)
+
+
+def _matrices(values: object, count: int) -> ComplexArray:
+    try:
+        array = np.asarray(values, dtype=complex)
+    except (ValueError, TypeError, OverflowError):
+        raise _fault("values", "values must hold only complex numbers, in equal rows.") from None
+    if array.size == count and count in array.shape:
+        return array.reshape(count, 1, 1)
+    if array.shape == (count, 2, 2):
+        return array
+    raise _fault(
+        "values",
+        f"The response has shape {array.shape}, but there are {count} frequencies. Give one "
+        "number for each frequency, or for two ports one 2 × 2 matrix.",
+    )
+
+
+def _distinct_rows(
+    frequency: Array, values: ComplexArray, rows: Indices, places: Places
+) -> Indices:
+    """In order of frequency. Two segments of a sweep may both measure the point where they meet."""
+    in_order = bool((np.diff(frequency[rows]) >= 0).all())
+    rows = rows[np.argsort(frequency[rows], kind="stable")]
+    repeats = np.diff(frequency[rows]) == 0
+    differs = repeats & (values[rows[1:]] != values[rows[:-1]]).any(axis=(1, 2))
+    if differs.any() and not (in_order and differs.mean() <= _MOST_JOINTS):
+        first, second = rows[differs.argmax() :][:2]
+        raise places.fault(
+            second,
+            f"{frequency[first]:.12g} Hz is given two different values, here and at "
+            f"{places.name(first)}. Keep one sweep, or save the frequencies with more digits.",
+        )
+    return np.delete(rows, 1 + np.flatnonzero(repeats))
+
+
+def _reference(given: object, ports: int) -> Array:
+    reference = real_array(given, "reference_impedance").ravel()
+    if len(reference) not in (1, ports) or not (np.isfinite(reference) & (reference > 0)).all():
+        raise _fault(
+            "reference_impedance",
+            "Give the reference impedance as one positive number, or as one for each port.",
+        )
+    return np.broadcast_to(reference, ports).copy()
+
+
+def _require_three_unnamed_columns(table: Measurement) -> None:
+    wanted = "The problem asks for a measurement over frequency, but"
+    time = next((channel for channel in table.channels if channel.is_time), None)
+    if table.time_unit or (time and interpret(time.name).role in ("time", "clock")):
+        named = f"names a time, {quote(time.name)}" if time and time.name else "has a unit of time"
+        raise fault(
+            f'{wanted} this one {named}. For a record in time, correct "measured" in the '
+            f"problem. {COLUMNS.replace('Give', 'Otherwise give')}"
+        )
+    if table.sensors is not None:
+        raise fault(f"{wanted} this one is a record in time at listed sensors. {COLUMNS}")
+    if table.flux.shape[1] != 2 or any(channel.samples is not None for channel in table.channels):
+        count = max(len(table.channels), 1 + table.flux.shape[1])
+        raise fault(f"{wanted} this table has {count} columns. {COLUMNS}")
+    for channel in table.channels:
+        if not _PLACEHOLDER_NAME.fullmatch(channel.name):
+            raise fault(f"{wanted} it is not clear what {quote(channel.name)} holds. {COLUMNS}")
+    before = table.channels[: table.channels.index(time)] if time else ()
+    if any(channel.flux_column is not None for channel in before):
+        raise fault(f"{wanted} the first column does not rise like a frequency. {COLUMNS}")

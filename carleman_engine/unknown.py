@@ -1,0 +1,39 @@
+"""The fields that can be recovered, and what results and plots call them."""
+
+from typing import Any, Literal, NamedTuple, Protocol
+
+from carleman_engine.arrays import Array, as_lists
+
+Unknown = Literal["potential", "wave_speed", "section", "impedance"]
+
+
+class Naming(NamedTuple):
+    words: str
+    symbol: str
+
+
+NAMES: dict[Unknown, Naming] = {
+    "potential": Naming("potential", "Q"),
+    "wave_speed": Naming("wave speed", "c"),
+    "section": Naming("section", "A"),
+    "impedance": Naming("impedance", "Z"),
+}
+
+
+class HasUnknown(Protocol):
+    """Holds a field under the name of its unknown."""
+
+    @property
+    def unknown(self) -> Unknown: ...
+
+
+def recovered_field(holder: HasUnknown) -> Array:
+    values: Array | None = getattr(holder, holder.unknown)
+    if values is None:
+        raise ValueError(f"The unknown is {holder.unknown}, but that field is not set.")
+    return values
+
+
+def field_entries(holder: HasUnknown) -> dict[str, Any]:
+    """For a JSON document: the name of the unknown, and each field or null."""
+    return {"unknown": holder.unknown} | {name: as_lists(getattr(holder, name)) for name in NAMES}
