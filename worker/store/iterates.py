@@ -12,6 +12,9 @@ def iterate_row(job_id: str, iterate: Iterate) -> Document:
     arrays = io.BytesIO()
     for array in (np.stack([iterate.potential, *iterate.stages]), *iterate.axes):
         np.save(arrays, array)
+    if iterate.unknown != "potential":
+        np.save(arrays, np.array(iterate.unknown))
+        np.save(arrays, iterate.recovered)
     return {
         "job_id": job_id,
         "position": iterate.index,
@@ -24,4 +27,7 @@ def iterate_from_row(summary: Document, arrays: bytes) -> Iterate:
     stream = io.BytesIO(arrays)
     potential, *stages = np.load(stream)
     axes = tuple(np.load(stream) for _ in range(potential.ndim))
+    if stream.tell() < len(arrays):
+        unknown = str(np.load(stream))
+        summary = summary | {"unknown": unknown, unknown: np.load(stream)}
     return Iterate(axes=axes, potential=potential, stages=tuple(stages), **summary)
