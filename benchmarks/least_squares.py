@@ -19,7 +19,7 @@ from benchmarks import problems
 from benchmarks.devito_waves import DevitoInversion
 from benchmarks.table import print_table
 from carleman_engine import reconstruct, simulate
-from carleman_engine.waves.interpolation import cubic_matrix
+from carleman_engine.numerics.interpolation import cubic_matrix
 
 DURATION = problems.DURATIONS[2]
 WEAK = {

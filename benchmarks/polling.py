@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.stage import BACKENDS, staged
 from benchmarks.table import print_table
-from carleman_engine.machine import core_count
+from carleman_engine.runtime.machine import core_count
 from tests.support.uploads import lasting_job, short_job
 
 

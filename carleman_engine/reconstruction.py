@@ -7,23 +7,25 @@ from typing import Any
 import numpy as np
 
 from carleman_engine.arrays import Array
-from carleman_engine.assessment import outcome_warnings, predict
+from carleman_engine.carleman.iteration import iterate
+from carleman_engine.diagnostics.assessment import outcome_warnings
+from carleman_engine.diagnostics.conditions import condition_warnings, resolved_mask
 from carleman_engine.errors import InputError, Notice
-from carleman_engine.experiment import Experiment
+from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.experiments.outcome import Outcome
+from carleman_engine.experiments.reporter import Reporter
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
 from carleman_engine.measurements.record import FrequencyResponse, Measurement
-from carleman_engine.methods.auto import run_auto
-from carleman_engine.methods.auto_plan import AutoPlan
-from carleman_engine.methods.iteration import iterate
-from carleman_engine.methods.outcome import Outcome
-from carleman_engine.planning import Plan, make_plan, peak_memory
+from carleman_engine.methods.box.levels import BUDGETS
+from carleman_engine.methods.box.plan import AutoPlan
+from carleman_engine.methods.box.run import run_auto
+from carleman_engine.methods.box.verification import accurate_flux
+from carleman_engine.methods.planning import Plan, make_plan, peak_memory
+from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.problem.document import Problem
 from carleman_engine.progress import Callback
-from carleman_engine.reporter import Reporter
 from carleman_engine.result import CheckReport, FluxTraces, Result
-from carleman_engine.theory.conditions import condition_warnings, resolved_mask
-from carleman_engine.threads import one_blas_thread
-from carleman_engine.waves.extrapolation import relative_misfit
+from carleman_engine.runtime.threads import one_blas_thread
 
 # A 1D job that works in less memory than this ends within seconds.
 LIGHT_BYTES = 2**28
@@ -68,11 +70,12 @@ def reconstruct(
             outcome = run_auto(experiment, plan, reporter)
         else:
             outcome = iterate(experiment, plan, reporter)
-        prediction = predict(experiment, outcome, reporter.tick)
+        prediction = accurate_flux(experiment, outcome, reporter.tick)
         resolved = resolved_mask(experiment, outcome.grid)
         if outcome.unseen is not None:
             resolved &= ~outcome.unseen
-        judged = outcome_warnings(experiment, outcome, prediction, resolved)
+        fitted = BUDGETS[problem.dimension].duration
+        judged = outcome_warnings(experiment, outcome, prediction, resolved, fitted)
         misfit = relative_misfit(prediction.flux, experiment.record.flux)
 
     potential, half_width = outcome.potential * scaling.potential, outcome.half_width

@@ -8,13 +8,13 @@ import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
+from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.measurements.record import Measurement
 from carleman_engine.measurements.sensors import place_sensors
+from carleman_engine.numerics.grid import FEWEST_CELLS, Grid
+from carleman_engine.numerics.interpolation import cubic_matrix
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.fields import make_field
-from carleman_engine.scaling import Scaling
-from carleman_engine.waves.grid import FEWEST_CELLS, Grid
-from carleman_engine.waves.interpolation import cubic_matrix
 from carleman_engine.waves.leapfrog import Leapfrog
 from carleman_engine.waves.theta import theta_flux
 

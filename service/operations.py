@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 from datetime import UTC, datetime
 
-from carleman_engine import machine
+from carleman_engine.runtime import machine
 from worker.settings import ServiceSettings, SetupError
 from worker.store import schema
 from worker.store.database import Database

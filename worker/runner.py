@@ -4,7 +4,7 @@ import logging
 import threading
 from contextlib import suppress
 
-from carleman_engine import machine
+from carleman_engine.runtime import machine
 from worker.attempt import Attempt, Interrupted, Lost
 from worker.live import LiveBoard
 from worker.processes.messages import Call

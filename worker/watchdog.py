@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable
 from weakref import WeakKeyDictionary
 
-from carleman_engine import machine
+from carleman_engine.runtime import machine
 from worker.attempt import Attempt, Crash
 from worker.jobs import Failure
 from worker.settings import ServiceSettings

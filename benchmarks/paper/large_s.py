@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks.paper.drawing import panels, title
 from benchmarks.paper.setting import SINES, exact, solve
-from carleman_engine.system.functional import Functional
-from carleman_engine.system.lattice import Lattice
-from carleman_engine.system.minimiser import Minimiser
-from carleman_engine.system.weight import Weight, farthest_distance
-from carleman_engine.waves.grid import Grid
+from carleman_engine.carleman.system.functional import Functional
+from carleman_engine.carleman.system.lattice import Lattice
+from carleman_engine.carleman.system.minimiser import Minimiser
+from carleman_engine.carleman.system.weight import Weight, farthest_distance
+from carleman_engine.numerics.grid import Grid
 
 X0, BETA, SIDES = (-0.3, -0.3), 0.99, (1.0, 1.0)
 

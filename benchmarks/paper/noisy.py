@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.paper.drawing import RED, legend, panels, result_profile, title
 from benchmarks.paper.setting import ARCH, BANDED, CFL_BELOW_ONE, record, solve
-from carleman_engine.methods.smoothing import smooth
+from carleman_engine.carleman.smoothing import smooth
 from carleman_engine.plots.style import BLUE, GREY
 
 SEEDS = range(7)

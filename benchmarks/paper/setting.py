@@ -7,9 +7,9 @@ import numpy as np
 
 from benchmarks.problems import DURATIONS, unit_problem
 from carleman_engine import Result, reconstruct, simulate
+from carleman_engine.numerics.grid import Grid, resample
 from carleman_engine.problem.fields import make_field
 from carleman_engine.progress import Iterate
-from carleman_engine.waves.grid import Grid, resample
 
 SINE = "sin(2*pi*x)"
 ARCH = "sin(pi*x)"

@@ -7,6 +7,7 @@ import numpy as np
 from carleman_engine.arrays import Array
 from carleman_engine.measurements.record import Record
 from carleman_engine.measurements.timing import crossing_time
+from carleman_engine.numerics.derivatives import inward_normals, outward_derivative
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.field import Field
 from carleman_engine.problem.sampled_field import SampledField
@@ -28,7 +29,7 @@ def expected_flux(problem: Problem, record: Record, fields: dict[str, Field]) ->
     displacement, speed = fields["initial_displacement"], problem.wave_speed
     axis, count = record.faces // 2, len(record.faces)
     side = np.diff(problem.domain).ravel()[axis]
-    inward = np.eye(problem.dimension)[axis] * np.where(record.faces % 2, -1, 1)[:, np.newaxis]
+    inward = inward_normals(record.faces, problem.dimension)
     coarse = np.full(count, _COARSEST_CELL)
     if isinstance(displacement, SampledField):
         coarse = np.maximum(
@@ -37,19 +38,20 @@ def expected_flux(problem: Problem, record: Record, fields: dict[str, Field]) ->
     travelled = np.clip(speed * record.t[0] / side, 2 * _FINE_STEP, 0.5)
     fine = np.full(count, _FINE_STEP)
     depths = side * np.array(
-        [0 * fine, fine, 2 * fine, 0.49 * coarse, 0.99 * coarse, travelled, travelled + fine]
+        [0 * fine, fine, 0.49 * coarse, 0.99 * coarse, travelled, travelled + fine]
     )
     points = record.sensors + depths[:, :, np.newaxis] * inward
     w = displacement.at(points.reshape(-1, problem.dimension)).reshape(depths.shape)
 
-    value = (3 * w[0] - 4 * w[1] + w[2]) / (2 * depths[1])
+    shortest = float(np.diff(problem.domain).min())
+    value = outward_derivative(displacement.at, record.sensors, record.faces, shortest)
     rounding = 1e-14 * np.abs(w).max() / depths[1]
     value[np.abs(value) <= rounding] = 0
     # A one-sided difference on a coarse grid, and the slope that a late first sample sees.
     others = [
+        (w[0] - w[2]) / depths[2],
         (w[0] - w[3]) / depths[3],
-        (w[0] - w[4]) / depths[4],
-        (w[5] - w[6]) / depths[1],
+        (w[4] - w[5]) / depths[1],
     ]
     low, high = np.min([value, *others], axis=0), np.max([value, *others], axis=0)
     # Where the boundary and the string start at different speeds, the flux jumps at once.

@@ -5,10 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from carleman_engine.arrays import Array
+from carleman_engine.measurements.extrapolation import WINDOWS, EarlyPolynomial
 
-# Of the time that a wave needs to cross the domain. A long window averages noise away, and a
-# short one follows a flux that changes fast.
-_WINDOWS = (0.2, 0.05, 0.0125)
 _FEWEST_SAMPLES, _MOST_BLOCKS = 12, 16
 # Of the typical early flux: an allowance for noise that is too slow to show within a window.
 _SLOW_NOISE_IN_LONGEST, _SLOW_NOISE_IN_OTHERS = 0.05, 0.5
@@ -24,12 +22,12 @@ class Estimates(NamedTuple):
 
 
 def estimate_start(t: Array, series: Array, crossing: float) -> Estimates:
-    ends = np.searchsorted(t, t[0] + crossing * np.array(_WINDOWS))
+    ends = np.searchsorted(t, t[0] + crossing * np.array(WINDOWS))
     counts = sorted(set(np.clip(ends, _FEWEST_SAMPLES, None).clip(None, len(t))), reverse=True)
     estimates = [_extrapolate(t[:count], series[:count]) for count in counts]
     estimates.append(_first_sample(t, series))
     values, margins = map(np.array, zip(*estimates, strict=True))
-    typical = np.median(np.abs(series[: max(ends[0], 1)]), axis=0)
+    typical = np.median(np.abs(series[: max(ends[-1], 1)]), axis=0)
     margins[0] += _SLOW_NOISE_IN_LONGEST * typical
     # What a short window shows as a trend may be a swing of slow noise.
     means = [series[:count].mean(axis=0) for count in (*counts[1:], 3)]
@@ -46,19 +44,13 @@ def _standard_errors(freedom: int) -> float:
 
 def _extrapolate(t: Array, series: Array) -> tuple[Array, Array]:
     """A cubic through means of blocks, whose scatter shows correlated noise too."""
-    starts = np.linspace(0, len(t), min(len(t), _MOST_BLOCKS), endpoint=False).astype(int)
-    sizes = np.diff(starts, append=len(t))[:, np.newaxis]
-    terms = min(4, len(starts) // 2)
-    scaled = (np.append(t, 0.0) - t[0]) / (t[-1] - t[0])
-    powers = np.vander(scaled, terms)
-    design = np.add.reduceat(powers[:-1], starts) / sizes
-    means = np.add.reduceat(series, starts) / sizes
-    inverse = np.linalg.pinv(design)
-    coefficients = inverse @ means
-    freedom = len(starts) - terms
-    scatter = np.sqrt(np.square(means - design @ coefficients).sum(axis=0) / freedom)
-    value, first = powers[-1] @ coefficients, powers[0] @ coefficients
-    error = scatter * np.linalg.norm(powers[-1] @ inverse)
+    blocks = min(len(t), _MOST_BLOCKS)
+    terms = min(4, blocks // 2)
+    cubic, freedom = EarlyPolynomial(t, terms, blocks), blocks - terms
+    means, weights = cubic.means(series), cubic.weights_at(0.0)
+    scatter = np.sqrt(np.square(cubic.residual(means)).sum(axis=0) / freedom)
+    value, first = weights @ means, cubic.weights_at(t[0]) @ means
+    error = scatter * np.linalg.norm(weights)
     return value, _standard_errors(freedom) * error + np.abs(value - first)
 
 

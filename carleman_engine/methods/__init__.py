@@ -1,1 +1,1 @@
-"""The reconstruction methods."""
+"""Wiring: which forward model, start, prior and optimiser serve a problem."""

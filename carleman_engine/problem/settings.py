@@ -85,3 +85,9 @@ class Settings(Part):
     """The paper's α: the potential is not updated where |w0| is below it."""
     fill: Annotated[Literal["zero", "interpolate"] | None, _ANY_CASE] = None
     """What the potential is where |w0| is below `min_displacement`."""
+
+    def cell_counts(self, dimension: int) -> tuple[int, ...] | None:
+        """`cells`, with one number for each axis."""
+        if self.cells is None:
+            return None
+        return (self.cells,) * dimension if isinstance(self.cells, int) else tuple(self.cells)

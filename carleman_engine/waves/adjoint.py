@@ -22,27 +22,27 @@ def flux_and_pullback(solver: Leapfrog, potential: Array) -> tuple[Array, Callab
     """The flux, and a function that takes ∂Φ/∂flux to ∂Φ/∂potential. Call that at most once."""
     length = segment_steps(solver.grid.size, solver.steps)
     segments = [(n, min(n + length, solver.steps)) for n in range(0, solver.steps, length)]
-    centre = solver.centre(potential)
-    levels = solver.start(centre)
+    diagonal = solver.diagonal(potential)
+    levels = solver.start(diagonal)
     history = np.empty((length, solver.grid.size))
     checkpoints, traces = [], []
     for start, stop in segments[:-1]:
         checkpoints.append(levels.copy())
-        traces.append(solver.advance(levels, centre, start, stop))
-    traces.append(solver.advance(levels, centre, *segments[-1], history))
+        traces.append(solver.advance(levels, diagonal, start, stop))
+    traces.append(solver.advance(levels, diagonal, *segments[-1], history))
 
     def pullback(pull: Array) -> Array:
         pull = np.ascontiguousarray(pull)
-        adjoint, correlation = np.zeros_like(levels), np.zeros_like(centre)
+        adjoint, correlation = np.zeros_like(levels), np.zeros_like(diagonal)
         for start, stop in reversed(segments):
             if stop < solver.steps:
-                solver.advance(checkpoints.pop(), centre, start, stop, history)
+                solver.advance(checkpoints.pop(), diagonal, start, stop, history)
             if start == 0:
                 history[0] /= 2  # The Taylor step feels half of the force.
-            kernels.retreat(
+            kernels.advance_adjoint(
                 adjoint,
                 start,
-                centre,
+                diagonal,
                 solver.stencil,
                 solver.sampler,
                 pull[start + 1 : stop + 1],

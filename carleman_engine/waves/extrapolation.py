@@ -2,18 +2,30 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from carleman_engine.arrays import Array
-from carleman_engine.measurements.record import Record
-from carleman_engine.waves.grid import Grid
-from carleman_engine.waves.interpolation import cubic_matrix
+from carleman_engine.arrays import Array, Indices
+from carleman_engine.numerics.grid import Grid
+from carleman_engine.numerics.interpolation import cubic_matrix
 from carleman_engine.waves.leapfrog import Leapfrog
 from carleman_engine.waves.model import WaveModel
 
 PotentialOn = Callable[[Grid], Array]
+
+
+class Sampling(Protocol):
+    """When and where a record was taken."""
+
+    @property
+    def t(self) -> Array: ...
+
+    @property
+    def sensors(self) -> Array: ...
+
+    @property
+    def faces(self) -> Indices: ...
 
 
 class RecordSolver:
@@ -22,7 +34,7 @@ class RecordSolver:
     def __init__(
         self,
         model: WaveModel,
-        record: Record,
+        record: Sampling,
         grid: Grid,
         time_step: float,
         tick: Callable[[], object],
@@ -36,8 +48,7 @@ class RecordSolver:
         return np.asarray(self.to_samples @ self.leapfrog.flux(potential_on(self.grid)))
 
 
-@dataclass(frozen=True)
-class Prediction:
+class Extrapolated(NamedTuple):
     """Samples × sensors."""
 
     flux: Array
@@ -46,12 +57,12 @@ class Prediction:
 
 
 class ExtrapolatedSolver:
-    """Richardson's extrapolation from a grid and its refinement by two."""
+    """Richardson's extrapolation from a grid and its refinement by two: (4 fine − coarse) / 3."""
 
     def __init__(
         self,
         model: WaveModel,
-        record: Record,
+        record: Sampling,
         grid: Grid,
         largest_potential: float,
         tick: Callable[[], object],
@@ -60,14 +71,7 @@ class ExtrapolatedSolver:
         self._coarse = RecordSolver(model, record, grid, step, tick)
         self._fine = RecordSolver(model, record, grid.refined(2), step / 2, tick)
 
-    def predict(self, potential_on: PotentialOn) -> Prediction:
+    def solve(self, potential_on: PotentialOn) -> Extrapolated:
         fine = self._fine.flux(potential_on)
         error = (self._coarse.flux(potential_on) - fine) / 3
-        return Prediction(fine - error, error)
-
-
-def relative_misfit(fitted: Array, measured: Array) -> float:
-    """Infinite if the wave overflowed."""
-    size = np.linalg.norm(measured) or 1.0
-    misfit = float(np.linalg.norm(fitted - measured) / size)
-    return misfit if math.isfinite(misfit) else math.inf
+        return Extrapolated(fine - error, error)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from carleman_engine.arrays import Array
-from carleman_engine.waves.grid import Grid
+from carleman_engine.numerics.grid import Grid
 from carleman_engine.waves.model import WaveModel
 
 BLOCK_BYTES = 2**24

@@ -2,7 +2,7 @@
 
 A grid is a list of rows along its last axis. One step overwrites the older level:
 
-    older ← centre · newer + Σ_axes (τ/h)² (both neighbours in newer) - older + τ² f
+    older ← diagonal · newer + Σ_axes (τ/h)² (both neighbours in newer) - older + τ² f
 
 Indices are unsigned in the inner loops, as Numba's test for negative ones stops vectorisation.
 """
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from carleman_engine.arrays import Array, Indices
-from carleman_engine.compiled import compiled, parallel_range, threaded
+from carleman_engine.runtime.compiled import compiled, parallel_range, threaded
 
 
 class Stencil(NamedTuple):
@@ -35,7 +35,7 @@ class Sampler(NamedTuple):
 
 @compiled
 def step_rows(
-    older: Array, newer: Array, centre: Array, stencil: Stencil, first: int, last: int
+    older: Array, newer: Array, diagonal: Array, stencil: Stencil, first: int, last: int
 ) -> None:
     axes, one = len(stencil.strides), np.uint64(1)
     length = np.uint64(stencil.length)
@@ -47,12 +47,12 @@ def step_rows(
         if axes == 1:
             for j in range(length):
                 i = start + np.uint64(j)
-                older[i] = centre[i] * newer[i] + a * (newer[i - one] + newer[i + one]) - older[i]
+                older[i] = diagonal[i] * newer[i] + a * (newer[i - one] + newer[i + one]) - older[i]
         elif axes == 2:
             for j in range(length):
                 i = start + np.uint64(j)
                 older[i] = (
-                    centre[i] * newer[i]
+                    diagonal[i] * newer[i]
                     + a * (newer[i - one] + newer[i + one])
                     + b * (newer[i - row] + newer[i + row])
                     - older[i]
@@ -61,7 +61,7 @@ def step_rows(
             for j in range(length):
                 i = start + np.uint64(j)
                 older[i] = (
-                    centre[i] * newer[i]
+                    diagonal[i] * newer[i]
                     + a * (newer[i - one] + newer[i + one])
                     + b * (newer[i - row] + newer[i + row])
                     + c * (newer[i - plane] + newer[i + plane])
@@ -79,7 +79,7 @@ def _add_product(total: Array, left: Array, right: Array) -> None:
 def _step_part(
     older: Array,
     newer: Array,
-    centre: Array,
+    diagonal: Array,
     stencil: Stencil,
     level: Array,
     correlation: Array,
@@ -91,7 +91,7 @@ def _step_part(
     `level`, if not empty, takes a copy of `newer`, or is multiplied with it into `correlation`.
     """
     rows = len(stencil.rows)
-    step_rows(older, newer, centre, stencil, rows * part // parts, rows * (part + 1) // parts)
+    step_rows(older, newer, diagonal, stencil, rows * part // parts, rows * (part + 1) // parts)
     first, last = len(level) * part // parts, len(level) * (part + 1) // parts
     mine, values = level[first:last], newer[first:last]
     if len(correlation):
@@ -105,14 +105,14 @@ def _step_part(
 def _step_threads(
     older: Array,
     newer: Array,
-    centre: Array,
+    diagonal: Array,
     stencil: Stencil,
     level: Array,
     correlation: Array,
     parts: int,
 ) -> None:
     for part in parallel_range(parts):
-        _step_part(older, newer, centre, stencil, level, correlation, _signed(part), parts)
+        _step_part(older, newer, diagonal, stencil, level, correlation, _signed(part), parts)
 
 
 @compiled
@@ -134,7 +134,7 @@ def _sample(level: Array, sampler: Sampler, trace: Array) -> None:
 def advance(
     levels: Array,
     start: int,
-    centre: Array,
+    diagonal: Array,
     stencil: Stencil,
     source: Array,
     boundary_nodes: Indices,
@@ -149,14 +149,14 @@ def advance(
     Row k of `source` and `history` belongs to the level that step k leaves, and row k of `boundary`
     and `traces` to the level that it reaches. A forcing with one row holds for every step.
     """
-    nothing = centre[:0]
+    nothing = diagonal[:0]
     for k in range(len(traces)):
         newer, older = levels[(start + k) % 2], levels[(start + k + 1) % 2]
         kept = history[k] if len(history) else nothing
         if parts > 1:
-            _step_threads(older, newer, centre, stencil, kept, nothing, parts)
+            _step_threads(older, newer, diagonal, stencil, kept, nothing, parts)
         else:
-            _step_part(older, newer, centre, stencil, kept, nothing, parts - 1, parts)
+            _step_part(older, newer, diagonal, stencil, kept, nothing, parts - 1, parts)
         if len(source):
             push = source[min(k, len(source) - 1)]
             for i in range(len(older)):
@@ -169,10 +169,10 @@ def advance(
 
 
 @compiled
-def retreat(
+def advance_adjoint(
     levels: Array,
     start: int,
-    centre: Array,
+    diagonal: Array,
     stencil: Stencil,
     sampler: Sampler,
     pulls: Array,
@@ -187,21 +187,26 @@ def retreat(
             for i in range(sampler.starts[sensor], sampler.starts[sensor + 1]):
                 newer[sampler.nodes[i]] += sampler.weights[i] * pulls[k, sensor]
         if parts > 1:
-            _step_threads(older, newer, centre, stencil, history[k], correlation, parts)
+            _step_threads(older, newer, diagonal, stencil, history[k], correlation, parts)
         else:
-            _step_part(older, newer, centre, stencil, history[k], correlation, parts - 1, parts)
+            _step_part(older, newer, diagonal, stencil, history[k], correlation, parts - 1, parts)
 
 
 @compiled
-def scatter(
-    shapes: Array, history: Array, centre: Array, stencil: Stencil, sampler: Sampler, traces: Array
+def born(
+    shapes: Array,
+    history: Array,
+    diagonal: Array,
+    stencil: Stencil,
+    sampler: Sampler,
+    traces: Array,
 ) -> None:
-    """For each shape, the traces of the wave that the source shape · history[n] sends from rest."""
+    """Born scattering: for each shape, the traces that the source shape · history[n] sends."""
     for number in range(len(shapes)):
         shape = shapes[number]
-        older, newer = np.zeros_like(centre), np.zeros_like(centre)
+        older, newer = np.zeros_like(diagonal), np.zeros_like(diagonal)
         for n in range(len(history)):
-            step_rows(older, newer, centre, stencil, _signed(0), len(stencil.rows))
+            step_rows(older, newer, diagonal, stencil, _signed(0), len(stencil.rows))
             _add_product(older, shape, history[n])
             older, newer = newer, older
             _sample(newer, sampler, traces[number, n])

@@ -6,9 +6,9 @@ import numba
 import numpy as np
 
 from carleman_engine.arrays import Array, Indices
+from carleman_engine.numerics.grid import Grid
 from carleman_engine.waves import kernels
 from carleman_engine.waves.forcing import Forcing
-from carleman_engine.waves.grid import Grid
 from carleman_engine.waves.model import WaveModel
 from carleman_engine.waves.sensors import SensorStencil
 
@@ -56,29 +56,31 @@ class Leapfrog:
 
     def flux(self, potential: Array) -> Array:
         """The flux at each time level and sensor, for a potential at this grid's nodes."""
-        centre = self.centre(potential)
-        return self.flux_from(self.advance(self.start(centre), centre, 0, self.steps), potential)
+        diagonal = self.diagonal(potential)
+        return self.flux_from(
+            self.advance(self.start(diagonal), diagonal, 0, self.steps), potential
+        )
 
     def field(self, potential: Array) -> Array:
         """W at every time level."""
-        centre = self.centre(potential)
-        levels, history = self.start(centre), np.empty((self.steps + 1, self.grid.size))
-        self.advance(levels, centre, 0, self.steps, history)
+        diagonal = self.diagonal(potential)
+        levels, history = self.start(diagonal), np.empty((self.steps + 1, self.grid.size))
+        self.advance(levels, diagonal, 0, self.steps, history)
         history[-1] = levels[self.steps % 2]
         return history.reshape(-1, *self.grid.shape)
 
-    def centre(self, potential: Array) -> Array:
+    def diagonal(self, potential: Array) -> Array:
         """The weight of a node's own value in its next one."""
         neighbours = 2 * float(self.stencil.couplings.sum())
         return 2 - neighbours - self.time_step**2 * np.ravel(potential)
 
-    def start(self, centre: Array) -> Array:
+    def start(self, diagonal: Array) -> Array:
         """Levels 0 and -1, such that the first step is the Taylor step from w0 and w1."""
         block = next(self.forcing.blocks(0, 1))
         levels = np.zeros((2, self.grid.size))
         levels[0] = self._displacement
         levels[0, self.forcing.boundary_nodes] = block.boundary[0]
-        kernels.step_rows(levels[1], levels[0], centre, self.stencil, 0, len(self.stencil.rows))
+        kernels.step_rows(levels[1], levels[0], diagonal, self.stencil, 0, len(self.stencil.rows))
         if len(block.source):
             levels[1] += block.source[0]
         levels[1] = levels[1] / 2 - self.time_step * self._velocity
@@ -86,7 +88,7 @@ class Leapfrog:
         return levels
 
     def advance(
-        self, levels: Array, centre: Array, start: int, stop: int, history: Array | None = None
+        self, levels: Array, diagonal: Array, start: int, stop: int, history: Array | None = None
     ) -> Array:
         """Step `levels` in place, and return the interior's share of the flux at each new level."""
         traces = np.empty((stop - start, len(self.sensors.half_cell)))
@@ -100,7 +102,7 @@ class Leapfrog:
                 kernels.advance(
                     levels,
                     low,
-                    centre,
+                    diagonal,
                     self.stencil,
                     source,
                     self.forcing.boundary_nodes,

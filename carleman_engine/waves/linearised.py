@@ -12,9 +12,9 @@ class LinearisedFlux:
 
     def __init__(self, solver: Leapfrog, potential: Array) -> None:
         self._solver = solver
-        self._centre = solver.centre(potential)
+        self._diagonal = solver.diagonal(potential)
         self._force = np.empty((solver.steps, solver.grid.size))
-        solver.advance(solver.start(self._centre), self._centre, 0, solver.steps, self._force)
+        solver.advance(solver.start(self._diagonal), self._diagonal, 0, solver.steps, self._force)
         self._force *= -(solver.time_step**2)
         self._force[0] /= 2  # The Taylor step feels half of the force.
         self._force[:, solver.forcing.boundary_nodes] = 0
@@ -23,7 +23,7 @@ class LinearisedFlux:
         """Changes × nodes in, changes × time levels × sensors out."""
         solver = self._solver
         traces = np.empty((len(changes), solver.steps, len(solver.sensors.half_cell)))
-        kernels.scatter(changes, self._force, self._centre, solver.stencil, solver.sampler, traces)
+        kernels.born(changes, self._force, self._diagonal, solver.stencil, solver.sampler, traces)
         flux: Array = solver.boundary_gain * (solver.sensors.value @ changes.T).T[:, None, :]
         flux[:, 1:] += traces
         return flux

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
 from carleman_engine.arrays import Array, Axes, Indices
+from carleman_engine.numerics.derivatives import outward_derivative
 
 
 class KnownField(Protocol):
@@ -33,10 +32,5 @@ class WaveModel:
         return len(self.sides)
 
     def initial_flux(self, sensors: Array, faces: Indices) -> Array:
-        """The outward normal derivative of w0, by a one-sided difference of fourth order."""
-        inward = np.zeros_like(sensors)
-        inward[np.arange(len(sensors)), faces // 2] = 1 - 2 * (faces % 2)
-        step = 2e-4 * min(self.sides)
-        points = np.concatenate([sensors + k * step * inward for k in range(5)])
-        values = self.initial_displacement.at(points).reshape(5, -1)
-        return np.asarray(np.array([25, -48, 36, -16, 3]) @ values / (12 * step))
+        """The outward normal derivative of w0."""
+        return outward_derivative(self.initial_displacement.at, sensors, faces, min(self.sides))

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from carleman_engine.arrays import Array, Indices
-from carleman_engine.waves.grid import Grid
-from carleman_engine.waves.interpolation import cubic_stencil
+from carleman_engine.numerics.grid import Grid
+from carleman_engine.numerics.interpolation import cubic_stencil
 
 KEPT_SENSORS = 256
 

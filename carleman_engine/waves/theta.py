@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 
 from carleman_engine.arrays import Array, Indices
+from carleman_engine.numerics.grid import Grid
 from carleman_engine.waves.forcing import Forcing
-from carleman_engine.waves.grid import Grid
 from carleman_engine.waves.model import WaveModel
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import anyio
 from fastapi import HTTPException
 
-from carleman_engine import machine
 from carleman_engine.errors import InputError
+from carleman_engine.runtime import machine
 from service.api.errors import RETRY_SOON
 from worker.processes.messages import Call
 from worker.processes.parent import ProcessDied

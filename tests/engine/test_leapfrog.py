@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from carleman_engine.experiment import Experiment
+from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.numerics.grid import Grid
 from carleman_engine.waves import adjoint, forcing, leapfrog
-from carleman_engine.waves.grid import Grid
 from carleman_engine.waves.linearised import LinearisedFlux
 from tests.engine import closed_forms
 

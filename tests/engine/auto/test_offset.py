@@ -3,8 +3,8 @@ import pytest
 
 from benchmarks.problems import random_smooth_potential, unit_problem
 from carleman_engine import Measurement, simulate
-from carleman_engine.experiment import Experiment
-from carleman_engine.offset import offset_warning
+from carleman_engine.diagnostics.offset import offset_warning
+from carleman_engine.experiments.experiment import Experiment
 from tests.engine.auto.runs import record, solve
 
 

@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 
 from carleman_engine import check
-from carleman_engine.experiment import Experiment
-from carleman_engine.methods.iteration import iterate
-from carleman_engine.methods.plan import plan_paper
-from carleman_engine.reporter import Reporter
+from carleman_engine.carleman.iteration import iterate
+from carleman_engine.carleman.plan import plan_paper
+from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.experiments.reporter import Reporter
 from tests.engine import closed_forms
 
 DOMAINS = {1: [[0.5, 1.5]], 2: [[0, 1], [-0.3, 0.4]], 3: [[0, 0.8], [0, 1], [0.2, 0.9]]}

@@ -5,9 +5,9 @@ import pytest
 
 from benchmarks.paper.setting import ARCH, SINE, STEP, box_problem, record, solve
 from carleman_engine import Measurement, Stopped, reconstruct
-from carleman_engine.methods.smoothing import choose_width, smooth
-from carleman_engine.methods.update import interpolate_gaps
-from carleman_engine.system.factor_cache import FROZEN_FACTORS
+from carleman_engine.carleman.smoothing import choose_width, smooth
+from carleman_engine.carleman.system.factor_cache import FROZEN_FACTORS
+from carleman_engine.carleman.update import interpolate_gaps
 from tests.engine.paper.boxes import driven
 
 QUICK = {"cells": 50, "solver": "cholesky"}

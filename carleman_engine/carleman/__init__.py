@@ -1,0 +1,1 @@
+"""The iteration of Baudouin, de Buhan and Ervedoza. `iteration.py` is the algorithm."""

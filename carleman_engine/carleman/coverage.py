@@ -1,0 +1,93 @@
+"""Which parts of the boundary the sensors watch."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from carleman_engine.arrays import Array, Indices, Mask
+from carleman_engine.carleman.system.lattice import points_of
+from carleman_engine.measurements.record import Record
+
+COVERED_SHARE = 0.9
+"""A face counts as observed from this share of its area on."""
+# How far a sensor speaks for its face, on a longest side of 1, however dense or sparse they are.
+_LEAST_REACH, _MOST_REACH = 0.05, 0.15
+_PROBES_PER_AXIS = 32
+
+
+@dataclass(frozen=True)
+class FaceSensors:
+    """The sensors of one face. Positions on it leave out the axis across it."""
+
+    face: int
+    sides: tuple[float, ...]
+    """Of the box."""
+    columns: Indices
+    """Their columns in the record."""
+    positions: Array
+
+    def along(self, points: Array) -> Array:
+        return np.delete(points, self.face // 2, axis=-1)
+
+    @cached_property
+    def tree(self) -> KDTree:
+        return KDTree(self.positions)
+
+    @cached_property
+    def spacing(self) -> float:
+        """The typical distance between neighbouring sensors."""
+        neighbour = min(2 * self.positions.shape[1], len(self.positions) - 1)
+        if neighbour == 0:
+            return np.inf
+        return float(np.median(self.tree.query(self.positions, k=[neighbour + 1])[0]))
+
+    def covers(self, points: Array) -> Mask:
+        """Whether a sensor is near each of these points of the face."""
+        if len(self.sides) == 1:
+            return np.ones(len(points), dtype=bool)
+        reach = np.clip(2 * self.spacing, _LEAST_REACH, _MOST_REACH)
+        distance = self.tree.query(self.along(points), distance_upper_bound=reach)[0]
+        near: Mask = np.isfinite(distance)
+        return near
+
+    @cached_property
+    def share(self) -> float:
+        """The covered share of the face."""
+        centres = (np.arange(_PROBES_PER_AXIS) + 0.5) / _PROBES_PER_AXIS
+        axes = [side * centres for side in self.sides]
+        axes[self.face // 2] = np.zeros(1)
+        return float(self.covers(points_of(tuple(axes)).reshape(-1, len(axes))).mean())
+
+
+class Coverage:
+    def __init__(self, record: Record, sides: tuple[float, ...]) -> None:
+        self.sides = sides
+        self.faces: dict[int, FaceSensors] = {}
+        for face in np.unique(record.faces).tolist():
+            columns = np.flatnonzero(record.faces == face)
+            positions = np.delete(record.sensors[columns], face // 2, axis=1)
+            self.faces[face] = FaceSensors(face, sides, columns, positions)
+
+    def share(self, face: int) -> float:
+        return self.faces[face].share if face in self.faces else 0.0
+
+    def watched_ends(self, axis: int) -> tuple[bool, bool]:
+        """Whether to rely on the low face of an axis, and on the high one."""
+        low, high = self.share(2 * axis), self.share(2 * axis + 1)
+        least = COVERED_SHARE * max(low, high)
+        return low > 0 and low >= least, high > 0 and high >= least
+
+    def open_axes(self) -> list[int]:
+        """The axes with neither face observed. Waves along them can pass unseen."""
+        return [
+            axis
+            for axis in range(len(self.sides))
+            if max(self.share(2 * axis), self.share(2 * axis + 1)) < COVERED_SHARE
+        ]
+
+    def depths(self) -> Array:
+        """For each axis, the farthest that a point lies from the faces relied on."""
+        both = [sum(self.watched_ends(axis)) != 1 for axis in range(len(self.sides))]
+        return np.where(both, np.divide(self.sides, 2), self.sides)

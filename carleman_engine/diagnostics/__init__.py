@@ -1,0 +1,1 @@
+"""Warnings, and where the data determine the unknown."""

@@ -1,0 +1,76 @@
+"""Carries a method's iterates to the callback in the user's units, and keeps their history."""
+
+import sys
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from carleman_engine.arrays import Array
+from carleman_engine.experiments.scaling import Scaling
+from carleman_engine.numerics.grid import Grid, resample
+from carleman_engine.progress import Callback, Iterate, Phase, Progress
+
+TICK_SECONDS = 0.25
+
+
+class Reporter:
+    def __init__(self, scaling: Scaling, callback: Callback | None = None) -> None:
+        self.history: list[dict[str, Any]] = []
+        self._scaling, self._callback = scaling, callback
+        self._started = self._last_call = time.perf_counter()
+        self._previous: tuple[Grid, Array] | None = None
+        self._phase: Phase = "preparing"
+        self._misfit: float | None = None
+
+    def begin(self, phase: Phase) -> None:
+        self._phase = phase
+        self._send()
+
+    def iterate(
+        self,
+        phase: Phase,
+        grid: Grid,
+        potential: Array,
+        misfit: float,
+        stages: Sequence[Array] = (),
+    ) -> None:
+        # JSON has no infinity, which a wave that overflowed would give.
+        self._phase = phase
+        self._misfit = float(misfit) if np.isfinite(misfit) else sys.float_info.max
+        iterate = Iterate(
+            index=len(self.history),
+            phase=phase,
+            axes=self._scaling.user_axes(grid.axes),
+            potential=potential * self._scaling.potential,
+            stages=tuple(stage * self._scaling.potential for stage in stages),
+            step=self._step(grid, potential),
+            misfit=self._misfit,
+            seconds=time.perf_counter() - self._started,
+        )
+        self._previous = grid, potential.copy()
+        self.history.append(iterate.summary())
+        self._send(iterate=iterate)
+
+    def stage(self, grid: Grid, potential: Array, number: int) -> None:
+        shown = potential.reshape(grid.shape) * self._scaling.potential
+        self._send(stage=number, stage_potential=shown)
+
+    def tick(self) -> None:
+        """A sign of life, and a chance for the callback to stop the run. Cheap to call often."""
+        if time.perf_counter() - self._last_call >= TICK_SECONDS:
+            self._send()
+
+    def _step(self, grid: Grid, potential: Array) -> float | None:
+        if self._previous is None:
+            return None
+        previous = resample(self._previous[1], self._previous[0], grid)
+        size = max(np.linalg.norm(potential), np.linalg.norm(previous))
+        return float(np.linalg.norm(potential - previous) / size) if size else 0.0
+
+    def _send(self, **news: Any) -> None:
+        self._last_call = time.perf_counter()
+        if self._callback is not None:
+            iteration = max(0, len(self.history) - 1)
+            self._callback(Progress(self._phase, iteration, self._misfit, **news))

@@ -1,1 +1,0 @@
-"""The regularised least-squares finish of the default method, and its error band."""

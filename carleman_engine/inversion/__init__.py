@@ -1,0 +1,1 @@
+"""Bayesian least squares on vectors, with no knowledge of waves. Start at `objective.py`."""

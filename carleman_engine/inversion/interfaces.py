@@ -1,0 +1,95 @@
+"""What an inversion needs from a forward model, an error model and a prior.
+
+`model` is the vector of all unknowns, of length n. One dataset has m data.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, Self, TypeVar
+
+from carleman_engine.arrays import Array
+from carleman_engine.inversion.likelihood import Likelihood
+
+Tick = Callable[[], None]
+"""A sign of life, and a chance for the caller to stop the run."""
+
+
+@dataclass(frozen=True)
+class Prediction:
+    values: Array
+    """The m data."""
+    error: Array
+    """The solver's estimate of its own error in each."""
+    samples: Array
+    """The record before it is reduced to the data, for reports."""
+    sample_error: Array
+    misfit: float
+    """The relative L2 distance of `samples` from the record. Infinite if the solver overflowed."""
+
+
+class Forward(Protocol):
+    """The data of one experiment as a function of the unknowns."""
+
+    def predict(self, model: Array) -> Prediction: ...
+
+    def jacobian(self, model: Array) -> Array:
+        """n × m. It may come from a cheaper solver than `predict`."""
+
+    def is_linear_between(self, model: Array, other: Array) -> bool:
+        """Whether the Jacobian at one serves for the other."""
+
+
+class AdjointForward(Forward, Protocol):
+    """For a model whose Jacobian is too large to form. Both methods use the cheaper solver."""
+
+    def approximate(self, model: Array) -> Array: ...
+
+    def approximate_with_adjoint(self, model: Array) -> tuple[Array, Callable[[Array], Array]]:
+        """The data, and v ↦ Jacobian · v. Call that at most once."""
+
+
+class ErrorModel(Protocol):
+    """The variance of each datum of one experiment. All arrays have length m."""
+
+    def variance(self, solver_error: Array, unexplained: Array) -> Array:
+        """Noise, the solver's error, and the share of `unexplained` that exceeds both."""
+
+    def linearisation_variance(self, solver_error: Array, residual: Array) -> Array:
+        """The error of a linear step that would remove `residual`. It vanishes at the minimum."""
+
+
+class Posterior(Protocol):
+    """A Gaussian prior times a linearised likelihood."""
+
+    @property
+    def likelihood(self) -> Likelihood: ...
+
+    @property
+    def step(self) -> Array:
+        """From the likelihood's point to the posterior mean."""
+
+    @property
+    def decrease(self) -> float:
+        """The fall of the objective that `step` promises."""
+
+    @property
+    def freedom(self) -> float:
+        """The number of directions that the data determine: the trace of the hat matrix."""
+
+    def penalty(self, model: Array) -> float:
+        """modelᵀ C⁻¹ model, for the prior's covariance C."""
+
+    def free_step(self) -> Array:
+        """The step that a far weaker prior would allow."""
+
+    def covariance_times(self, gradient: Array) -> Array: ...
+
+
+PosteriorT = TypeVar("PosteriorT", bound=Posterior, covariant=True)
+
+
+class Prior(Protocol[PosteriorT]):
+    """One member of a family of Gaussian priors of mean zero."""
+
+    def condition(self, likelihood: Likelihood, *, thorough: bool) -> tuple[Self, PosteriorT]:
+        """A member of greater marginal likelihood, if one is found, and its posterior."""

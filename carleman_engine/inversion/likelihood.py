@@ -1,0 +1,44 @@
+"""The data's part of the objective, linearised about a point."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from carleman_engine.arrays import Array, Indices
+
+# Rounding makes a singular Gram matrix indefinite by far less than this share of its diagonal.
+JITTER = 1e-11
+# Bounds the weighted copy of the Jacobian.
+COLUMNS_AT_ONCE = 4096
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """χ²/2 ≈ const + gradient · δ + δᵀ H δ / 2, for model = point + δ.
+
+    H is `block` between the unknowns listed in `coupled`, and `diagonal` for all the others.
+    """
+
+    point: Array
+    gradient: Array
+    coupled: Indices
+    block: Array
+    diagonal: Array
+
+    @classmethod
+    def of(cls, point: Array, jacobian: Array, residual: Array, variance: Array) -> Self:
+        """H = J V⁻¹ Jᵀ and gradient = J V⁻¹ r, for J of unknowns × data and V = diag(variance)."""
+        weights = 1 / np.sqrt(variance)
+        block = np.zeros((len(point), len(point)))
+        for first in range(0, len(weights), COLUMNS_AT_ONCE):
+            part = slice(first, first + COLUMNS_AT_ONCE)
+            weighted = jacobian[:, part] * weights[part]
+            block += weighted @ weighted.T
+        gradient = jacobian @ (residual / variance)
+        return cls(point, gradient, np.arange(len(point)), block, np.diag(block).copy())
+
+    def stiffened_block(self) -> Array:
+        """`block`, made positive definite."""
+        stiffness = np.diag(self.block)
+        return self.block + np.diag(JITTER * stiffness + 1e-24 * (stiffness.max() or 1.0))

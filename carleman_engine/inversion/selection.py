@@ -1,0 +1,62 @@
+"""The last choice of a prior for the modes: one spectrum, an average, or total variation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from carleman_engine.arrays import Array
+from carleman_engine.inversion.averaging import Average, average_over_priors
+from carleman_engine.inversion.interfaces import Forward, Tick
+from carleman_engine.inversion.objective import Fit, Objective
+from carleman_engine.inversion.sharpening import sharpen
+from carleman_engine.inversion.spectrum import ModalEstimate
+from carleman_engine.numerics.grid import Grid
+
+# Two priors may differ in χ² by twice their degrees of freedom, and this much if those are few.
+SLACK = 10
+
+
+@dataclass(frozen=True)
+class Selection:
+    field: Array
+    """At the nodes."""
+    fit: Fit
+    description: dict[str, Any]
+    average: Average | None = None
+
+
+def select_prior(
+    objective: Objective[Forward],
+    estimate: ModalEstimate,
+    grid: Grid,
+    fit_of_field: Callable[[Array], Fit],
+    tick: Tick,
+    *,
+    may_average: bool,
+) -> Selection:
+    modes, spectrum = estimate.prior.modes, estimate.prior.spectrum
+    freedom = estimate.posterior.freedom
+    description = {
+        "kind": "matern",
+        "smoothness": spectrum.smoothness,
+        "length": spectrum.length,
+        "deviation": float(estimate.posterior.prior[1:].sum() ** 0.5),
+        "modes": modes.count,
+        "degrees_of_freedom": freedom,
+    }
+    if sharpened := sharpen(estimate, grid, fit_of_field, tick):
+        description |= {"kind": "total_variation", "strength": sharpened.strength}
+        return Selection(sharpened.field, sharpened.fit, description)
+
+    if may_average and (average := average_over_priors(estimate, grid, tick)):
+        fit = objective.fit(average.coefficients)
+        # The average is a linear step, which a strongly nonlinear problem may not bear out.
+        if fit.chi_square(estimate.variance) < estimate.chi_square + 2 * freedom + SLACK:
+            description |= {
+                "kind": "matern_average",
+                "smoothness": average.smoothness,
+                "length": average.length,
+                "deviation": average.deviation,
+            }
+            return Selection(modes.on_grid(average.coefficients, grid), fit, description, average)
+    return Selection(modes.on_grid(estimate.model, grid), estimate.fit, description)

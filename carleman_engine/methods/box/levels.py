@@ -1,0 +1,153 @@
+"""The resolutions that the finish goes through, and the grids that each one needs."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.inversion.modes import Modes
+from carleman_engine.numerics.grid import Grid
+from carleman_engine.waves.adjoint import segment_steps
+from carleman_engine.waves.forcing import KEPT_BYTES
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Counts are along a side of length 1."""
+
+    levels: tuple[int, ...]
+    """Cells of the potential. Each mode gets two."""
+    most_cells: int
+    """The finest that a user can ask for. Beyond it the result is interpolated."""
+    most_wave_cells: int
+    accurate_cells: int
+    """The coarser of the two grids that judge a fit, unless the modes need more."""
+    duration: float
+    """The record beyond this adds little but cost and phase error, and is not fitted."""
+    detail: float
+    """Refine while the finest modes hold more than this share of the potential."""
+    averaged_modes: int
+    """The most for which priors are averaged. Each prior costs the cube of this."""
+
+
+# Each level has two to three times the cells of the one before, and the finest takes seconds in 1D
+# and about a minute in 3D, on two cores.
+BUDGETS = {
+    1: Budget((100, 300, 900), 1600, 4800, 600, 8.0, 3e-4, 160),
+    2: Budget((24, 48, 112), 192, 640, 256, 4.0, 2e-3, 800),
+    3: Budget((20, 36), 64, 128, 64, 4.0, 2e-2, 800),
+}
+# Grid updates for one explicit Jacobian, and entries in it: some seconds, and 800 MB.
+JACOBIAN_UPDATES = 2e10
+JACOBIAN_ENTRIES = 1e8
+# Radians by which the finest mode may lag at the end of the record. Beyond π a step that
+# corrects the accurate residual would point the wrong way.
+PHASE_ERROR = 2.0
+
+
+@dataclass(frozen=True)
+class Level:
+    grid: Grid
+    """Where the potential is given."""
+    modes: Modes
+    wave_grid: Grid
+    """Where derivatives are taken."""
+    accurate_grid: Grid
+    duration: float
+
+    @property
+    def half_wavelength(self) -> float:
+        return min(s / n for s, n in zip(self.modes.sides, self.modes.highest, strict=True))
+
+    @property
+    def bin_duration(self) -> float:
+        return self.half_wavelength / 2
+
+    @property
+    def bin_distance(self) -> float:
+        return self.half_wavelength * 0.75
+
+    @property
+    def wave_steps(self) -> int:
+        return math.ceil(self.duration / self.wave_grid.stable_step())
+
+    @property
+    def jacobian_updates(self) -> float:
+        return float(self.modes.count) * self.wave_grid.size * self.wave_steps
+
+    @property
+    def affords_averaging(self) -> bool:
+        return self.modes.count <= BUDGETS[self.grid.dimension].averaged_modes
+
+    def with_finer_waves(self) -> "Level | None":
+        """None if that would be too dear."""
+        finer = self.wave_grid.refined(2)
+        accurate = finer if finer.size > self.accurate_grid.size else self.accurate_grid
+        level = replace(self, wave_grid=finer, accurate_grid=accurate)
+        fits = max(finer.cells) <= BUDGETS[finer.dimension].most_wave_cells
+        return level if fits and level.jacobian_updates <= JACOBIAN_UPDATES else None
+
+    def jacobian_entries(self, experiment: Experiment) -> float:
+        record, axes = experiment.record, self.grid.dimension
+        samples = min(
+            float(np.searchsorted(record.t, self.duration)), self.duration / self.bin_duration
+        )
+        groups = len(set(record.faces.tolist())) * (1 + 1 / self.bin_distance) ** (axes - 1)
+        return float(samples * min(groups, len(record.faces)) * self.modes.count)
+
+    def has_jacobian(self, experiment: Experiment) -> bool:
+        """Whether to form the Jacobian, rather than work with adjoint gradients alone."""
+        return self.grid.dimension == 1 or (
+            self.jacobian_updates <= JACOBIAN_UPDATES
+            and self.jacobian_entries(experiment) <= JACOBIAN_ENTRIES
+        )
+
+    def memory_bytes(self, experiment: Experiment) -> int:
+        nodes, steps = self.wave_grid.size, self.wave_steps
+        fine = self.accurate_grid.refined(2)
+        fine_steps = self.duration / fine.stable_step()
+        if self.has_jacobian(experiment):
+            numbers = self.jacobian_entries(experiment) + nodes * steps + 10 * self.modes.count**2
+            if self.affords_averaging:
+                numbers = max(numbers, 45 * self.modes.count**2)
+        else:
+            segment = segment_steps(nodes, steps)
+            numbers = nodes * (segment + 2 * steps / segment + 12)
+        numbers += 9 * fine.size + 6 * fine_steps * len(experiment.record.faces)
+        if experiment.model.source.depends_on_time:
+            numbers += min(1.3 * fine.size * fine_steps, 3 * KEPT_BYTES / 8)
+        return int(8 * numbers)
+
+
+def build_levels(experiment: Experiment, wanted: Grid | None) -> list[Level]:
+    """Coarsest first. With a grid given, the last level is that grid, or the finest possible."""
+    sides = experiment.model.sides
+    budget = BUDGETS[len(sides)]
+    grids = [Grid.even(sides, cells) for cells in budget.levels]
+    if wanted is not None:
+        last = Grid(sides, tuple(min(cells, budget.most_cells) for cells in wanted.cells))
+        steps = [Grid(sides, tuple(map(min, grid.cells, last.cells))) for grid in grids]
+        grids = [grid for grid in steps if max(grid.cells) <= 0.75 * max(last.cells)] + [last]
+    return [_level(experiment, grid, budget) for grid in grids]
+
+
+def _level(experiment: Experiment, grid: Grid, budget: Budget) -> Level:
+    modes = Modes(grid.sides, tuple(cells // 2 for cells in grid.cells))
+    duration = min(experiment.duration, budget.duration)
+    per_unit = max(n / side for n, side in zip(modes.highest, grid.sides, strict=True))
+    # At the stability limit, a wave along an axis lags by k t (kh)² (1 - 1/d) / 24.
+    k = np.pi * per_unit
+    in_phase = k * math.sqrt(k * duration * (1 - 1 / grid.dimension) / (24 * PHASE_ERROR))
+    waves = min(max(3 * per_unit, in_phase), budget.most_wave_cells)
+    # A source that changes in time is evaluated at every node and step, which is slow.
+    affordable = budget.accurate_cells * (0.5 if experiment.model.source.depends_on_time else 1)
+    accurate = max(waves, min(affordable, 4 * waves if grid.dimension == 1 else 2 * waves))
+
+    def no_coarser(cells_per_unit: float) -> Grid:
+        cells = Grid.even(grid.sides, cells_per_unit).cells
+        return Grid(
+            grid.sides, tuple(max(a, 3 * b // 2) for a, b in zip(cells, grid.cells, strict=True))
+        )
+
+    return Level(grid, modes, no_coarser(waves), no_coarser(accurate), duration)

@@ -1,0 +1,1 @@
+"""Grids and interpolation, with no physics."""
