@@ -1,12 +1,11 @@
 """Check a response over frequency, and make one of a table whose header does not say what it is."""
 
-import re
-
 import numpy as np
 
 from carleman_engine.arrays import Array, ComplexArray, Indices
 from carleman_engine.errors import InputError
 from carleman_engine.measurements.faults import POINTER, fault
+from carleman_engine.measurements.frequency_names import is_placeholder, mentions_polar, stray_unit
 from carleman_engine.measurements.names import interpret
 from carleman_engine.measurements.normal_form import normalise, real_array
 from carleman_engine.measurements.record import FrequencyResponse, Measurement
@@ -14,9 +13,9 @@ from carleman_engine.measurements.rows import LARGEST, Places, mark_gaps, skip_n
 from carleman_engine.problem.spelling import quote
 
 COLUMNS = "Give three columns, named frequency (Hz), real and imaginary."
+_OPTION_LINE = "A Touchstone file needs its option line, such as '# GHz S MA R 50'."
 _MOST_JOINTS = 0.02
 """Of the rows. More repeats than this are a second sweep, or frequencies with too few digits."""
-_PLACEHOLDER_NAME = re.compile(r"|(?:col(?:umn)?|var|v|x|unnamed:?)?[ _]?\d|[abc]", re.IGNORECASE)
 
 
 def as_frequency_response(measurement: Measurement | FrequencyResponse) -> FrequencyResponse:
@@ -25,6 +24,12 @@ def as_frequency_response(measurement: Measurement | FrequencyResponse) -> Frequ
         return normalise_response(measurement)
     table = normalise(measurement)
     _require_three_unnamed_columns(table)
+    refuse_stray_unit(table.heading)
+    if mentions_polar(table.heading):
+        raise fault(
+            "The lines above the table speak of a magnitude or a phase, but do not name its "
+            f"columns. {COLUMNS} Or name them frequency (Hz), magnitude and phase (deg)."
+        )
     values = table.flux[:, 0] + 1j * table.flux[:, 1]
     return normalise_response(FrequencyResponse(table.t, values, warnings=table.warnings))
 
@@ -59,6 +64,15 @@ def normalise_response(
         None if reference is None else _reference(reference, values.shape[1]),
         (*response.warnings, *notices),
     )
+
+
+def refuse_stray_unit(heading: str) -> None:
+    """For a column of frequencies that names no unit."""
+    if unit := stray_unit(heading):
+        raise fault(
+            f"The lines above the table mention {unit}, but the column of frequencies names no "
+            f"unit. Name it 'frequency ({unit})', or 'frequency (Hz)'."
+        )
 
 
 def _fault(name: str, detail: str) -> InputError:
@@ -122,9 +136,9 @@ def _require_three_unnamed_columns(table: Measurement) -> None:
         raise fault(f"{wanted} this one is a record in time at listed sensors. {COLUMNS}")
     if table.flux.shape[1] != 2 or any(channel.samples is not None for channel in table.channels):
         count = max(len(table.channels), 1 + table.flux.shape[1])
-        raise fault(f"{wanted} this table has {count} columns. {COLUMNS}")
+        raise fault(f"{wanted} this table has {count} columns. {COLUMNS} {_OPTION_LINE}")
     for channel in table.channels:
-        if not _PLACEHOLDER_NAME.fullmatch(channel.name):
+        if not is_placeholder(channel.name):
             raise fault(f"{wanted} it is not clear what {quote(channel.name)} holds. {COLUMNS}")
     before = table.channels[: table.channels.index(time)] if time else ()
     if any(channel.flux_column is not None for channel in before):

@@ -17,6 +17,8 @@ from carleman_engine.measurements.normal_form import normalise
 from carleman_engine.measurements.record import AnyMeasurement, FrequencyResponse, Measurement
 from carleman_engine.measurements.tables.encoding import decode
 from carleman_engine.measurements.tables.reader import read_table
+from carleman_engine.measurements.touchstone.options import is_touchstone
+from carleman_engine.measurements.touchstone.reader import read_touchstone
 from carleman_engine.measurements.variables import from_mapping
 from carleman_engine.problem.reader import parse_json
 from carleman_engine.problem.sources import Source, read_bytes
@@ -40,7 +42,10 @@ _OCTAVE_TEXT = re.compile(r"^# name: .*\s+# type: ", re.MULTILINE)
 def read_measurement(
     source: Source | Mapping[str, Any] | AnyMeasurement, *, limits: Limits = DEFAULT_LIMITS
 ) -> AnyMeasurement:
-    """Its times increase from 0 or later. A gap in only some sensors of a row is NaN."""
+    """A record in time, or a response if the file says that it is over frequency.
+
+    Times increase from 0 or later. A gap in only some sensors of a row is NaN.
+    """
     if isinstance(source, Measurement):
         return normalise(source)
     if isinstance(source, FrequencyResponse):
@@ -84,4 +89,4 @@ def _read_text(data: bytes, limits: Limits) -> AnyMeasurement:
         return from_mapping(document)
     if _OCTAVE_TEXT.search(text[:1000]):
         raise fault("The file is in Octave's own text format. Save it with `save -v7`.")
-    return read_table(text)
+    return read_touchstone(text) if is_touchstone(text) else read_table(text)

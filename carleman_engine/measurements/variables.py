@@ -13,7 +13,12 @@ from carleman_engine.errors import InputError
 from carleman_engine.measurements.faults import POINTER, fault
 from carleman_engine.measurements.names import interpret, names_signal
 from carleman_engine.measurements.normal_form import normalise, real_array
-from carleman_engine.measurements.record import Channel, Measurement
+from carleman_engine.measurements.record import AnyMeasurement, Channel, Measurement
+from carleman_engine.measurements.response_arrays import (
+    RESPONSE_KEYS,
+    response_from_named,
+    response_key,
+)
 from carleman_engine.measurements.units import fold, in_seconds, time_unit
 from carleman_engine.problem.spelling import quote, suggestion
 
@@ -21,21 +26,27 @@ Variables = Mapping[str, Callable[[], Any]]
 """For each name, what loads it. Nothing else in a file is unpacked. `a.b` is a struct's field."""
 
 _KEYS = ("t", "flux", "sensors")
+_ALL_KEYS = (
+    "The keys are t, flux and sensors. Over frequency they are frequency, real and imaginary."
+)
 _SIGNAL = "the signal"
 _CHANNEL = re.compile(r"incident\w*|ch(?:annel)?[ _]?\d+")
 
 
-def from_mapping(mapping: Mapping[Any, Any]) -> Measurement:
+def from_mapping(mapping: Mapping[Any, Any]) -> AnyMeasurement:
     """Unlike a file, a mapping may hold nothing else: a mistyped `sensors` would go unnoticed."""
     keys = {str(key): key for key in mapping if not str(key).startswith("__")}
+    is_response = _is_over_frequency(list(keys))
+    meaning, known = (response_key, RESPONSE_KEYS) if is_response else (_meaning, _KEYS)
     for name in keys:
-        if _meaning(name) is None:
-            hint = suggestion(name, _KEYS) or "The keys are t, flux and sensors."
+        if meaning(name) is None:
+            hint = suggestion(name, known) or suggestion(name, RESPONSE_KEYS[:3]) or _ALL_KEYS
             raise InputError.at(POINTER, f"Unknown key {quote(name)}. {hint}")
-    return _from_named(list(keys), lambda name: mapping[keys[name]])
+    read = response_from_named if is_response else _from_named
+    return read(list(keys), lambda name: mapping[keys[name]])
 
 
-def from_variables(variables: Variables) -> Measurement:
+def from_variables(variables: Variables) -> AnyMeasurement:
     names = list(variables)
     if len(names) == 1 and _meaning(names[0]) in (None, "flux", _SIGNAL, "channel"):
         matrix = np.asarray(variables[names[0]]())
@@ -43,7 +54,16 @@ def from_variables(variables: Variables) -> Measurement:
             for table in (matrix, matrix.T):
                 if len(table) > table.shape[1] and (table[1:, 0] > table[:-1, 0]).all():
                     return normalise(Measurement(table[:, 0], table[:, 1:]))
-    return _from_named(names, lambda name: variables[name]())
+    read = response_from_named if _is_over_frequency(names) else _from_named
+    return read(names, lambda name: variables[name]())
+
+
+def _is_over_frequency(names: list[str]) -> bool:
+    """A workspace with a record in time may hold its spectrum too, or call its flux f."""
+    meanings, keys = set(map(_meaning, names)), set(map(response_key, names))
+    if "t" in meanings:
+        return {"frequency", "real", "imaginary"} <= keys and not meanings & {"flux", _SIGNAL}
+    return "frequency" in keys and "flux" not in meanings
 
 
 def _from_named(names: list[str], load: Callable[[str], Any]) -> Measurement:

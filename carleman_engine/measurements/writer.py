@@ -2,32 +2,90 @@
 
 import io
 import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
+from carleman_engine.measurements.frequency import normalise_response
 from carleman_engine.measurements.normal_form import normalise
-from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.record import AnyMeasurement, FrequencyResponse, Measurement
+from carleman_engine.measurements.touchstone.writer import touchstone_text
 from carleman_engine.problem.field import AXIS_NAMES
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
+TOUCHSTONE_PORTS = {".s1p": 1, ".s2p": 2}
 
 
-def write_measurement(measurement: Measurement, path: str | os.PathLike[str]) -> None:
-    """The extension picks the format: .csv, .tsv, .txt, .npz or .mat."""
+def write_measurement(
+    measurement: AnyMeasurement, path: str | os.PathLike[str], quantity: str = "flux"
+) -> None:
+    """The extension picks the format: .csv, .tsv, .txt, .npz, .mat, .s1p or .s2p.
+
+    `quantity` names the signal of a record in time: flux, value, velocity or acceleration.
+    """
     path = Path(path)
-    path.write_bytes(measurement_bytes(measurement, path.suffix))
+    path.write_bytes(measurement_bytes(measurement, path.suffix, quantity))
 
 
-def measurement_bytes(measurement: Measurement, extension: str) -> bytes:
-    measurement = normalise(measurement)
+def measurement_bytes(measurement: AnyMeasurement, extension: str, quantity: str = "flux") -> bytes:
     extension = extension.lower()
+    if isinstance(measurement, FrequencyResponse):
+        return _response_bytes(normalise_response(measurement), extension)
+    measurement = normalise(measurement)
     if extension in _SEPARATORS:
-        return _table(measurement, _SEPARATORS[extension]).encode()
-    arrays = {"t": measurement.t, "flux": measurement.flux}
-    if measurement.sensors is not None:
-        arrays["sensors"] = measurement.sensors
+        return _table(*_record_columns(measurement, quantity), _SEPARATORS[extension])
+    arrays = {"t": measurement.t, quantity: measurement.flux, "sensors": measurement.sensors}
+    return _container(arrays, extension)
+
+
+def _response_bytes(response: FrequencyResponse, extension: str) -> bytes:
+    frequency, values, reference = response.frequency, response.values, response.reference_impedance
+    ports = values.shape[1]
+    if extension in TOUCHSTONE_PORTS:
+        if reference is None:
+            raise _refusal(
+                "A Touchstone file holds S-parameters, and this response has no reference "
+                "impedance to say that it is such. Write it as .csv."
+            )
+        if TOUCHSTONE_PORTS[extension] != ports:
+            raise _refusal(f"This is a {ports}-port. End the file's name in .s{ports}p.")
+        return touchstone_text(frequency, values, reference).encode()
+    if ports == 1:
+        values = values.reshape(-1)
+    if extension in _SEPARATORS:
+        if reference is not None or ports > 1:
+            raise _refusal(
+                "A table has no place for a reference impedance or a second port. "
+                f"End the file's name in .s{ports}p, .npz or .mat."
+            )
+        columns = [frequency, values.real, values.imag]
+        return _table(["frequency_Hz", "real", "imaginary"], columns, _SEPARATORS[extension])
+    arrays = {"frequency": frequency, "real": values.real, "imaginary": values.imag}
+    return _container(arrays | {"reference_impedance": reference}, extension)
+
+
+def _record_columns(measurement: Measurement, quantity: str) -> tuple[list[str], list[Array]]:
+    """A long table if the sensors are known, since a wide one has no place for them."""
+    t, flux, sensors = measurement.t, measurement.flux, measurement.sensors
+    count = flux.shape[1]
+    if sensors is None:
+        names = [quantity] if count == 1 else [f"{quantity}_{k + 1}" for k in range(count)]
+        return ["t", *names], [t, flux]
+    columns = [np.repeat(t, count), np.tile(sensors, (len(t), 1)), flux.ravel()]
+    return ["t", *AXIS_NAMES[: sensors.shape[1]], quantity], columns
+
+
+def _table(names: Sequence[str], columns: Sequence[Array], separator: str) -> bytes:
+    rows = (separator.join(map(repr, row)) for row in np.column_stack(columns).tolist())
+    return "\n".join([separator.join(names), *rows, ""]).encode()
+
+
+def _container(named: dict[str, Any], extension: str) -> bytes:
+    arrays = {name: values for name, values in named.items() if values is not None}
     file = io.BytesIO()
     if extension == ".npz":
         np.savez(file, allow_pickle=False, **arrays)
@@ -36,23 +94,12 @@ def measurement_bytes(measurement: Measurement, extension: str) -> bytes:
 
         savemat(file, arrays, oned_as="column")
     else:
-        raise InputError.at(
-            "/out",
-            f"Cannot write a measurement as '{extension}'. End the file's name in "
-            ".csv, .tsv, .txt, .npz or .mat.",
+        raise _refusal(
+            f"Cannot write this measurement as '{extension}'. End the file's name in .csv, .tsv, "
+            ".txt, .npz or .mat, or for S-parameters in .s1p or .s2p."
         )
     return file.getvalue()
 
 
-def _table(measurement: Measurement, separator: str) -> str:
-    """A long table if the sensors are known, since a wide one has no place for them."""
-    t, flux, sensors = measurement.t, measurement.flux, measurement.sensors
-    count = flux.shape[1]
-    if sensors is None:
-        names = ["flux"] if count == 1 else [f"flux_{index + 1}" for index in range(count)]
-        columns = [t, flux]
-    else:
-        names = [*AXIS_NAMES[: sensors.shape[1]], "flux"]
-        columns = [np.repeat(t, count), np.tile(sensors, (len(t), 1)), flux.ravel()]
-    rows = (separator.join(map(repr, row)) for row in np.column_stack(columns).tolist())
-    return "\n".join([separator.join(["t", *names]), *rows, ""])
+def _refusal(detail: str) -> InputError:
+    return InputError.at("/out", detail)

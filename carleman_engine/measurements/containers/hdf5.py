@@ -13,7 +13,7 @@ from typing import Any
 from carleman_engine.measurements.containers.budget import Budget
 from carleman_engine.measurements.containers.matlab import refuse_class
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.record import AnyMeasurement
 from carleman_engine.measurements.variables import from_variables
 from carleman_engine.problem.spelling import quote
 
@@ -29,7 +29,7 @@ def is_hdf5(data: bytes) -> bool:
     return data.startswith(_SIGNATURE) or data.startswith(_SIGNATURE, _MATLAB_HEADER_BYTES)
 
 
-def read_hdf5(data: bytes, budget: Budget) -> Measurement:
+def read_hdf5(data: bytes, budget: Budget) -> AnyMeasurement:
     import h5py  # slow to import
 
     def members(group: Any, prefix: str) -> Iterator[tuple[str, Callable[[], Any]]]:

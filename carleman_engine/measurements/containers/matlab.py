@@ -17,7 +17,7 @@ import numpy as np
 
 from carleman_engine.measurements.containers.budget import Budget
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.record import AnyMeasurement
 from carleman_engine.measurements.variables import from_variables
 from carleman_engine.problem.spelling import quote
 
@@ -50,7 +50,7 @@ def is_mat4(data: bytes) -> bool:
     )
 
 
-def read_mat4(data: bytes, budget: Budget) -> Measurement:
+def read_mat4(data: bytes, budget: Budget) -> AnyMeasurement:
     from scipy.io import loadmat, whosmat  # slow to import
 
     def load(name: str, shape: tuple[int, ...]) -> Any:
@@ -61,7 +61,7 @@ def read_mat4(data: bytes, budget: Budget) -> Measurement:
     return from_variables({name: partial(load, name, shape) for name, shape, _ in listed})
 
 
-def read_mat5(data: bytes, budget: Budget) -> Measurement:
+def read_mat5(data: bytes, budget: Budget) -> AnyMeasurement:
     file = _File(_BYTE_ORDERS[data[124:_HEADER_BYTES]], budget)
     return from_variables(dict(file.variables(memoryview(data)[_HEADER_BYTES:])))
 
@@ -128,8 +128,8 @@ class _File:
 
 def refuse_class(name: str) -> None:
     raise fault(
-        f"{quote(name)} is not a full array of real numbers. Save t and flux as such, "
-        "with full(), real(), cell2mat() or table2array()."
+        f"{quote(name)} is not a full array of real numbers. Save it as such, "
+        "with full(), real(), imag(), cell2mat() or table2array()."
     )
 
 

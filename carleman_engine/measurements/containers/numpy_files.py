@@ -10,12 +10,12 @@ from numpy.lib import format as npy
 from carleman_engine.measurements.containers.budget import Budget
 from carleman_engine.measurements.containers.zip_archive import Archive
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.record import AnyMeasurement
 from carleman_engine.measurements.variables import from_variables
 from carleman_engine.problem.spelling import quote
 
 
-def read_npz(archive: Archive) -> Measurement:
+def read_npz(archive: Archive) -> AnyMeasurement:
     def load(member: str) -> Any:
         with archive.open(member) as file:
             return _read_array(file, member.removesuffix(".npy"), archive.budget)
@@ -29,7 +29,7 @@ def read_npz(archive: Archive) -> Measurement:
     return from_variables({name.removesuffix(".npy"): partial(load, name) for name in members})
 
 
-def read_npy(data: bytes, budget: Budget) -> Measurement:
+def read_npy(data: bytes, budget: Budget) -> AnyMeasurement:
     array = _read_array(io.BytesIO(data), "array", budget)
     return from_variables({"one unnamed array": lambda: array})
 

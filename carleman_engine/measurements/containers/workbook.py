@@ -9,7 +9,7 @@ from carleman_engine.errors import InputError
 from carleman_engine.measurements.containers.sheet_size import SheetSize
 from carleman_engine.measurements.containers.zip_archive import Archive
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.record import AnyMeasurement, FrequencyResponse
 from carleman_engine.measurements.tables.reader import read_table
 from carleman_engine.problem.spelling import quote
 
@@ -21,7 +21,7 @@ def is_workbook(archive: Archive) -> bool:
     return "xl/workbook.xml" in archive.names
 
 
-def read_workbook(archive: Archive) -> Measurement:
+def read_workbook(archive: Archive) -> AnyMeasurement:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     file, sheet_bytes = _repack(archive)
@@ -35,7 +35,7 @@ def read_workbook(archive: Archive) -> Measurement:
     if len(names) > _MOST_SHEETS:
         raise fault(f"The workbook has {len(names)} sheets. Name the one to read 'flux'.")
     archive.budget.require(sheet_bytes)
-    tables: dict[str, Measurement] = {}
+    tables: dict[str, AnyMeasurement] = {}
     failures: list[tuple[int, str, InputError]] = []
     for name in names:
         rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -50,7 +50,7 @@ def read_workbook(archive: Archive) -> Measurement:
             raise fault(
                 f"The sheets {first} and {second} both hold a table. Name the one to read 'flux'."
             )
-    rows_read = max((len(table.t) for table in tables.values()), default=0)
+    rows_read = max(map(_count_rows, tables.values()), default=0)
     longest = max(failures, key=lambda failure: failure[0], default=None)
     # A short table on another sheet must not stand in for a record that has a fault in it.
     if longest and longest[0] > rows_read and (not tables or longest[2].faults[0].line):
@@ -60,6 +60,10 @@ def read_workbook(archive: Archive) -> Measurement:
     if not tables:
         raise fault("The workbook has no visible sheet with a table. Check that it was saved.")
     return next(iter(tables.values()))
+
+
+def _count_rows(table: AnyMeasurement) -> int:
+    return len(table.frequency if isinstance(table, FrequencyResponse) else table.t)
 
 
 def _as_text(cell: Any) -> str:

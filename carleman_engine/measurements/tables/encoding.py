@@ -2,8 +2,8 @@
 
 import re
 
+from carleman_engine.measurements import frequency_names, names
 from carleman_engine.measurements.faults import POINTER
-from carleman_engine.measurements.names import VOCABULARY
 from carleman_engine.measurements.units import fold, time_unit
 from carleman_engine.problem.sources import unicode_text
 
@@ -11,6 +11,7 @@ _CODE_PAGES = (
     *("cp1252", "cp1251", "cp1250", "cp1253", "cp1254", "cp1255", "cp1256"),
     *("cp932", "gbk", "cp950", "cp949", "cp850", "cp866"),
 )
+_VOCABULARY = names.VOCABULARY | frequency_names.VOCABULARY
 _HEAD_BYTES = 2**14
 _MOST_LINES_IN_A_CELL = 6
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
@@ -30,7 +31,7 @@ def _code_page(data: bytes) -> str:
 
     def known_words(code_page: str) -> int:
         words = set(re.findall(r"[^\W\d_]+", head.decode(code_page, errors="replace")))
-        known = (word for word in words if fold(word) in VOCABULARY or time_unit(word))
+        known = (word for word in words if fold(word) in _VOCABULARY or time_unit(word))
         return sum(len(word) for word in known if not word.isascii())
 
     best = max(_CODE_PAGES, key=known_words)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.frequency_names import part_named
 from carleman_engine.measurements.names import Name, interpret
 from carleman_engine.measurements.tables.cells import is_number, parse_cell
 from carleman_engine.measurements.tables.dialect import (
@@ -24,6 +25,7 @@ _UNIT_SETTING = re.compile(
 )
 _CLOCK_READING = re.compile(r"\d:\d\d")
 _PREAMBLE_REACH = 200
+_LONGEST_UNIT = len("deg")
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,11 @@ def find_header(lines: list[str], above: list[int], dialect: Dialect) -> Header:
             setting = index != above[0] and any(name.text[:1].isdigit() for name in names)
             if timed and not setting and not _CLOCK_READING.search(lines[index]):
                 return _with_units(lines, index, names, above, dialect, stated)
+    for index, names in aligned:
+        if _names_a_spectrum(names):
+            below = [dialect.split(uncomment(lines[k])) for k in sorted(above) if k > index]
+            units = next((cells for cells in below if "frequency" in map(part_named, cells)), [])
+            return Header(names, index, above[0] + 1 if units else index + 1, units, stated)
     if above:
         _refuse_too_few_names(lines[above[0]], above[0], dialect)
     # With no name that is known, the names are the upper of up to two rows of words.
@@ -77,6 +84,14 @@ def find_header(lines: list[str], above: list[int], dialect: Dialect) -> Header:
         if index == above[0] or header.units:
             return header
     return Header(stated_unit=stated)
+
+
+def _names_a_spectrum(names: list[Name]) -> bool:
+    """A row of units, such as "Hz, dB, deg", is not the names if they stand above it."""
+    parts = {part_named(name.text) for name in names if len(name.text) > _LONGEST_UNIT}
+    parts |= {part for name in names if (part := part_named(name.text)) in ("real", "imaginary")}
+    has_settings = any(is_number(name.text) for name in names)
+    return not has_settings and ({"real", "imaginary"} <= parts or {"frequency", "phase"} <= parts)
 
 
 def _splittings(line: str, dialect: Dialect) -> Iterator[list[str]]:
@@ -135,7 +150,8 @@ def _with_units(
 def _is_unit(cell: str) -> bool:
     """A unit of time, something in brackets, or what is left of a garbled "µs"."""
     garbled = re.fullmatch(r"[^\W\d]{0,2}\W{0,2}s", cell) and not cell.replace("?", "µ").isascii()
-    return bool(time_unit(cell) or garbled or re.fullmatch(r"[(\[].*[)\]]|(?i:sequence)", cell))
+    other = re.fullmatch(r"[(\[].*[)\]]|(?i:sequence|[kmgt]?hz|rad/s)", cell)
+    return bool(time_unit(cell) or garbled or other)
 
 
 def _stated_unit(lines: list[str], above: list[int]) -> str | None:

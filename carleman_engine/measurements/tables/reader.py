@@ -6,7 +6,7 @@ import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.record import Channel, Measurement
+from carleman_engine.measurements.record import AnyMeasurement, Channel, Measurement
 from carleman_engine.measurements.rows import tidy_rows
 from carleman_engine.measurements.tables.body import Body, read_body
 from carleman_engine.measurements.tables.cells import is_ambiguous
@@ -16,6 +16,7 @@ from carleman_engine.measurements.tables.encoding import split_lines
 from carleman_engine.measurements.tables.header import Header, too_few_names
 from carleman_engine.measurements.tables.layout import find_layout
 from carleman_engine.measurements.tables.long_form import pivot
+from carleman_engine.measurements.tables.spectrum import read_spectrum
 from carleman_engine.measurements.tables.transposed import read_transposed
 from carleman_engine.measurements.units import SECONDS, in_seconds, means_no_unit, time_unit
 from carleman_engine.problem.spelling import quote
@@ -24,7 +25,7 @@ _HEADING_LINES = 12
 
 
 @np.errstate(all="ignore")
-def read_table(text: str, separator: str | None = None) -> Measurement:
+def read_table(text: str, separator: str | None = None) -> AnyMeasurement:
     lines = split_lines(text)
     dialect = find_dialect(lines, separator)
     layout = find_layout(lines, dialect)
@@ -36,6 +37,8 @@ def read_table(text: str, separator: str | None = None) -> Measurement:
     if len(body.values) < 2:
         raise fault("The table has fewer than two rows of numbers. Put each time on its own line.")
     _check_unnamed_column(header, body, dialect)
+    if spectrum := read_spectrum(header, body, heading):
+        return spectrum
     columns = choose_columns(header, body, dialect.text_columns)
     _refuse_text(header, body, columns)
     t, unit = _times(header, body, columns.time), _unit(header, columns.time)

@@ -1,0 +1,147 @@
+import io
+import json
+
+import numpy as np
+import openpyxl
+import pytest
+
+from carleman_engine import FrequencyResponse, Measurement, read_measurement
+from carleman_engine.measurements.frequency import as_frequency_response
+from carleman_engine.measurements.writer import measurement_bytes
+from tests.engine.input.records import FLUX, T, assert_record, read, refusal, rows, with_line
+from tests.engine.input.responses import FREQUENCY, S11, S, assert_response, lines
+
+
+def table(header, form="ri", hertz=1.0, separator=","):
+    return f"{header}\n{lines(S11, form, hertz, separator)}"
+
+
+def over_frequency(content):
+    return as_frequency_response(read(content))
+
+
+NAMED = {
+    "plain": table("frequency,real,imaginary"),
+    "tabs": table("frequency (Hz)\treal\timaginary", separator="\t"),
+    "short": table("f,Re,Im"),
+    "kilohertz": table("f/kHz,Re(Z),Im(Z)", hertz=1e3),
+    "humps": table("freqGHz,ReS11,ImS11", hertz=1e9),
+    "analyser": table("freq[MHz];re:Trc1_S11;im:Trc1_S11", hertz=1e6, separator=";"),
+    "german": table("Frequenz in kHz;Realteil;Imaginärteil", hertz=1e3, separator=";")
+    .replace(".", ",")
+    .encode("cp1252"),
+    "russian": table("Частота (МГц),Re,Im", hertz=1e6).encode("cp1251"),
+    "row of units": table("Sweep 3\nf,re,im\nMHz,-,-", hertz=1e6),
+    "polar units": table("Frequency,Magnitude,Phase\nkHz,dB,deg", "db", 1e3),
+    "radians a second": table("frequency (rad/s),real,imag", hertz=1 / (2 * np.pi)),
+    "omega": table("omega,real,imag", hertz=1 / (2 * np.pi)),
+    "in a comment": table("# f_kHz Zre Zim", hertz=1e3, separator=" "),
+    "in a sentence": table(
+        "% frequency in kHz real part and imaginary part", hertz=1e3, separator=" "
+    ),
+    "decibels": table("BEGIN\nFreq(Hz),S11(DB),S11(DEG)", "db") + "END\n",
+    "degrees": table("f (Hz),|R|,angle (°)", "ma"),
+    "radians": table("Frequency,Magnitude,Phase (rad)", "rad"),
+    "unnamed parts": table("frequency (kHz),,", hertz=1e3),
+    "settings above": table("IF bandwidth,1,kHz\nfrequency,real,imag"),
+    "negated": "f,Re(Z),-Im(Z)\n" + lines(S11.conj(), separator=","),
+    "swapped": "f,imag,real\n" + lines(1j * S11.conj(), separator=","),
+}
+
+
+@pytest.mark.parametrize("name", NAMED)
+def test_a_header_says_that_a_table_is_over_frequency(name):
+    assert_response(read(NAMED[name]))
+
+
+@pytest.mark.parametrize("header", ["", "# Horn, 30 Hz to 3 kHz", "V1,V2,V3"])
+def test_without_names_the_problem_says_so(header):
+    assert isinstance(read(table(header)), Measurement)
+    assert_response(over_frequency(table(header)))
+
+
+def test_a_logarithmic_sweep_without_names():
+    frequency = np.geomspace(20, 2000, 30)
+    text = "".join(f"{f} {z.real} {z.imag}\n" for f, z in zip(frequency, S11, strict=True))
+    assert_response(over_frequency(text), frequency=frequency)
+
+
+UNCLEAR = {
+    "degrees or in radians": table("frequency,magnitude,phase", "ma"),
+    "negative values": table("frequency,magnitude,phase (deg)", "db"),
+    "relative to the port's own": table("f (Hz),Re Z (ohm),Im Z (ohm)"),
+    "not on a plain scale": table("f (Hz),Return loss (dB),Phase (deg)", "db"),
+    "'frequency (rpm)' has no known unit": table("frequency (rpm),real,imaginary"),
+    "'f (mHz)' has no known unit": table("f (mHz),real,imaginary"),
+    "'f / 1e6 Hz' has no known unit": table("f / 1e6 Hz,real,imaginary"),
+    "mention MHz": table("# Unit: MHz\nfrequency,real,imaginary"),
+    "mention kHz": table("# first column in kHz"),
+    "speak of a magnitude": table("# Format: dB and angle", "db"),
+    "'VSWR' is not known": table("frequency,VSWR,phase (deg)"),
+    "needs a real and an imaginary": "frequency,real\n1,2\n2,3\n3,4\n",
+    "second response": "f" + ",re,im" * 4 + "\n" + lines(S, separator=","),
+    "9 columns": lines(S),
+    "names a time, 't'": table("t,real,imaginary"),
+    "not clear what 'wavelength' holds": table("wavelength,real,imaginary"),
+    "Line 5, column 2: 'x' is not a number": with_line(5, "5e6,x,1", NAMED["plain"]),
+    "Line 5: The frequency is negative": with_line(5, "-5e6,0,1", NAMED["plain"]),
+}
+
+
+@pytest.mark.parametrize("words", UNCLEAR)
+def test_what_could_be_misread_is_refused(words):
+    assert words in refusal(over_frequency, UNCLEAR[words]).detail
+
+
+@pytest.mark.parametrize(
+    "header", ["t,flux,frequency", "Sampling frequency,1,kHz\nt,flux,f", "x,flux,Hz"]
+)
+def test_a_record_in_time_may_mention_a_frequency(header):
+    assert_record(read(f"{header}\n{rows('{t},{f},50')}"))
+
+
+def test_segments_of_a_sweep_may_share_a_point():
+    frequency = np.concatenate([np.arange(1, 61), np.arange(60, 120)])
+    response = as_frequency_response(FrequencyResponse(frequency, np.arange(120) + 0j))
+    assert response.frequency.tolist() == list(range(1, 120))
+
+
+def test_a_workbook():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Frequency (MHz)", "Real", "Imaginary"])
+    for frequency, value in zip(FREQUENCY, S11, strict=True):
+        book.active.append([frequency / 1e6, value.real, value.imag])
+    book.save(file)
+    assert_response(read(file.getvalue()))
+
+
+def test_named_arrays():
+    arrays = {"frequency": FREQUENCY, "real": S11.real, "imaginary": S11.imag}
+    assert_response(read(json.dumps({name: values.tolist() for name, values in arrays.items()})))
+    assert_response(read_measurement({"f_MHz": FREQUENCY / 1e6, "re": S11.real, "im": S11.imag}))
+    two_port = {"frequency": FREQUENCY, "values": S, "reference_impedance": 50}
+    assert_response(read_measurement(two_port), S, [50, 50])
+    file = io.BytesIO()
+    np.savez(file, t=T, flux=FLUX, **arrays)
+    assert_record(read(file.getvalue()))
+
+
+@pytest.mark.parametrize("extension", [".csv", ".txt", ".npz", ".mat"])
+def test_what_is_written_is_read_back(extension):
+    assert_response(read(measurement_bytes(FrequencyResponse(FREQUENCY, S11), extension)))
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        ({"frequency": FREQUENCY, "real": S11.real}, "needs the arrays"),
+        ({"frequency": FREQUENCY, "values": S11.real}, "needs the arrays"),
+        ({"frequency": FREQUENCY, "real": S11.real, "imaginery": 1, "imagnary": 1}, "'imaginary'?"),
+        ({"frequency": FREQUENCY, "real": S11.real, "imaginary": S11.imag[1:]}, "one of each"),
+        (FrequencyResponse(FREQUENCY, np.ones((30, 3, 3))), "2 × 2"),
+        (FrequencyResponse(FREQUENCY, S11, [-50]), "positive"),
+        (FrequencyResponse([1.0], [1j]), "fewer than two"),
+    ],
+)
+def test_faults_of_arrays(source, words):
+    assert words in refusal(read_measurement, source).detail
