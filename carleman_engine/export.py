@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from carleman_engine.result import Result
+from carleman_engine.traces import FluxTraces, joined_pairs
 
 Format = Literal["json", "csv", "npz", "mat"]
 
@@ -24,11 +25,12 @@ def _as_csv(result: Result) -> bytes:
     """One row for each node. A missing band is `nan`, so the columns are always the same."""
     no_band = np.full(result.potential.shape, np.nan)
     columns = dict(zip("xyz", np.meshgrid(*result.axes, indexing="ij"), strict=False)) | {
-        "potential": result.potential,
+        result.unknown: result.recovered,
         "lower": no_band if result.lower is None else result.lower,
         "upper": no_band if result.upper is None else result.upper,
         "resolved": result.resolved.astype(int),
     }
+    columns.setdefault("potential", result.potential)
     rows = zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
     lines = [",".join(columns), *(",".join(map(repr, row)) for row in rows), ""]
     return "\n".join(lines).encode()
@@ -51,22 +53,34 @@ def _as_mat(result: Result) -> bytes:
 def _variables(result: Result) -> dict[str, Any]:
     """Arrays under their own names. What is nested goes into `report`, as JSON text."""
     document = result.to_dict()
-    nested = ("history", "warnings", "settings", "details", "version")
+    nested = ("history", "warnings", "settings", "calibration", "details", "version")
     variables = dict(zip("xyz", result.axes, strict=False)) | {
+        "unknown": result.unknown,
         "potential": result.potential,
+        result.unknown: result.recovered,
         "lower": result.lower,
         "upper": result.upper,
         "resolved": result.resolved,
         "stop_reason": result.stop_reason,
         "iterations": result.iterations,
         "misfit": result.misfit,
-        "t": result.fit.t,
-        "sensors": result.fit.sensors,
-        "measured_flux": result.fit.measured,
-        "fitted_flux": result.fit.fitted,
+        **_fit_variables(result.fit),
         "report": json.dumps({key: document[key] for key in nested}),
     }
     return {name: value for name, value in variables.items() if value is not None}
+
+
+def _fit_variables(fit: FluxTraces) -> dict[str, Any]:
+    """Over frequency each pair of columns is one complex column."""
+    if fit.over == "time":
+        variables = {"t": fit.t, "sensors": fit.sensors}
+    else:
+        variables = {"frequency": fit.t, "sensors": fit.sensors[::2]}
+    return variables | {
+        f"{kind}_{fit.quantity}": values if fit.over == "time" else joined_pairs(values)
+        for kind, values in (("measured", fit.measured), ("fitted", fit.fitted))
+        if values is not None
+    }
 
 
 _WRITERS: dict[Format, Callable[[Result], bytes]] = {

@@ -116,6 +116,17 @@ class FluxTraces:
         )
 
 
+def joined_pairs(columns: Array) -> ComplexArray:
+    """The complex values that the columns of traces over frequency stand for."""
+    return columns[:, 0::2] + 1j * columns[:, 1::2]
+
+
+def frequency_scale(highest: float) -> tuple[str, float]:
+    """The unit in which a sweep reads best, and its size in hertz."""
+    units = (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3))
+    return next(((unit, size) for unit, size in units if highest >= 5 * size), ("Hz", 1.0))
+
+
 def _evenly(count: int, most: int) -> Indices:
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
 

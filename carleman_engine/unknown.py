@@ -1,22 +1,16 @@
 """The fields that can be recovered, and what results and plots call them."""
 
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, Protocol
 
 from carleman_engine.arrays import Array, as_lists
 
 Unknown = Literal["potential", "wave_speed", "section", "impedance"]
 
-
-class Naming(NamedTuple):
-    words: str
-    symbol: str
-
-
-NAMES: dict[Unknown, Naming] = {
-    "potential": Naming("potential", "Q"),
-    "wave_speed": Naming("wave speed", "c"),
-    "section": Naming("section", "A"),
-    "impedance": Naming("impedance", "Z"),
+SYMBOLS: dict[Unknown, str] = {
+    "potential": "Q",
+    "wave_speed": "c",
+    "section": "A",
+    "impedance": "Z",
 }
 
 
@@ -36,4 +30,4 @@ def recovered_field(holder: HasUnknown) -> Array:
 
 def field_entries(holder: HasUnknown) -> dict[str, Any]:
     """For a JSON document: the name of the unknown, and each field or null."""
-    return {"unknown": holder.unknown} | {name: as_lists(getattr(holder, name)) for name in NAMES}
+    return {"unknown": holder.unknown} | {name: as_lists(getattr(holder, name)) for name in SYMBOLS}

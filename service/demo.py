@@ -14,6 +14,7 @@ import numpy as np
 
 from carleman_engine import Result
 from carleman_engine.plots import figure_bytes, plot_result
+from carleman_engine.unknown import SYMBOLS
 from service.cli.failures import FAILED, INTERRUPTED, complain
 from service.cli.progress_bar import describe_job
 from service.cli.summary import summarise
@@ -87,12 +88,12 @@ def _run_job(client: Client, example: Example) -> Result:
 
 
 def _compare(result: Result, example: Example, plot: Path) -> None:
-    formula = example.truth["potential"]
-    truth = example.true_potential(result.axes)
-    error = np.linalg.norm(result.potential - truth) / np.linalg.norm(truth)
+    formula = f"{SYMBOLS[result.unknown]} = {example.true_formula}"
+    truth = example.true_field(result.axes)
+    error = np.linalg.norm(result.recovered - truth) / np.linalg.norm(truth)
     plot.write_bytes(figure_bytes(plot_result(result, truth), "png"))
     print(*summarise(result, []), sep="\n")
-    print(f"Relative L2 error against the true Q = {formula}: {error:.1e}")
+    print(f"Relative L2 error against the true {formula}: {error:.1e}")
     print(f"Saved the plot as {plot}, and stopped the service.")
 
 

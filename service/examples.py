@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from carleman_engine.arrays import Array, Axes
 
 NAMES = ("paper", "noisy", "cable", "strong", "membrane")
+_MEASUREMENTS = {"membrane": "flux.npz", "coax": "echo.csv", "horn": "impedance.csv"}
 
 
 @dataclass(frozen=True)
@@ -21,9 +22,7 @@ class Example:
 
     @property
     def measurement(self) -> Path:
-        """A table in 1D. With many sensors, arrays are smaller."""
-        dimension = len(_read_json(self.problem)["domain"])
-        return self.folder / ("flux.csv" if dimension == 1 else "flux.npz")
+        return self.folder / _MEASUREMENTS.get(self.folder.name, "flux.csv")
 
     @property
     def title(self) -> str:
@@ -34,11 +33,19 @@ class Example:
         """`about`, and the arguments of `simulate` that gave the measurement."""
         return _read_json(self.folder / "truth.json")
 
-    def true_potential(self, axes: "Axes") -> "Array":
+    @property
+    def unknown(self) -> str:
+        return str(_read_json(self.problem).get("unknown", "potential"))
+
+    @property
+    def true_formula(self) -> str:
+        return str(self.truth.get("truth") or self.truth["potential"])
+
+    def true_field(self, axes: "Axes") -> "Array":
         from carleman_engine.problem.fields import make_field  # the API process has no use for it
 
         domain = [(axis[0], axis[-1]) for axis in axes]
-        return make_field(self.truth["potential"], domain, "/potential").on_grid(axes)
+        return make_field(self.true_formula, domain, "/truth").on_grid(axes)
 
 
 def find_example(name: str) -> Example:

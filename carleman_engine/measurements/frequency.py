@@ -137,8 +137,10 @@ def _require_three_unnamed_columns(table: Measurement) -> None:
     if table.flux.shape[1] != 2 or any(channel.samples is not None for channel in table.channels):
         count = max(len(table.channels), 1 + table.flux.shape[1])
         raise fault(f"{wanted} this table has {count} columns. {COLUMNS} {_OPTION_LINE}")
+    # A spreadsheet pads a title with empty cells, which makes it look like names.
+    is_title = not any(channel.name for channel in table.channels[1:])
     for channel in table.channels:
-        if not is_placeholder(channel.name):
+        if not (is_title or is_placeholder(channel.name)):
             raise fault(f"{wanted} it is not clear what {quote(channel.name)} holds. {COLUMNS}")
     before = table.channels[: table.channels.index(time)] if time else ()
     if any(channel.flux_column is not None for channel in before):

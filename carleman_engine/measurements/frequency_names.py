@@ -67,6 +67,10 @@ def has_word(name: str, pattern: str) -> bool:
     return _whole(pattern).search(spelled(name)) is not None
 
 
+def has_only_words(name: str, pattern: str) -> bool:
+    return not re.search(_LETTERS, _whole(pattern).sub("", spelled(name)))
+
+
 def is_placeholder(name: str) -> bool:
     """Programs that must name a column call it V1, Var1 or Column1."""
     return _PLACEHOLDER.fullmatch(name.strip()) is not None
@@ -78,6 +82,11 @@ def part_named(name: str) -> Part | None:
         return "frequency"
     found = next((part for part, words in _PARTS.items() if words.search(text)), None)
     return found or ("magnitude" if re.search(r"\|.+\|", text) else None)
+
+
+def is_spectrum_unit(cell: str) -> bool:
+    unit = fold(cell).strip("()[]")
+    return unit in ("db", "deg", "°", "rad", "ohm", "ohms", "ω") or bool(_ANY_UNIT.fullmatch(unit))
 
 
 def cut_into_names(line: str) -> list[str]:

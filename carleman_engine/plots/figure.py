@@ -7,7 +7,7 @@ import threading
 from matplotlib.figure import Figure
 
 from carleman_engine.arrays import Array
-from carleman_engine.plots.fit import draw_convergence, draw_flux
+from carleman_engine.plots.fit import draw_convergence, draw_fit
 from carleman_engine.plots.maps import draw_maps
 from carleman_engine.plots.profile import draw_profile
 from carleman_engine.plots.subject import Subject
@@ -23,7 +23,7 @@ class _Sheet(Figure):
 
 
 def plot_result(result: Subject, truth: Array | None = None) -> Figure:
-    """`truth`, a known potential at the result's nodes, is drawn for comparison."""
+    """`truth`, the unknown's true field at the result's nodes, is drawn for comparison."""
     dimension = len(result.axes)
     slice_rows = 1 + (result.lower is not None) + (truth is not None)
     heights = [3.0 * slice_rows if dimension == 3 else 3.8, 3.0]
@@ -33,8 +33,8 @@ def plot_result(result: Subject, truth: Array | None = None) -> Figure:
         draw_profile(top.subplots(), result, truth)
     else:
         draw_maps(top, result, truth)
-    flux, convergence = bottom.subplots(1, 2)
-    draw_flux(flux, result.fit)
+    record, convergence = bottom.subplots(1, 2)
+    draw_fit(record, result.fit)
     draw_convergence(convergence, result)
     _add_warnings(figure, result)
     return figure

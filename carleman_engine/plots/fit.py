@@ -4,30 +4,68 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from carleman_engine.plots.style import BLUE, GREY, ORANGE, finish_lines, label
+from carleman_engine.arrays import Array, ComplexArray
+from carleman_engine.plots.style import BLUE, GREY, INK, ORANGE, finish_lines, label
 from carleman_engine.plots.subject import Subject
-from carleman_engine.traces import FluxTraces
+from carleman_engine.traces import FluxTraces, frequency_scale, joined_pairs
+from carleman_engine.wording import as_words
 
 _PHASES = (("carleman", "Carleman", BLUE, "o"), ("least_squares", "least squares", ORANGE, "s"))
 
 
-def draw_flux(panel: Axes, fit: FluxTraces) -> None:
-    """Of several sensors, the one that is fitted worst: a plot should not flatter."""
-    count = len(fit.sensors)
-    worst = 0
-    if fit.fitted is not None:
-        worst = int(np.linalg.norm(fit.measured - fit.fitted, axis=0).argmax())
-    panel.plot(
-        fit.t, fit.measured[:, worst], color=GREY, linewidth=2.4, alpha=0.7, label="measured"
-    )
-    if fit.fitted is not None:
-        panel.plot(fit.t, fit.fitted[:, worst], color=ORANGE, linewidth=1.2, label="fitted")
-    place = ", ".join(f"{coordinate:.3g}" for coordinate in fit.sensors[worst])
-    title = f"Flux at x = {place}" if fit.sensors.shape[1] == 1 else f"Flux at ({place})"
-    label(
-        panel, title if count == 1 else f"{title}, the worst fit of {count} compared", "t", "flux"
-    )
+def draw_fit(panel: Axes, fit: FluxTraces) -> None:
+    """Of several sensors or S-parameters, the one fitted worst: a plot should not flatter."""
+    if fit.over == "frequency":
+        _draw_response(panel, fit)
+    else:
+        _draw_record(panel, fit)
     finish_lines(panel)
+
+
+def _draw_record(panel: Axes, fit: FluxTraces) -> None:
+    worst = _worst_column(fit.measured, fit.fitted)
+    _draw_pair(panel, fit.t, fit.measured, fit.fitted, worst)
+    place = ", ".join(f"{coordinate:.3g}" for coordinate in fit.sensors[worst])
+    place = f"x = {place}" if fit.sensors.shape[1] == 1 else f"({place})"
+    title = f"{fit.quantity.capitalize()} at {place}"
+    label(panel, _of_several(title, len(fit.sensors)), "t", fit.quantity)
+
+
+def _draw_response(panel: Axes, fit: FluxTraces) -> None:
+    """The magnitudes, and that of the complex difference, in which a wrong phase shows too."""
+    unit, hertz = frequency_scale(fit.t[-1])
+    measured = joined_pairs(fit.measured)
+    fitted = None if fit.fitted is None else joined_pairs(fit.fitted)
+    worst = _worst_column(measured, fitted)
+    frequency = fit.t / hertz
+    _draw_pair(
+        panel, frequency, np.abs(measured), None if fitted is None else np.abs(fitted), worst
+    )
+    if fit.quantity == "input_impedance" and measured.all():
+        panel.set_yscale("log")
+    if fitted is not None:
+        limits = panel.get_ylim()
+        difference = np.abs(measured - fitted)[:, worst]
+        panel.plot(frequency, difference, color=INK, linewidth=0.6, label="difference", zorder=1)
+        if panel.get_yscale() == "log":
+            panel.set_ylim(min(limits[0], float(np.median(difference)) or limits[0]), limits[1])
+    symbol = fit.labels[2 * worst].removeprefix("Re ") if fit.labels else as_words(fit.quantity)
+    title = symbol if fit.quantity == "scattering" else as_words(fit.quantity).capitalize()
+    label(panel, _of_several(title, measured.shape[1]), f"frequency ({unit})", f"|{symbol}|")
+
+
+def _worst_column(measured: Array | ComplexArray, fitted: Array | ComplexArray | None) -> int:
+    return 0 if fitted is None else int(np.linalg.norm(measured - fitted, axis=0).argmax())
+
+
+def _draw_pair(panel: Axes, x: Array, measured: Array, fitted: Array | None, column: int) -> None:
+    panel.plot(x, measured[:, column], color=GREY, linewidth=2.4, alpha=0.7, label="measured")
+    if fitted is not None:
+        panel.plot(x, fitted[:, column], color=ORANGE, linewidth=1.2, label="fitted")
+
+
+def _of_several(title: str, count: int) -> str:
+    return title if count == 1 else f"{title}, the worst fit of {count} compared"
 
 
 def draw_convergence(panel: Axes, result: Subject) -> None:

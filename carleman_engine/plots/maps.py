@@ -1,4 +1,4 @@
-"""2D and 3D potentials as heat maps. Hatching marks what the data leave open."""
+"""2D and 3D fields as heat maps. Hatching marks what the data leave open."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,7 @@ from matplotlib.figure import SubFigure
 from carleman_engine.arrays import Array
 from carleman_engine.plots.style import AXIS_NAMES, label
 from carleman_engine.plots.subject import Subject
+from carleman_engine.wording import as_words
 
 Cut = tuple[int, int]
 """The axis across which a 3D array is cut, and the node at which."""
@@ -23,9 +24,10 @@ def draw_maps(area: SubFigure, result: Subject, truth: Array | None = None) -> N
     """One map for each quantity in 2D, side by side; one row of three slices each in 3D."""
     shown = result.recovered if truth is None else np.stack([result.recovered, truth])
     scale = Normalize(shown.min(), shown.max())
-    layers = [("Potential", result.recovered, scale, "viridis")]
+    name = as_words(result.unknown)
+    layers = [(name.capitalize(), result.recovered, scale, "viridis")]
     if truth is not None:
-        layers.append(("True potential", truth, scale, "viridis"))
+        layers.append((f"True {name}", truth, scale, "viridis"))
     if result.lower is not None and result.upper is not None:
         half_width = (result.upper - result.lower) / 2
         widest = half_width.max(where=result.resolved, initial=0) or half_width.max()

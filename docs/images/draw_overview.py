@@ -8,7 +8,7 @@ from PIL import Image
 
 from carleman_engine import Result, read_measurement, read_problem, reconstruct
 from carleman_engine.plots import figure_bytes
-from carleman_engine.plots.fit import draw_flux
+from carleman_engine.plots.fit import draw_fit
 from carleman_engine.plots.maps import draw_map
 from carleman_engine.plots.profile import draw_profile
 from service.examples import find_example
@@ -23,9 +23,9 @@ if __name__ == "__main__":
     noisy, membrane = solve("noisy"), solve("membrane")
     figure = Figure(figsize=(11.5, 3.1), layout="constrained")
     record, profile, surface = figure.subplots(1, 3)
-    draw_flux(record, noisy.fit)
+    draw_fit(record, noisy.fit)
     record.set_title("In: noisy flux at one end", loc="left", fontsize=11)
-    draw_profile(profile, noisy, find_example("noisy").true_potential(noisy.axes))
+    draw_profile(profile, noisy, find_example("noisy").true_field(noisy.axes))
     profile.set_title("Out: the potential, with its error band", loc="left", fontsize=11)
     figure.colorbar(draw_map(surface, membrane, "In 2D, from two sides", membrane.potential, None))
     picture = Image.open(io.BytesIO(figure_bytes(figure, "png")))

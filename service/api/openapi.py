@@ -12,7 +12,8 @@ from worker.sample import SAMPLE_PROBLEM, sample_record
 Schema = dict[str, Any]
 Replies = dict[int | str, Schema]
 
-DESCRIPTION = """Recover the potential Q of `W_tt − c²ΔW + QW = f` from the flux at the boundary.
+DESCRIPTION = """Recover the potential Q of `W_tt − c²ΔW + QW = f` from the flux at the boundary,
+or the section, impedance or wave speed of a 1D body from its echo.
 
 To try it, execute **POST /v1/jobs** with the example as it stands. Then paste the `id` of its
 reply into **GET /v1/jobs/{id}/result**. The true potential of the example is 1.
@@ -53,22 +54,48 @@ def _reference(name: str) -> Schema:
     return {"$ref": f"#/components/schemas/{name}"}
 
 
-_MEASUREMENT: Schema = {
+_SIGNAL = {"anyOf": [_SAMPLES, {"type": "array", "items": _SAMPLES}]}
+_SIGNALS = {
+    "flux": "The outward normal derivative: samples, or samples × sensors.",
+    "value": "W, in place of `flux`.",
+    "velocity": "W_t, in place of `flux`.",
+    "acceleration": "W_tt, in place of `flux`.",
+}
+_IN_TIME: Schema = {
+    "title": "A record in time",
     "type": "object",
     "properties": {
         "t": _SAMPLES | {"description": "The time of each sample."},
-        "flux": {
-            "description": "The outward normal derivative: samples, or samples × sensors.",
-            "anyOf": [_SAMPLES, {"type": "array", "items": _SAMPLES}],
-        },
+        **{name: _SIGNAL | {"description": meaning} for name, meaning in _SIGNALS.items()},
         "sensors": {"description": "Sensors × axes.", "type": "array", "items": _NUMBERS},
+        "incident": _SAMPLES | {"description": "For a problem that names this column."},
     },
-    "required": ["t", "flux"],
+    "required": ["t"],
+    "anyOf": [{"required": [name]} for name in _SIGNALS],
 }
+_PART = {
+    "description": "A number for each frequency, or for two ports a 2 × 2 matrix.",
+    "anyOf": [_SAMPLES, {"type": "array", "items": {"type": "array", "items": _SAMPLES}}],
+}
+_OVER_FREQUENCY: Schema = {
+    "title": "A response over frequency",
+    "type": "object",
+    "properties": {
+        "frequency": _SAMPLES | {"description": "In hertz."},
+        "real": _PART,
+        "imaginary": _PART,
+        "reference_impedance": {
+            "description": "Of all ports or of each. With it, the values are S-parameters.",
+            "anyOf": [{"type": "number"}, _NUMBERS],
+        },
+    },
+    "required": ["frequency", "real", "imaginary"],
+}
+_MEASUREMENT = {"anyOf": [_IN_TIME, _OVER_FREQUENCY]}
 _AS_JSON = {"problem": _reference("Problem"), "measurement": _MEASUREMENT}
 _AS_FILES = {
     "problem": FILE | {"description": "The problem document, as a file or as text."},
-    "measurement": FILE | {"description": "A table (CSV, text, .xlsx), .npz or .mat file."},
+    "measurement": FILE | {"description": "A table (CSV, text, .xlsx), Touchstone, .npz or .mat."},
 }
 
 

@@ -4,6 +4,8 @@ import argparse
 import json
 
 from carleman_engine import CheckReport, check, read_measurement, read_problem
+from carleman_engine.traces import FluxTraces, frequency_scale
+from carleman_engine.wording import as_words
 from service.cli.failures import printable
 from service.cli.inputs import problem_bytes
 from service.cli.summary import describe_warnings
@@ -23,15 +25,24 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _describe(report: CheckReport, may_climb: bool) -> list[str]:
-    t = report.record.t
     width = max(map(len, report.settings))
     return [
-        f"The record runs from t = {t[0]:.4g} to {t[-1]:.4g}.",
+        _describe_record(report.record),
         f"The run needs about {report.memory_bytes / 1e6:,.0f} MB of memory, with these settings:",
         *(f"  {key:{width}}  {_as_text(value)}" for key, value in report.settings.items()),
         *([_CLIMBS] if may_climb else []),
         *(describe_warnings(report.warnings) or ["No warnings."]),
     ]
+
+
+def _describe_record(record: FluxTraces) -> str:
+    first, last = record.t[[0, -1]]
+    if record.over == "time":
+        return f"The record runs from t = {first:.4g} to {last:.4g}."
+    unit, hertz = frequency_scale(last)
+    symbols = ", ".join(name.removeprefix("Re ") for name in (record.labels or ())[::2])
+    held = symbols if record.quantity == "scattering" else f"the {as_words(record.quantity)}"
+    return f"The record holds {held} from {first / hertz:.4g} to {last / hertz:.4g} {unit}."
 
 
 def _as_text(value: object) -> str:

@@ -29,7 +29,7 @@ def test_an_example_gives_its_true_potential_without_a_warning(name):
     example = find_example(name)
     problem = read_problem(example.problem)
     result = reconstruct(problem, read_measurement(example.measurement))
-    truth = example.true_potential(result.axes)
+    truth = example.true_field(result.axes)
     assert result.warnings == ()
     assert np.linalg.norm(result.potential - truth) < LARGEST_ERRORS[name] * np.linalg.norm(truth)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from carleman_engine import FrequencyResponse
 from carleman_engine.result import FluxTraces, Result
 
 
@@ -38,3 +39,29 @@ def made_up_result(dimension, **changes):
         ),
     }
     return Result(**fields | changes)
+
+
+def made_up_horn(**changes):
+    """A section over three decades, from an input impedance, with a band that is not symmetric."""
+    (x,) = made_up_result(1).axes
+    section = 1e-4 * 1000**x
+    frequency = np.linspace(100, 8000, 50)
+    impedance = np.tanh(0.1 + 1e-3j * frequency).reshape(-1, 1, 1)
+    response = FrequencyResponse(frequency, impedance)
+    loss = {
+        "name": "wall_loss",
+        "experiment": None,
+        "sensor": None,
+        "value": 0.5,
+        "deviation": 0.02,
+    }
+    fields = {
+        "unknown": "section",
+        "section": section,
+        "potential": np.zeros_like(x),
+        "lower": section / 1.5,
+        "upper": section * 1.5,
+        "calibration": (loss,),
+        "fit": FluxTraces.of_response(response, "input_impedance", x[:1], 1j * impedance),
+    }
+    return made_up_result(1, **fields | changes)

@@ -5,7 +5,7 @@ import pytest
 
 from carleman_engine.errors import Notice
 from carleman_engine.plots import plot_result, result_png
-from tests.engine.made_up_results import made_up_result
+from tests.engine.made_up_results import made_up_horn, made_up_result
 
 PNG = b"\x89PNG"
 
@@ -77,3 +77,20 @@ def test_threads_draw_the_same_picture():
     result = made_up_result(1)
     with ThreadPoolExecutor(3) as pool:
         assert len(set(pool.map(result_png, [result] * 3))) == 1
+
+
+def test_a_section_over_decades_is_drawn_under_its_name_with_its_loss():
+    result = made_up_horn()
+    panel = panels(result.plot())["Section"]
+    assert (panel.get_ylabel(), panel.get_yscale()) == ("A", "log")
+    np.testing.assert_array_equal(panel.lines[0].get_ydata(), result.section)
+    assert 0 < panel.get_ylim()[0] < result.section[0]
+    assert panel.get_title("right") == "Fitted: wall loss 0.5 ± 0.02"
+
+
+def test_a_wrong_phase_shows_in_the_fit_over_frequency():
+    panel = panels(made_up_horn().plot())["Input impedance"]
+    measured, fitted, difference = (line.get_ydata() for line in panel.lines)
+    assert panel.get_xlabel() == "frequency (kHz)" and panel.lines[0].get_xdata()[-1] == 8
+    np.testing.assert_allclose(fitted, measured)
+    np.testing.assert_allclose(difference, np.sqrt(2) * measured)

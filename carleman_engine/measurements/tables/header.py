@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.frequency_names import part_named
+from carleman_engine.measurements.frequency_names import is_spectrum_unit, part_named
 from carleman_engine.measurements.names import Name, interpret
 from carleman_engine.measurements.tables.cells import is_number, parse_cell
 from carleman_engine.measurements.tables.dialect import (
@@ -72,7 +72,7 @@ def find_header(lines: list[str], above: list[int], dialect: Dialect) -> Header:
     for index, names in aligned:
         if _names_a_spectrum(names):
             below = [dialect.split(uncomment(lines[k])) for k in sorted(above) if k > index]
-            units = next((cells for cells in below if "frequency" in map(part_named, cells)), [])
+            units = next((cells for cells in below if any(map(is_spectrum_unit, cells))), [])
             return Header(names, index, above[0] + 1 if units else index + 1, units, stated)
     if above:
         _refuse_too_few_names(lines[above[0]], above[0], dialect)

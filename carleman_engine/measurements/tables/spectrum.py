@@ -15,6 +15,7 @@ from carleman_engine.measurements.frequency_names import (
     Part,
     cut_into_names,
     frequency_unit,
+    has_only_words,
     has_word,
     is_placeholder,
     mentions_polar,
@@ -30,6 +31,11 @@ from carleman_engine.problem.spelling import quote
 
 _ABSOLUTE_UNITS = r"[km]?(?:ohms?|ω)|[km]?pa|rayls?"
 _OTHER_SCALES = r"mu|db[mvuμ]\w*|loss|power|percent"
+_DECIBELS = r"d ?b|de[cz]ibels?|log ?mag"
+_LINEAR = (
+    r"(?:lin)?mag|magnitude|abs|modulus|module|amp|amplitude|betrag|幅度|振幅|lin|linear|u|of"
+    r"|[szr]|zc|gamma|γ|trc?|reflection|coefficient|input|impedance"
+)
 
 
 class _Column(NamedTuple):
@@ -70,7 +76,7 @@ def read_spectrum(header: Header, body: Body, heading: str) -> FrequencyResponse
 
 def _named_columns(header: Header, body: Body, heading: str) -> list[_Column]:
     pairs = zip_longest((name.text for name in header.names), header.units, fillvalue="")
-    names = [f"{name} {unit}".strip() for name, unit in pairs]
+    names = [name if f"({unit})" in name else f"{name} {unit}".strip() for name, unit in pairs]
     line = None if header.line is None else header.line + 1
     numeric = np.flatnonzero(np.isfinite(body.values).any(axis=0)).tolist()
     if len(numeric) == 3 and not any(map(part_named, names)):
@@ -147,8 +153,12 @@ def _from_polar(magnitude: _Column, phase: _Column) -> ComplexArray:
             "columns are in fact a real and an imaginary part, name them real and imaginary."
         )
     size = mark_gaps(magnitude.signed())
-    if has_word(magnitude.name, r"db|log ?mag"):
+    if has_word(magnitude.name, _DECIBELS):
         size = 10 ** (size / 20)
+    elif not has_only_words(magnitude.name, _LINEAR):
+        raise magnitude.fault(
+            "could be linear or in decibels. Name it 'magnitude' or 'magnitude (dB)'."
+        )
     elif (size < 0).any():
         raise magnitude.fault(
             "has negative values. If they are decibels, name it 'magnitude (dB)'. If the columns "

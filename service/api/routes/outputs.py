@@ -33,7 +33,7 @@ _SMALL_ITERATE = 20_000
 async def get_result(
     parts: Wired, owner: Owner, job_id: JobId, format: Format = "json"
 ) -> Response:
-    """The potential with its band, once the job is successful."""
+    """The recovered field with its band, once the job is successful."""
     document = await run_sync(_stored_result, parts, owner, job_id)
     if format == "json":
         return Response(document, media_type=_JSON)
@@ -45,7 +45,7 @@ async def get_result(
     "/plot.png", response_class=Response, responses=refusals(409) | files("A plot.", "image/png")
 )
 async def get_plot(parts: Wired, owner: Owner, job_id: JobId) -> Response:
-    """The potential with its band, the measured and fitted flux, and the convergence."""
+    """The recovered field with its band, the measured and fitted record, and the convergence."""
     document = await run_sync(_stored_result, parts, owner, job_id)
     return Response(await _render(parts, "plot", document), media_type="image/png")
 

@@ -34,6 +34,7 @@ NAMED = {
     "row of units": table("Sweep 3\nf,re,im\nMHz,-,-", hertz=1e6),
     "polar units": table("Frequency,Magnitude,Phase\nkHz,dB,deg", "db", 1e3),
     "radians a second": table("frequency (rad/s),real,imag", hertz=1 / (2 * np.pi)),
+    "unit twice": table("frequency (kHz),real,imag\nkHz,-,-", hertz=1e3),
     "omega": table("omega,real,imag", hertz=1 / (2 * np.pi)),
     "in a comment": table("# f_kHz Zre Zim", hertz=1e3, separator=" "),
     "in a sentence": table(
@@ -54,7 +55,7 @@ def test_a_header_says_that_a_table_is_over_frequency(name):
     assert_response(read(NAMED[name]))
 
 
-@pytest.mark.parametrize("header", ["", "# Horn, 30 Hz to 3 kHz", "V1,V2,V3"])
+@pytest.mark.parametrize("header", ["", "# Horn, 30 Hz to 3 kHz", "V1,V2,V3", "Horn test,,"])
 def test_without_names_the_problem_says_so(header):
     assert isinstance(read(table(header)), Measurement)
     assert_response(over_frequency(table(header)))
@@ -68,6 +69,8 @@ def test_a_logarithmic_sweep_without_names():
 
 UNCLEAR = {
     "degrees or in radians": table("frequency,magnitude,phase", "ma"),
+    "linear or in decibels": table("frequency,magnitude (Np),phase (deg)", "ma"),
+    "'real ohm' has a unit": table("frequency,real,imag\n,ohm,ohm"),
     "negative values": table("frequency,magnitude,phase (deg)", "db"),
     "relative to the port's own": table("f (Hz),Re Z (ohm),Im Z (ohm)"),
     "not on a plain scale": table("f (Hz),Return loss (dB),Phase (deg)", "db"),
