@@ -46,7 +46,8 @@ def list_examples() -> list[dict[str, str]]:
             "name": name,
             "title": example.title,
             "about": example.truth["about"],
-            "potential": example.truth["potential"],
+            "unknown": example.unknown,
+            "truth": example.true_formula,
             "problem": f"examples/{name}/{example.problem.name}",
             "measurement": f"examples/{name}/{example.measurement.name}",
         }

@@ -64,7 +64,7 @@ def test_a_short_record_is_warned_of_before_submitting(page):
 
 def test_a_missing_or_broken_file_is_named(page):
     button(page, "Reconstruct").click()
-    expect_message(page.get_by_label("Measurement file"), "Choose a flux file")
+    expect_message(page.get_by_label("Measurement file"), "Choose a measurement file")
     pick_paper_example(page)
     choose(page, broken=b"no numbers here")
     expect_message(page.get_by_label("Measurement file"), "^Error")

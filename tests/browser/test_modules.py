@@ -33,6 +33,8 @@ def test_typed_text_becomes_what_was_meant_or_stays_text(evaluate):
         ("−.5", None, -0.5),
         ("1,5", None, "1,5"),
         ("2x", "formula", "2x"),
+        ("column CH1", "signal", {"column": "CH1"}),
+        ("Column 2", "signal", {"column": 2}),
         ("7", "text", "7"),
         ("32, 48", "list", [32, 48]),
         ("0, 1", "points", [[0], [1]]),
@@ -40,6 +42,6 @@ def test_typed_text_becomes_what_was_meant_or_stays_text(evaluate):
         ("[[1, 0.5]]", "points", [[1, 0.5]]),
     ]
     parse = "value.map(([text, kind]) => m.parse(text, kind))"
-    assert evaluate("new_job/fields", parse, [list(case) for case in cases]) == [
+    assert evaluate("new_job/values", parse, [list(case) for case in cases]) == [
         c[2] for c in cases
     ]

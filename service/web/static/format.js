@@ -41,3 +41,13 @@ export const PHASES = {
   least_squares: "least squares",
   band: "error band",
 };
+
+export const SYMBOLS = { potential: "Q", wave_speed: "c", section: "A", impedance: "Z" };
+
+export function words(key) {
+  return key.replaceAll("_", " ");
+}
+
+export function capitalised(key) {
+  return words(key).replace(/^./, (letter) => letter.toUpperCase());
+}

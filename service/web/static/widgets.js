@@ -1,7 +1,7 @@
 // Small parts that several views use.
 
 import { html } from "./dom.js";
-import { counted } from "./format.js";
+import { counted, words } from "./format.js";
 
 const STATUSES = {
   accepted: "Queued",
@@ -24,7 +24,7 @@ export function notice(tone, title, text) {
 }
 
 export function warningNotice({ code, message }) {
-  return notice("warning", `Warning: ${code.replaceAll("_", " ")}.`, message);
+  return notice("warning", `Warning: ${words(code)}.`, message);
 }
 
 export function errorNotice(text) {
@@ -70,4 +70,8 @@ export function slider(label, describe, onMove) {
 
 export function card(title, content) {
   return html("section", { class: "card", "aria-label": title }, html("h2", {}, title), content);
+}
+
+export function retitle(section, title) {
+  section.ariaLabel = section.querySelector("h2").textContent = title;
 }

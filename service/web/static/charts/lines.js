@@ -16,7 +16,7 @@ import {
 
 /**
  * Each series is {y, kind, label, dots}: `kind` is its CSS class, and y may hold nulls.
- * `band` is [lower, upper], and `resolved` a flag for each x.
+ * `band` is [lower, upper], and `resolved` a flag for each x. With `counting`, x is whole numbers.
  */
 export function lineChart(options) {
   const { series, band, resolved } = options;
@@ -38,6 +38,7 @@ function draw(options, width, readout) {
     yName,
     title,
     logarithmic,
+    counting,
     height = 250,
   } = options;
   const box = { top: 8, bottom: height - 40, right: width - 14 };
@@ -48,8 +49,8 @@ function draw(options, width, readout) {
     ? logScale(positiveExtent(values), [box.bottom, box.top])
     : linearScale(widened(extent(values), 0.06), [box.bottom, box.top], { spacing: 45 });
   box.left = 30 + labelWidth(yScale);
-  const xRange = widened([x[0], x.at(-1)], logarithmic ? 0.03 : 0);
-  const xScale = linearScale(xRange, [box.left, box.right], { whole: logarithmic });
+  const xRange = widened([x[0], x.at(-1)], counting ? 0.03 : 0);
+  const xScale = linearScale(xRange, [box.left, box.right], { whole: counting });
 
   const level = (value) => Math.min(Math.max(yScale.at(value), box.top), box.bottom).toFixed(1);
   const points = (y) =>

@@ -17,6 +17,7 @@ export function convergenceChart(history) {
     x: history.map((entry) => entry.index),
     series: [{ y: history.map((entry) => entry.misfit), kind: "trail" }, ...marks],
     logarithmic: true,
+    counting: true,
     xName: "iteration",
     yName: "misfit",
     title: "Misfit of each iterate",

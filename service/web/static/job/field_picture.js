@@ -4,15 +4,19 @@ import { heatMap } from "../charts/heat_map.js";
 import { lineChart } from "../charts/lines.js";
 import { extent, whereResolved } from "../charts/scale.js";
 import { html, replace } from "../dom.js";
-import { number } from "../format.js";
+import { SYMBOLS, capitalised, number } from "../format.js";
 import { slider } from "../widgets.js";
 
 const NAMES = ["x", "y", "z"];
+// Beyond it, a horn's throat would lie flat on a linear axis that has room for its mouth.
+const WIDEST_LINEAR_RATIO = 30;
 
 export function fieldPicture() {
   const node = html("div");
   const slices = sliceViewer();
-  function show(field, label) {
+  function show(reply, label) {
+    const { unknown = "potential" } = reply;
+    const field = { ...reply, unknown, values: reply[unknown] };
     if (field.axes.length === 1) replace(node, curve(field, label));
     else if (field.axes.length === 2)
       replace(
@@ -31,34 +35,35 @@ export function fieldPicture() {
   return { node, show };
 }
 
-function curve({ axes, potential, lower, upper, resolved, stages = [] }, label) {
+function curve({ axes, unknown, values, lower, upper, resolved, stages = [] }, label) {
   const steps = stages
     .slice(0, -1)
     .map((y, k) => ({ y, kind: "stage", label: k === 0 && "progressive stages" }));
+  const [least, most] = extent(whereResolved(values, resolved));
   return lineChart({
     x: axes[0],
-    series: [...steps, { y: potential, kind: "recovered", label }],
+    series: [...steps, { y: values, kind: "recovered", label }],
     band: lower && [lower, upper],
     resolved,
     xName: "x",
-    yName: "Q",
-    title: `Potential over x, ${label}`,
+    yName: SYMBOLS[unknown],
+    logarithmic: unknown !== "potential" && most > WIDEST_LINEAR_RATIO * least,
+    title: `${capitalised(unknown)} over x, ${label}`,
     height: 310,
   });
 }
 
-function layers({ potential, lower, upper, resolved }, label) {
-  const shown = [
-    { title: `Q, ${label}`, values: potential, range: extent(potential), palette: "viridis" },
-  ];
+function layers({ unknown, values, lower, upper, resolved }, label) {
+  const title = `${SYMBOLS[unknown]}, ${label}`;
+  const shown = [{ title, values, range: extent(values), palette: "viridis" }];
   if (!lower) return shown;
-  const values = halfWidth(lower, upper);
+  const widths = halfWidth(lower, upper);
   return [
     ...shown,
     {
       title: "95% band, ±",
-      values,
-      range: [0, extent(whereResolved(values, resolved))[1]],
+      values: widths,
+      range: [0, extent(whereResolved(widths, resolved))[1]],
       palette: "magma",
     },
   ];
@@ -127,15 +132,15 @@ function sliceViewer() {
   };
 }
 
-/** The inner node where Q stands out most. Slices through the middle could miss an inclusion. */
-function peakNode({ axes, potential, resolved }) {
-  const sorted = Float64Array.from(potential.flat(2)).sort();
+/** The inner node where the field stands out most. Slices through the middle could miss an inclusion. */
+function peakNode({ axes, values, resolved }) {
+  const sorted = Float64Array.from(values.flat(2)).sort();
   const median = sorted[sorted.length >> 1];
   let [peak, greatest] = [axes.map((axis) => axis.length >> 1), 0];
   for (let i = 1; i < axes[0].length - 1; i++) {
     for (let j = 1; j < axes[1].length - 1; j++) {
       for (let k = 1; k < axes[2].length - 1; k++) {
-        const contrast = Math.abs(potential[i][j][k] - median);
+        const contrast = Math.abs(values[i][j][k] - median);
         if (contrast > greatest && resolved?.[i][j][k] !== false)
           [peak, greatest] = [[i, j, k], contrast];
       }

@@ -1,26 +1,39 @@
 // A job and its result in words.
 
-import { PHASES, duration, moment, number } from "../format.js";
+import { PHASES, duration, moment, number, words } from "../format.js";
 import { notice, warningNotice } from "../widgets.js";
 
-const STOP_REASONS = {
-  step_tolerance: "the potential no longer changes",
-  misfit_tolerance: "the flux is fitted to the tolerance",
-  noise_level: "the flux is fitted down to its noise",
-  stalled: "the fit no longer improves",
-  diverged: "the iteration diverged",
-  max_iterations: "the limit on iterations was reached",
-};
+export function recordName({ fit: { quantity = "flux" } }) {
+  return quantity === "scattering" ? "S-parameters" : words(quantity);
+}
+
+function stopReason(result) {
+  const record = recordName(result) === "flux" ? "flux" : "record";
+  return {
+    step_tolerance: `the ${words(result.unknown ?? "potential")} no longer changes`,
+    misfit_tolerance: `the ${record} is fitted to the tolerance`,
+    noise_level: `the ${record} is fitted down to its noise`,
+    stalled: "the fit no longer improves",
+    diverged: "the iteration diverged",
+    max_iterations: "the limit on iterations was reached",
+  }[result.stop_reason];
+}
+
+function termFact({ name, value, deviation }) {
+  const spread = deviation == null ? "" : ` ± ${number(deviation, 2)}`;
+  return [`Fitted ${words(name)}`, number(value, 3) + spread];
+}
 
 export function jobFacts(job, result) {
   const { phase, iteration, misfit } = job.progress;
   const entries = [];
   if (result) {
     entries.push(
-      ["Stopped because", STOP_REASONS[result.stop_reason]],
+      ["Stopped because", stopReason(result)],
       ["Misfit", number(result.misfit, 2)],
       ["Iterations", result.iterations],
       ["Nodes", result.axes.map((axis) => axis.length).join(" × ")],
+      ...(result.calibration ?? []).map(termFact),
     );
   } else if (job.status === "accepted") {
     entries.push(["Phase", "waiting for a worker"]);

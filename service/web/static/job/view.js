@@ -1,15 +1,15 @@
 // One job: its state, its iterates as they come, and its result.
 
-import { fluxChart } from "../charts/flux.js";
+import { recordChart } from "../charts/record.js";
 import { html, replace } from "../dom.js";
 import { jobName } from "../format.js";
 import { refreshJobList } from "../job_list.js";
-import { card, errorNotice, facts, notice, placeholder, statusBadge } from "../widgets.js";
+import { card, errorNotice, facts, notice, placeholder, retitle, statusBadge } from "../widgets.js";
 import { downloadButtons, jobButtons } from "./actions.js";
 import { convergenceChart } from "./convergence.js";
+import { fieldCard } from "./field_card.js";
 import { follow } from "./follow.js";
-import { potentialCard } from "./potential.js";
-import { jobFacts, jobNotices, settingFacts } from "./summary.js";
+import { jobFacts, jobNotices, recordName, settingFacts } from "./summary.js";
 
 /** `reuse(files)` puts the job's input into the form. */
 export function jobView(id, reuse, signal) {
@@ -18,22 +18,18 @@ export function jobView(id, reuse, signal) {
   const buttons = html("div", { class: "actions" });
   const trouble = html("div", { class: "notices", role: "alert" });
   const notices = html("div", { class: "notices" });
-  const [summary, flux, convergence] = [html("div"), html("div"), html("div")];
+  const [summary, fit, convergence] = [html("div"), html("div"), html("div")];
   const extras = html("div", { class: "stack" });
   const complain = (error) => replace(trouble, error && errorNotice(error.message));
-  const potential = potentialCard(id, complain, signal);
+  const field = fieldCard(id, complain, signal);
+  const fitCard = card("Measured and fitted record", fit);
   const body = html(
     "div",
     { class: "stack", hidden: true },
     notices,
     html("section", { class: "card", "aria-label": "Summary" }, summary),
-    potential.node,
-    html(
-      "div",
-      { class: "pair" },
-      card("Measured and fitted flux", flux),
-      card("Convergence", convergence),
-    ),
+    field.node,
+    html("div", { class: "pair" }, fitCard, card("Convergence", convergence)),
     extras,
   );
   let shownStatus;
@@ -43,7 +39,7 @@ export function jobView(id, reuse, signal) {
     replace(summary, facts(jobFacts(job, result)));
     replace(notices, jobNotices(job));
     replace(convergence, history.length ? convergenceChart(history) : placeholder("No iterates."));
-    potential.update({ job, history, result });
+    field.update({ job, history, result });
     if (job.status === shownStatus) return;
     // What follows holds buttons, which must not be rebuilt under the user's hand.
     shownStatus = job.status;
@@ -52,7 +48,8 @@ export function jobView(id, reuse, signal) {
     replace(status, statusBadge(job));
     replace(buttons, jobButtons(job, reuse, complain));
     const noFit = job.finished ? "This job has no result." : "The fit comes with the result.";
-    replace(flux, result ? fluxChart(result.fit) : placeholder(noFit));
+    if (result) retitle(fitCard, `Measured and fitted ${recordName(result)}`);
+    replace(fit, result ? recordChart(result.fit) : placeholder(noFit));
     replace(
       extras,
       card("Download", downloadButtons(job, complain)),

@@ -1,8 +1,8 @@
 // The box: a count of axes, and the two ends of each.
 
 import { html } from "../dom.js";
-import { asText, parse } from "./fields.js";
 import { messageSlot } from "./slot.js";
+import { asText, parse } from "./values.js";
 
 export function domainField(onInput) {
   const dimension = html(
@@ -52,5 +52,5 @@ export function domainField(onInput) {
     inputs,
     slot.node,
   );
-  return { path: "domain", node, slot, fill };
+  return { node, slot, fill };
 }

@@ -2,6 +2,7 @@
 
 import { getJson, request } from "../api.js";
 import { html, replace } from "../dom.js";
+import { SYMBOLS } from "../format.js";
 import { button } from "../widgets.js";
 
 export function examplePicker(onFiles, complain) {
@@ -13,7 +14,11 @@ export function examplePicker(onFiles, complain) {
     for (const option of row.children) option.ariaPressed = String(option.value === example?.name);
     replace(
       truth,
-      example && ["This record was simulated with Q = ", html("code", {}, example.potential), "."],
+      example && [
+        `This record was simulated with ${SYMBOLS[example.unknown]} = `,
+        html("code", {}, example.truth),
+        ".",
+      ],
     );
   }
 

@@ -1,20 +1,82 @@
 // The form's fields: where each lives in the problem document, and which warnings it answers for.
+// A field with `applies(problem)` is hidden while that is false and it is empty.
+
+import { domainField } from "./domain_field.js";
+import { pulsesField } from "./pulses_field.js";
+import { setAt } from "./values.js";
+
+const FACE_KINDS = ["fixed", "free", "absorbing", "port"];
+const QUANTITIES = ["flux", "value", "velocity", "acceleration", "reflection", "input_impedance"];
+
+const isLine = (problem) => problem.domain?.length === 1;
+const seeksPotential = (problem) => (problem.unknown ?? "potential") === "potential";
+const faceKind = ({ boundaries }, face) =>
+  typeof boundaries === "string" ? boundaries : boundaries?.[face];
+
+const faceField = (face, end) => ({
+  path: `boundaries/${face}`,
+  label: `${end} end`,
+  choices: FACE_KINDS,
+  applies: isLine,
+  read: (problem) => faceKind(problem, face),
+  write(problem, kind) {
+    const all = problem.boundaries;
+    if (typeof all === "string") problem.boundaries = { x_low: all, x_high: all };
+    setAt(problem, `boundaries/${face}`, kind);
+  },
+});
+
+const incidentField = (face, end) => ({
+  path: `incident/${face}`,
+  label: `Wave sent in at the ${end} end`,
+  example: "a formula of t, or: column CH1. None over frequency",
+  kind: "signal",
+  wide: true,
+  applies: (problem) => faceKind(problem, face) === "port",
+});
+
+const rangeField = (side, label) => ({
+  path: `range/${side}`,
+  label,
+  example: "no limit",
+  write(problem, value) {
+    const ends = [0, 1].map((k) => (k === side ? value : problem.range?.[k]) ?? null);
+    setAt(problem, "range", ends.every((end) => end === null) ? undefined : ends);
+  },
+});
 
 export const MAIN_FIELDS = [
+  { path: "domain", build: domainField },
+  {
+    path: "unknown",
+    label: "Unknown",
+    choices: ["potential", "wave_speed", "section", "impedance"],
+  },
+  { path: "measured", label: "Measured quantity", choices: ["", ...QUANTITIES], example: "default" },
+  faceField("x_low", "Low"),
+  faceField("x_high", "High"),
+  incidentField("x_low", "low"),
+  incidentField("x_high", "high"),
   {
     path: "initial_displacement",
     label: "Initial displacement w₀",
-    example: "such as 2 + sin(pi*x)",
+    example: "0, or such as 2 + sin(pi*x)",
     kind: "formula",
     wide: true,
     warning: "displacement_vanishes",
   },
   { path: "wave_speed", label: "Wave speed c", example: "1" },
-  { path: "potential_bound", label: "Bound on |Q|", example: "chosen", warning: "bound_reached" },
+  {
+    path: "potential_bound",
+    label: "Bound on |Q|",
+    example: "chosen",
+    warning: "bound_reached",
+    applies: seeksPotential,
+  },
   {
     path: "sensors",
     label: "Sensors",
-    example: "from the file; in 1D, the high end",
+    example: "from the file; in 1D, the driven port or the high end",
     kind: "points",
     wide: true,
     warning: "sensors_do_not_cover",
@@ -23,6 +85,14 @@ export const MAIN_FIELDS = [
 ];
 
 export const FIELD_GROUPS = {
+  "Body, reference and range": [
+    { path: "section", label: "Section A", example: "1", applies: isLine },
+    { path: "impedance", label: "Impedance Z", example: "1, or the file's", applies: isLine },
+    { path: "potential", label: "Potential Q", example: "0" },
+    { path: "damping", label: "Damping γ", example: "fitted for an echo" },
+    rangeField(0, "Least value"),
+    rangeField(1, "Greatest value"),
+  ],
   "Source, velocity and boundary": [
     { path: "source", label: "Source f", example: "0", kind: "formula", wide: true },
     {
@@ -39,6 +109,7 @@ export const FIELD_GROUPS = {
       kind: "formula",
       wide: true,
     },
+    { path: "pulses", build: pulsesField },
   ],
   "Noise and units of the file": [
     { path: "noise/relative", label: "Relative noise", example: "estimated" },
@@ -59,46 +130,3 @@ export const FIELD_GROUPS = {
     { path: "settings/smoothing", label: "Smoothing width", example: "chosen" },
   ],
 };
-
-/** What was typed, as a value of the document. Text that fits nothing goes to the service's checks. */
-export function parse(text, kind) {
-  const typed = text.trim().replaceAll("−", "-");
-  if (typed === "") return undefined;
-  if (kind === "text") return text.trim();
-  if (kind === "points") {
-    const value = fromJson(typed) ?? fromJson(`[${typed}]`);
-    return value === undefined
-      ? typed
-      : [value].flat().map((point) => (Array.isArray(point) ? point : [point]));
-  }
-  if (kind === "list") return fromJson(typed) ?? fromJson(`[${typed}]`) ?? typed;
-  return Number.isFinite(Number(typed)) ? Number(typed) : (fromJson(typed) ?? typed);
-}
-
-export function asText(value) {
-  if (value == null) return "";
-  return typeof value === "string" ? value : JSON.stringify(value).replaceAll(",", ", ");
-}
-
-export function valueAt(problem, path) {
-  return path.split("/").reduce((part, key) => part?.[key], problem);
-}
-
-/** Sets a key, or removes it for undefined, along with a parent that this leaves empty. */
-export function setAt(problem, path, value) {
-  const [key, inner] = path.split("/");
-  if (inner) {
-    const parent = problem[key]?.constructor === Object ? problem[key] : {};
-    setAt(parent, inner, value);
-    setAt(problem, key, Object.keys(parent).length ? parent : undefined);
-  } else if (value === undefined) delete problem[key];
-  else problem[key] = value;
-}
-
-function fromJson(text) {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}

@@ -25,14 +25,14 @@ export function fileDrop(onFiles) {
       html(
         "strong",
         {},
-        file ? `${file.name}, ${bytes(file.size)}` : "Drop a flux file here, or choose one",
+        file ? `${file.name}, ${bytes(file.size)}` : "Drop a measurement here, or choose one",
       ),
       html(
         "span",
         { class: "hint" },
         file
           ? "Drop or choose another to replace it."
-          : "CSV, text, .xlsx, .npz or .mat. A problem.json fills in the form.",
+          : "CSV, text, .xlsx, Touchstone, .npz or .mat. A problem.json fills in the form.",
       ),
     );
   }
@@ -74,5 +74,6 @@ export async function problemText(file) {
   const read = async (blob) => decoder.decode(await blob.arrayBuffer());
   if (!(await read(file.slice(0, 256))).trimStart().startsWith("{")) return null;
   const text = await read(file);
-  return /"flux"\s*:/.test(text) ? null : text;
+  const isRecord = /"(t|flux|frequency|real)"\s*:/.test(text) && !/"domain"\s*:/.test(text);
+  return isRecord ? null : text;
 }

@@ -1,14 +1,15 @@
 // The problem document, edited through fields or as JSON. Keys without a field are kept.
 
 import { html } from "../dom.js";
-import { domainField } from "./domain_field.js";
-import { FIELD_GROUPS, MAIN_FIELDS, asText, parse, setAt, valueAt } from "./fields.js";
+import { FIELD_GROUPS, MAIN_FIELDS } from "./fields.js";
+import { plainField } from "./plain_field.js";
 import { messageSlot } from "./slot.js";
+import { setAt, valueAt } from "./values.js";
 
 export function problemEditor(onChange) {
   let problem = { domain: [[0, 1]] };
   let syntaxError = null;
-  const fields = [domainField((domain) => edit("domain", domain))];
+  const fields = [];
   const source = html("textarea", {
     rows: 12,
     spellcheck: "false",
@@ -17,8 +18,12 @@ export function problemEditor(onChange) {
   });
   const sourceSlot = messageSlot(() => [source]);
 
-  function edit(path, value) {
-    setAt(problem, path, value);
+  const valueOf = ({ path, read }) => (read ? read(problem) : valueAt(problem, path));
+
+  function edit({ path, write }, value) {
+    if (write) write(problem, value);
+    else setAt(problem, path, value);
+    hideUnused();
     fillSource();
     onChange();
   }
@@ -43,51 +48,36 @@ export function problemEditor(onChange) {
   }
 
   function fillFields() {
-    for (const field of fields) field.fill(valueAt(problem, field.path));
+    for (const field of fields) field.fill(valueOf(field));
+    hideUnused();
+  }
+
+  function hideUnused() {
+    for (const field of fields) {
+      const isUsed = valueOf(field) != null || field.node.contains(document.activeElement);
+      field.node.hidden = field.applies?.(problem) === false && !isUsed;
+    }
   }
 
   function addField(spec) {
-    const { path, label, example, kind, wide, choices } = spec;
-    const shared = { id: `field-${path}`, oninput: () => edit(path, parse(control.value, kind)) };
-    const control = choices
-      ? html(
-          "select",
-          shared,
-          choices.map((choice) => html("option", {}, choice)),
-        )
-      : html("input", {
-          ...shared,
-          class: kind,
-          placeholder: example,
-          autocomplete: "off",
-          autocapitalize: "off",
-          spellcheck: "false",
-        });
-    const slot = messageSlot(() => [control]);
-    fields.push({
-      ...spec,
-      slot,
-      fill: (value) => (control.value = asText(value ?? choices?.[0])),
-    });
-    return html(
-      "div",
-      { class: wide ? "field wide" : "field" },
-      html("label", { for: shared.id }, label),
-      control,
-      slot.node,
-    );
+    const field = (spec.build ?? plainField)((value) => edit(spec, value), spec);
+    fields.push({ ...spec, ...field });
+    return field.node;
   }
 
   /** Puts each message beside its field, and gives back the warnings that belong to none. */
   function showMessages(faults, warnings) {
+    // A fault of a whole key, such as `range`, goes to the first of its fields.
     const owner = ({ pointer }) =>
-      fields.find(({ path }) => `${pointer}/`.startsWith(`/problem/${path}/`));
+      fields.find(({ path }) => `${pointer}/`.startsWith(`/problem/${path}/`)) ??
+      fields.find(({ path }) => pointer === `/problem/${path.split("/")[0]}`);
     for (const field of fields) {
       const own = faults.filter((fault) => owner(fault) === field).map((fault) => fault.detail);
       field.slot.show(
         own,
         warnings.filter(({ code }) => code === field.warning),
       );
+      if (field.slot.node.hasChildNodes()) field.node.hidden = false;
     }
     const key = ({ pointer }) => pointer.replace(/^\/problem\/?/, "");
     sourceSlot.show(
@@ -108,7 +98,7 @@ export function problemEditor(onChange) {
 
   const folded = (title, content) => html("details", {}, html("summary", {}, title), content);
   const nodes = [
-    html("div", { class: "fields" }, fields[0].node, MAIN_FIELDS.map(addField)),
+    html("div", { class: "fields" }, MAIN_FIELDS.map(addField)),
     Object.entries(FIELD_GROUPS).map(([title, specs]) =>
       folded(title, html("div", { class: "fields" }, specs.map(addField))),
     ),
@@ -125,6 +115,7 @@ export function problemEditor(onChange) {
     load(text) {
       source.value = text;
       editSource();
+      for (const field of fields) if (valueOf(field) != null) field.slot.unfold();
     },
   };
 }

@@ -1,7 +1,7 @@
 // The form for a new job. The service checks it as it is filled in.
 
 import { ApiError, postInput } from "../api.js";
-import { fluxChart } from "../charts/flux.js";
+import { recordChart } from "../charts/record.js";
 import { html, replace } from "../dom.js";
 import { bytes, counted } from "../format.js";
 import { card, errorNotice, notice, placeholder } from "../widgets.js";
@@ -10,6 +10,7 @@ import { fileDrop, problemText } from "./file_drop.js";
 import { problemEditor } from "./problem_editor.js";
 
 const TYPING_PAUSE = 400;
+const NO_RECORD = "The record shows here once it is read.";
 
 export function newJobView() {
   let file = null;
@@ -20,7 +21,7 @@ export function newJobView() {
   const editor = problemEditor(changed);
   const drop = fileDrop((files) => load(files).catch(showFailure));
   const examples = examplePicker(load, showFailure);
-  const preview = html("div", {}, placeholder("The record shows here once it passes the checks."));
+  const preview = html("div", {}, placeholder(NO_RECORD));
   const verdict = html("div", { class: "notices", role: "status" });
   const start = html("button", { class: "primary large" }, "Reconstruct");
   const form = html(
@@ -58,7 +59,7 @@ export function newJobView() {
       file = new File([await measurements[0].arrayBuffer()], measurements[0].name);
       drop.show(file);
       examples.unmark();
-      replace(preview, placeholder("The record shows here once it passes the checks."));
+      replace(preview, placeholder(NO_RECORD));
     }
     changed();
   }
@@ -82,7 +83,7 @@ export function newJobView() {
     if (syntaxError) throw new ApiError(422, "", [{ pointer: "/problem", detail: syntaxError }]);
     if (!file)
       throw new ApiError(422, "", [
-        { pointer: "/measurement", detail: "Choose a flux file, or pick an example." },
+        { pointer: "/measurement", detail: "Choose a measurement file, or pick an example." },
       ]);
     return postInput(path, problem, file, options);
   }
@@ -96,7 +97,7 @@ export function newJobView() {
         settings,
         memory_bytes: memory,
       } = await send("v1/checks", { signal });
-      replace(preview, fluxChart(record));
+      replace(preview, recordChart(record));
       showMessages([], warnings);
       const plan = `The run uses up to ${[settings.cells].flat().join(" × ")} cells and about ${bytes(memory)} of memory.`;
       if (warnings.length)
@@ -106,8 +107,16 @@ export function newJobView() {
         );
       else replace(verdict, notice("good", "Ready.", plan));
     } catch (error) {
-      if (!signal.aborted) showFailure(error);
+      if (signal.aborted) return;
+      showFailure(error);
+      if (file && error.status === 422 && !preview.querySelector("figure")) showAsRead(signal);
     }
+  }
+
+  /** It helps to see the file while its problem is filled in. The check has named any fault. */
+  async function showAsRead(signal) {
+    const record = await postInput("v1/previews", null, file, { signal }).catch(() => null);
+    if (record) replace(preview, recordChart(record));
   }
 
   async function onsubmit(event) {

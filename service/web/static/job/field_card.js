@@ -1,12 +1,12 @@
-// The potential's card: the newest iterate or the result, and a slider back through the iterates.
+// The unknown's card: the newest iterate or the result, and a slider back through the iterates.
 
 import { getJson, jobPath } from "../api.js";
 import { html, replace } from "../dom.js";
-import { PHASES, number } from "../format.js";
-import { card, placeholder, slider } from "../widgets.js";
+import { PHASES, capitalised, number } from "../format.js";
+import { card, placeholder, retitle, slider } from "../widgets.js";
 import { fieldPicture } from "./field_picture.js";
 
-export function potentialCard(id, complain, signal) {
+export function fieldCard(id, complain, signal) {
   let state;
   let pinned = null; // the position that the user chose; null follows the newest
   let wanted = null;
@@ -16,6 +16,8 @@ export function potentialCard(id, complain, signal) {
     pinned = position === last() ? null : position;
     show(position).catch(complain);
   });
+
+  const node = card("Recovered field", [content, steps.node]);
 
   const last = () => state.history.length - (state.result ? 0 : 1);
 
@@ -37,6 +39,7 @@ export function potentialCard(id, complain, signal) {
     // A fast run makes iterates sooner than they arrive, so a late one is drawn until the job ends.
     if (ticket !== wanted && (state.job.finished || pinned !== null)) return;
     if (!picture.node.isConnected) replace(content, picture.node);
+    retitle(node, capitalised(field.unknown ?? "potential"));
     picture.show(field, entry ? `iterate ${entry.index}` : "recovered");
   }
 
@@ -55,5 +58,5 @@ export function potentialCard(id, complain, signal) {
     show(position).catch(() => (wanted = null)); // whoever follows the job reports a lost connection
   }
 
-  return { node: card("Potential", [content, steps.node]), update };
+  return { node, update };
 }

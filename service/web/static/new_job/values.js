@@ -1,0 +1,47 @@
+// From what is typed to the values of a problem document, and back.
+
+/** What was typed, as a value of the document. Text that fits nothing goes to the service's checks. */
+export function parse(text, kind) {
+  const typed = text.trim().replaceAll("−", "-");
+  if (typed === "") return undefined;
+  if (kind === "text") return text.trim();
+  const column = kind === "signal" && text.trim().match(/^column\s+(.+)/i)?.[1];
+  if (column) return { column: /^\d+$/.test(column) ? Number(column) : column };
+  if (kind === "points") {
+    const value = fromJson(typed) ?? fromJson(`[${typed}]`);
+    return value === undefined
+      ? typed
+      : [value].flat().map((point) => (Array.isArray(point) ? point : [point]));
+  }
+  if (kind === "list") return fromJson(typed) ?? fromJson(`[${typed}]`) ?? typed;
+  return Number.isFinite(Number(typed)) ? Number(typed) : (fromJson(typed) ?? typed);
+}
+
+export function asText(value) {
+  if (value == null) return "";
+  if (Object.keys(value).join() === "column") return `column ${value.column}`;
+  return typeof value === "string" ? value : JSON.stringify(value).replaceAll(",", ", ");
+}
+
+export function valueAt(problem, path) {
+  return path.split("/").reduce((part, key) => part?.[key], problem);
+}
+
+/** Sets a key, or removes it for undefined, along with a parent that this leaves empty. */
+export function setAt(problem, path, value) {
+  const [key, inner] = path.split("/");
+  if (inner) {
+    const parent = problem[key]?.constructor === Object ? problem[key] : {};
+    setAt(parent, inner, value);
+    setAt(problem, key, Object.keys(parent).length ? parent : undefined);
+  } else if (value === undefined) delete problem[key];
+  else problem[key] = value;
+}
+
+function fromJson(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
