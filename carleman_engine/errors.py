@@ -15,6 +15,7 @@ WarningCode = Literal[
     "weak_signal",
     "boundary_layer",
     "model_error",
+    "calibrated",
 ]
 
 

@@ -1,133 +1,34 @@
 """A problem and a measurement in, a result out."""
 
-import math
-import sys
-from typing import Any
-
 import numpy as np
 
-from carleman_engine.arrays import Array
-from carleman_engine.carleman.iteration import iterate
-from carleman_engine.diagnostics.assessment import outcome_warnings
-from carleman_engine.diagnostics.conditions import condition_warnings, resolved_mask
-from carleman_engine.errors import InputError, Notice
-from carleman_engine.experiments.experiment import Experiment
-from carleman_engine.experiments.outcome import Outcome
 from carleman_engine.experiments.reporter import Reporter
+from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
-from carleman_engine.measurements.record import FrequencyResponse, Measurement
-from carleman_engine.methods.box.levels import BUDGETS
-from carleman_engine.methods.box.plan import AutoPlan
-from carleman_engine.methods.box.run import run_auto
-from carleman_engine.methods.box.verification import accurate_flux
-from carleman_engine.methods.planning import Plan, make_plan, peak_memory
-from carleman_engine.numerics.norms import relative_misfit
+from carleman_engine.measurements.record import AnyMeasurement
+from carleman_engine.methods.choice import choose_job
 from carleman_engine.problem.document import Problem
 from carleman_engine.progress import Callback
-from carleman_engine.result import CheckReport, FluxTraces, Result
+from carleman_engine.result import CheckReport, Result
 from carleman_engine.runtime.threads import one_blas_thread
-
-# A 1D job that works in less memory than this ends within seconds.
-LIGHT_BYTES = 2**28
 
 
 def check(
-    problem: Problem,
-    measurement: Measurement | FrequencyResponse,
-    *,
-    limits: Limits = DEFAULT_LIMITS,
+    problem: Problem, measurement: AnyMeasurement, *, limits: Limits = DEFAULT_LIMITS
 ) -> CheckReport:
     """Validate and plan a reconstruction without running it. Raises InputError."""
-    experiment = Experiment.prepare(problem, _in_time(measurement))
-    plan = make_plan(experiment, limits)
-    memory = peak_memory(experiment, plan)
-    is_long = experiment.duration > 100 or (experiment.settings.max_iterations or 0) > 200
-    return CheckReport(
-        settings=plan.settings(experiment),
-        warnings=_known_warnings(experiment, plan),
-        memory_bytes=memory,
-        heavy=problem.dimension > 1 or is_long or plan.memory_bytes > LIGHT_BYTES,
-        record=_traces(experiment),
-    )
+    return choose_job(problem, measurement, limits).check()
 
 
 def reconstruct(
     problem: Problem,
-    measurement: Measurement | FrequencyResponse,
+    measurement: AnyMeasurement,
     callback: Callback | None = None,
     *,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Result:
-    """Recover the potential. `callback` gets each iterate and stage. Raises InputError."""
-    measurement = _in_time(measurement)
-    # A trial potential may overflow the wave. The methods test for that, and step back.
-    with one_blas_thread(), np.errstate(over="ignore", invalid="ignore"):
-        experiment = Experiment.prepare(problem, measurement)
-        scaling = experiment.scaling
-        reporter = Reporter(scaling, callback)
-        plan = make_plan(experiment, limits)
-        if isinstance(plan, AutoPlan):
-            outcome = run_auto(experiment, plan, reporter)
-        else:
-            outcome = iterate(experiment, plan, reporter)
-        prediction = accurate_flux(experiment, outcome, reporter.tick)
-        resolved = resolved_mask(experiment, outcome.grid)
-        if outcome.unseen is not None:
-            resolved &= ~outcome.unseen
-        fitted = BUDGETS[problem.dimension].duration
-        judged = outcome_warnings(experiment, outcome, prediction, resolved, fitted)
-        misfit = relative_misfit(prediction.flux, experiment.record.flux)
-
-    potential, half_width = outcome.potential * scaling.potential, outcome.half_width
-    noise = experiment.noise_level
-    return Result(
-        axes=scaling.user_axes(outcome.grid.axes),
-        potential=potential,
-        lower=None if half_width is None else potential - half_width * scaling.potential,
-        upper=None if half_width is None else potential + half_width * scaling.potential,
-        resolved=resolved,
-        stop_reason=outcome.stop_reason,
-        iterations=len(reporter.history) - 1,
-        history=tuple(reporter.history),
-        misfit=min(misfit, sys.float_info.max),
-        warnings=_known_warnings(experiment, plan) + outcome.warnings + judged,
-        settings=plan.settings(experiment) | _chosen_settings(outcome, plan),
-        fit=_traces(experiment, prediction.flux if math.isfinite(misfit) else None),
-        details=outcome.details
-        | {
-            "potential_bound": outcome.bound * scaling.potential,
-            "noise": {
-                "absolute": noise.absolute * scaling.flux,
-                "relative": noise.relative,
-                "estimated": problem.noise is None,
-                "raised_by": experiment.noise_factor,
-            },
-            "time_unit": measurement.time_unit,
-        },
-    )
-
-
-def _in_time(measurement: Measurement | FrequencyResponse) -> Measurement:
-    if isinstance(measurement, FrequencyResponse):
-        raise InputError.at("/measurement", "This is over frequency. Give a record in time.")
-    return measurement
-
-
-def _chosen_settings(outcome: Outcome, plan: Plan) -> dict[str, Any]:
-    """What only the run itself could settle."""
-    chosen = {key: outcome.details[key] for key in ["smoothing"] if key in outcome.details}
-    return chosen | ({"cells": list(outcome.grid.cells)} if isinstance(plan, AutoPlan) else {})
-
-
-def _known_warnings(experiment: Experiment, plan: Plan) -> tuple[Notice, ...]:
-    return experiment.record.warnings + condition_warnings(experiment) + plan.warnings
-
-
-def _traces(experiment: Experiment, fitted: Array | None = None) -> FluxTraces:
-    record, scaling = experiment.record, experiment.scaling
-    return FluxTraces.thinned(
-        record.t * scaling.time,
-        scaling.user_points(record.sensors),
-        record.flux * scaling.flux,
-        None if fitted is None else fitted * scaling.flux,
-    )
+    """Recover the unknown. `callback` gets each iterate and stage. Raises InputError."""
+    # A trial may overflow the wave. The methods test for that, and step back.
+    with one_blas_thread(), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        reporter = Reporter(Scaling.of(problem), callback)
+        return choose_job(problem, measurement, limits).run(reporter)

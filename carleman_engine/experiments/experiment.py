@@ -69,6 +69,15 @@ class Experiment:
     def noise_level(self) -> NoiseLevel:
         return self.stated_noise or estimate_noise(self.record.t, self.record.flux)
 
+    def noise_report(self) -> dict[str, float | bool]:
+        """For a result's details, in the user's units."""
+        return {
+            "absolute": self.noise_level.absolute * self.scaling.flux,
+            "relative": self.noise_level.relative,
+            "estimated": self.stated_noise is None,
+            "raised_by": self.noise_factor,
+        }
+
     @cached_property
     def noise_factor(self) -> float:
         """Above 1 if the noise is correlated, or larger than the user stated."""

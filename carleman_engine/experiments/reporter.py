@@ -11,6 +11,7 @@ from carleman_engine.arrays import Array
 from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.numerics.grid import Grid, resample
 from carleman_engine.progress import Callback, Iterate, Phase, Progress
+from carleman_engine.unknown import Unknown
 
 TICK_SECONDS = 0.25
 
@@ -36,20 +37,36 @@ class Reporter:
         misfit: float,
         stages: Sequence[Array] = (),
     ) -> None:
-        # JSON has no infinity, which a wave that overflowed would give.
+        """A potential and its stages, in scaled units."""
+        unit = self._scaling.potential
+        shown = tuple(stage * unit for stage in stages)
+        self.show(phase, grid, "potential", {"potential": potential * unit}, misfit, shown)
+
+    def show(
+        self,
+        phase: Phase,
+        grid: Grid,
+        unknown: Unknown,
+        fields: dict[str, Any],
+        misfit: float,
+        stages: tuple[Array, ...] = (),
+    ) -> None:
+        """`fields` has the potential and the unknown by name, in the user's units."""
         self._phase = phase
+        # JSON has no infinity, which a wave that overflowed would give.
         self._misfit = float(misfit) if np.isfinite(misfit) else sys.float_info.max
         iterate = Iterate(
             index=len(self.history),
             phase=phase,
             axes=self._scaling.user_axes(grid.axes),
-            potential=potential * self._scaling.potential,
-            stages=tuple(stage * self._scaling.potential for stage in stages),
-            step=self._step(grid, potential),
+            stages=stages,
+            step=self._step(grid, fields[unknown]),
             misfit=self._misfit,
             seconds=time.perf_counter() - self._started,
+            unknown=unknown,
+            **fields,
         )
-        self._previous = grid, potential.copy()
+        self._previous = grid, fields[unknown].copy()
         self.history.append(iterate.summary())
         self._send(iterate=iterate)
 
@@ -62,12 +79,12 @@ class Reporter:
         if time.perf_counter() - self._last_call >= TICK_SECONDS:
             self._send()
 
-    def _step(self, grid: Grid, potential: Array) -> float | None:
+    def _step(self, grid: Grid, field: Array) -> float | None:
         if self._previous is None:
             return None
         previous = resample(self._previous[1], self._previous[0], grid)
-        size = max(np.linalg.norm(potential), np.linalg.norm(previous))
-        return float(np.linalg.norm(potential - previous) / size) if size else 0.0
+        size = max(np.linalg.norm(field), np.linalg.norm(previous))
+        return float(np.linalg.norm(field - previous) / size) if size else 0.0
 
     def _send(self, **news: Any) -> None:
         self._last_call = time.perf_counter()

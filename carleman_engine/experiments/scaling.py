@@ -10,6 +10,7 @@ from carleman_engine.arrays import Array, Axes
 from carleman_engine.measurements.record import Record
 from carleman_engine.problem.document import FieldName, Problem
 from carleman_engine.problem.fields import Field
+from carleman_engine.waves.line.model import QUANTITIES
 from carleman_engine.waves.model import WaveModel
 
 
@@ -20,20 +21,20 @@ class Scaling:
     domain: tuple[tuple[float, float], ...]
     length: float
     time: float
+    flux: float
+    """Of the record, whatever the sensors read."""
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
         domain = tuple((float(low), float(high)) for low, high in problem.domain)
         length = max(high - low for low, high in domain)
-        return cls(domain, length, length / problem.wave_speed)
+        time = length / problem.mean_speed
+        read = QUANTITIES.get(problem.measured or "flux", QUANTITIES["value"])
+        return cls(domain, length, time, 1 / (length if read.is_flux else time**read.order))
 
     @property
     def potential(self) -> float:
         return 1 / self.time**2
-
-    @property
-    def flux(self) -> float:
-        return 1 / self.length
 
     @property
     def origin(self) -> Array:

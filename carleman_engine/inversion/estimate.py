@@ -20,6 +20,8 @@ class Estimate(Generic[PriorT, PosteriorT]):
     fit: Fit
     variance: Array
     """Of each datum."""
+    unexplained: Array
+    """The part of the residual that no step would remove."""
     prior: PriorT
     posterior: PosteriorT
     solver_shift: Array

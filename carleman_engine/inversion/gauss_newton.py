@@ -70,7 +70,7 @@ class GaussNewton:
                 converged = converged or size < 100 * self.tolerance
                 break
         shift = posterior.covariance_times(jacobian @ (fit.solver_error / variance))
-        return Estimate(model, fit, variance, prior, posterior, shift, converged)
+        return Estimate(model, fit, variance, unexplained, prior, posterior, shift, converged)
 
     def _line_search(
         self, objective: Objective[Forward], posterior: Posterior, fit: Fit, variance: Array

@@ -67,7 +67,9 @@ class LBFGS:
         # Later stages take the likelihood about the minimum, where the data balance the prior.
         balanced = Likelihood(model, -model / posterior.prior, coupled, *curvature)
         posterior = DiagonalPosterior(balanced, posterior.prior)
-        return Estimate(model, fit, variance, prior, posterior, shift, left > self.lasting_share)
+        return Estimate(
+            model, fit, variance, fit.residual, prior, posterior, shift, left > self.lasting_share
+        )
 
     def _probe(
         self,

@@ -15,15 +15,18 @@ _TOLERANCE = 0.01
 _FRACTIONS = np.concatenate([[0.0], np.sort(np.arange(1, 16) * 0.6180339887 % 1), [1.0]])
 
 
-def check_boundary(problem: Problem, displacement: Field, boundary: Field) -> None:
+def check_boundary(problem: Problem, displacement: Field, boundary: Field, t: Array) -> None:
+    """`t` has the times of the record."""
     axes = [_nodes(problem, axis, displacement, boundary) for axis in range(problem.dimension)]
     spread = [low + (high - low) * _FRACTIONS for low, high in problem.domain]
     size = np.abs(displacement.on_grid(spread)).max()
     for axis, ends in enumerate(problem.domain):
         faces = [*axes[:axis], np.array(ends), *axes[axis + 1 :]]
         initial, held = displacement.on_grid(faces), boundary.on_grid(faces)
-        difference = np.abs(held - initial)
-        if difference.max() > _TOLERANCE * size:
+        is_fixed = [kind == "fixed" for kind in problem.faces[2 * axis : 2 * axis + 2]]
+        difference = np.moveaxis(np.moveaxis(np.abs(held - initial), axis, -1) * is_fixed, -1, axis)
+        # A body at rest has no size of its own, so the boundary's motion gives it.
+        if difference.max() > _TOLERANCE * (size or np.abs(boundary.on_grid(faces, t)).max()):
             index = np.unravel_index(difference.argmax(), difference.shape)
             point = np.array([nodes[i] for nodes, i in zip(faces, index, strict=True)])
             raise InputError.at(

@@ -26,7 +26,7 @@ class Expected(NamedTuple):
 
 
 def expected_flux(problem: Problem, record: Record, fields: dict[str, Field]) -> Expected:
-    displacement, speed = fields["initial_displacement"], problem.wave_speed
+    displacement, speed = fields["initial_displacement"], problem.mean_speed
     axis, count = record.faces // 2, len(record.faces)
     side = np.diff(problem.domain).ravel()[axis]
     inward = inward_normals(record.faces, problem.dimension)

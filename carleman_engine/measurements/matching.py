@@ -12,7 +12,7 @@ from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.gaps import close_gaps
 from carleman_engine.measurements.normal_form import normalise
 from carleman_engine.measurements.record import Measurement, Record
-from carleman_engine.measurements.sensors import ON_FACE, describe_point, place_sensors
+from carleman_engine.measurements.sensors import ON_FACE, default_sensor, describe_point, place_for
 from carleman_engine.measurements.sign_and_unit import check_sign_and_unit
 from carleman_engine.measurements.timing import check_times, refuse_double_conversion
 from carleman_engine.problem.document import FIELD_NAMES, Problem
@@ -26,7 +26,7 @@ def match(problem: Problem, measurement: Measurement) -> Record:
     measurement = normalise(measurement)
     refuse_double_conversion(problem, measurement.time_unit)
     points, pointer = _points(problem, measurement)
-    placed = place_sensors(points, problem.domain, pointer)
+    placed = place_for(problem, points, pointer)
     _refuse_twins(placed.sensors, pointer)
     record = close_gaps(
         Record(
@@ -39,10 +39,14 @@ def match(problem: Problem, measurement: Measurement) -> Record:
     )
     check_times(problem, record.t)
     fields: dict[str, Field] = {name: f for name in FIELD_NAMES if (f := problem.field(name))}
-    for field in fields.values():
+    for field in (*fields.values(), *(signal.field for signal in problem.signals().values())):
         field.require_until(record.t[-1])
     if "boundary_value" in fields:
-        check_boundary(problem, fields["initial_displacement"], fields["boundary_value"])
+        check_boundary(problem, fields["initial_displacement"], fields["boundary_value"], record.t)
+    is_at_held_faces = all(problem.faces[face] == "fixed" for face in record.faces.tolist())
+    if (problem.measured or "flux") != "flux" or not is_at_held_faces:
+        # Only the flux at a fixed face has a start that w0 gives.
+        return _without_constants(record, Expected(*np.ones((3, len(record.faces))) * np.inf))[0]
     record, expected = _without_constants(record, expected_flux(problem, record, fields))
     check_sign_and_unit(problem, record, expected)
     return record
@@ -58,7 +62,7 @@ def _points(problem: Problem, measurement: Measurement) -> tuple[Array, str]:
         if in_file is not None:
             return in_file, "/measurement/sensors"
         if problem.dimension == 1 and columns == 1:
-            return np.array([[problem.domain[0][1]]]), _PROBLEM_SENSORS
+            return default_sensor(problem), _PROBLEM_SENSORS
         raise InputError.at(
             _PROBLEM_SENSORS,
             f"The measurement has {columns} flux column{'s' * (columns > 1)} and does not say "

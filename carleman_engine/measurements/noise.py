@@ -43,7 +43,7 @@ def estimate_noise(t: Array, flux: Array) -> NoiseLevel:
     if len(t) <= 2 * ORDER or scale == 0:
         return NoiseLevel(0.0, 0.0)
     starts = np.arange(0, len(t) - ORDER, 1 + flux.size // MOST_DIFFERENCES)
-    squares = (_unit_differences(t, flux / scale, starts) ** 2).ravel()
+    squares = (unit_differences(t, flux / scale, starts) ** 2).ravel()
     power = local_power(flux / scale)[starts + ORDER // 2].ravel()
     fits = [(*_fit(squares, 1 - share + share * power), share) for share in RELATIVE_SHARES]
     _, variance, share = min(fits)
@@ -76,7 +76,7 @@ def _factor_in_averages(t: Array, flux: Array, deviation: Array, count: int) -> 
         return np.asarray(blocks.mean(axis=1))
 
     starts = np.arange(count - ORDER)
-    squares = _unit_differences(averages(t), averages(flux), starts) ** 2
+    squares = unit_differences(averages(t), averages(flux), starts) ** 2
     expected = averages(deviation**2)[starts + ORDER // 2] / size
     return float(np.sqrt(_fit(squares.ravel(), expected.ravel())[1]))
 
@@ -92,7 +92,7 @@ def spike_heights(flux: Array, deviation: Array) -> Array:
     return heights
 
 
-def _unit_differences(t: Array, flux: Array, starts: Indices) -> Array:
+def unit_differences(t: Array, flux: Array, starts: Indices) -> Array:
     """Divided differences, scaled so that white noise keeps its variance."""
     places = starts[:, None] + np.arange(ORDER + 1)
     times = t[places]

@@ -65,7 +65,7 @@ class Record:
     flux: Array
     """Samples × sensors, all finite."""
     sensors: Array
-    """Sensors × axes, each exactly on one face."""
+    """Sensors × axes, each exactly on one face unless it is inside."""
     faces: Indices
-    """For each sensor, 2 · axis for the low face and 2 · axis + 1 for the high one."""
+    """For each sensor, 2 · axis for the low face and 2 · axis + 1 for the high one. Inside, −1."""
     warnings: tuple[Notice, ...] = ()

@@ -18,7 +18,7 @@ _COARSE_STEP, _LONG_RECORD = 0.1, 100
 
 
 def crossing_time(problem: Problem) -> float:
-    return max(high - low for low, high in problem.domain) / problem.wave_speed
+    return max(high - low for low, high in problem.domain) / problem.mean_speed
 
 
 def refuse_double_conversion(problem: Problem, unit: str | None) -> None:

@@ -1,8 +1,9 @@
 """The problem document: everything that is known about the experiment."""
 
+import contextlib
 import sys
-from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
 import pydantic
@@ -10,22 +11,39 @@ from pydantic import ConfigDict, ValidationInfo, field_validator, model_validato
 
 from carleman_engine.errors import Fault, InputError
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
+from carleman_engine.problem.boundaries import FACES, Boundaries, Kind
+from carleman_engine.problem.consistency import (
+    LARGEST,
+    SMALLEST,
+    face_faults,
+    positive_faults,
+    probe,
+    pulse_faults,
+)
 from carleman_engine.problem.field_spec import FieldSpec
 from carleman_engine.problem.fields import Field, make_field
 from carleman_engine.problem.model import Number, Part
-from carleman_engine.problem.settings import NotNegative, Positive, Settings
+from carleman_engine.problem.settings import ANY_CASE, NotNegative, Positive, Settings
+from carleman_engine.problem.signals import Column, Incident, Pulse, Signal, make_signal
+from carleman_engine.unknown import Unknown
 
-FieldName = Literal["initial_displacement", "initial_velocity", "source", "boundary_value"]
-FIELD_NAMES: tuple[FieldName, ...] = (
+FieldName = Literal[
     "initial_displacement",
     "initial_velocity",
     "source",
     "boundary_value",
-)
+    "potential",
+    "wave_speed",
+    "section",
+    "impedance",
+]
+FIELD_NAMES: tuple[FieldName, ...] = get_args(FieldName)
+POSITIVE_FIELDS: tuple[FieldName, ...] = ("wave_speed", "section", "impedance")
+Measured = Literal["flux", "value", "velocity", "acceleration", "reflection", "input_impedance"]
+OVER_FREQUENCY = ("reflection", "input_impedance")
 
 # A problem was held to its limits when it was made.
 _NO_LIMITS = Limits(formula_length=sys.maxsize, formula_operations=sys.maxsize)
-_SMALLEST, _LARGEST = 1e-30, 1e30
 _Point = Annotated[tuple[Number, ...], pydantic.Field(min_length=1, max_length=3)]
 
 
@@ -41,9 +59,9 @@ class Noise(Part):
 
 
 class Problem(Part):
-    """W_tt − c²ΔW + Q(x) W = f in a box, with W = g on its boundary, W(0) = w0 and W_t(0) = w1.
+    """W_tt + γ W_t − (c²/A) ∇·(A ∇W) + Q W = f in a box, with W(0) = w0 and W_t(0) = w1.
 
-    Q is the unknown. Any consistent units work, and Q comes out in 1/time².
+    One of Q, c, A and Z = c/A is the unknown. Any consistent units work, and Q is in 1/time².
     """
 
     model_config = ConfigDict(
@@ -60,30 +78,57 @@ class Problem(Part):
         "f": "'source'",
         "g": "'boundary_value'",
         "c": "'wave_speed'",
-        "m": "'potential_bound'",
+        **dict.fromkeys(("m", "bound"), "'potential_bound'"),
+        "q": "'potential'",
+        **dict.fromkeys(("a", "area", "cross_section"), "'section'"),
+        **dict.fromkeys(("z", "z0"), "'impedance'"),
+        **dict.fromkeys(("gamma", "loss"), "'damping'"),
     }
 
     domain: tuple[tuple[Number, Number], ...] = pydantic.Field(
         min_length=1, max_length=3, examples=[[[0, 1]], [[0, 2], [0, 1]]]
     )
     """`[low, high]` for each axis, in the order x, y, z."""
-    initial_displacement: FieldSpec = pydantic.Field(examples=["2 + sin(pi*x)"])
-    """w0. Q can be recovered only where it is not zero."""
+    initial_displacement: FieldSpec = pydantic.Field(0.0, examples=["2 + sin(pi*x)"])
+    """w0."""
     initial_velocity: FieldSpec = 0.0
     """w1."""
     source: FieldSpec = pydantic.Field(0.0, examples=["sin(pi*x)*cos(t)"])
     """f. It may depend on t."""
     boundary_value: FieldSpec | None = pydantic.Field(None, examples=["2*cos(t)"])
     """g. It may depend on t, and must equal w0 at t = 0. By default the boundary is held still."""
-    wave_speed: Positive = 1.0
-    """c."""
+    wave_speed: FieldSpec = 1.0
+    """c. It may vary in 1D."""
+    unknown: Annotated[Unknown, ANY_CASE] = "potential"
+    """What to recover. The field of that name is its reference: the start, and the prior's
+    centre."""
+    potential: FieldSpec = 0.0
+    """Q."""
+    section: FieldSpec | None = None
+    """A, in 1D. By default it is 1."""
+    impedance: FieldSpec | None = pydantic.Field(None, examples=[50])
+    """Z = c/A, in place of `section`. By default it is 1, or what a Touchstone file names."""
+    damping: NotNegative | None = None
+    """γ, in 1/time. If it is left out, a 1D body that starts at rest has its loss fitted."""
+    range: tuple[Number | None, Number | None] | None = pydantic.Field(None, examples=[[0, None]])
+    """`[low, high]` for the unknown. Either may be null."""
+    boundaries: Boundaries | None = pydantic.Field(None, examples=[{"x_low": "port"}])
+    """`fixed`, `free`, `absorbing` or `port`: one kind for all faces, or one for each face that is
+    not fixed."""
+    incident: Incident | None = pydantic.Field(None, examples=[{"x_low": "exp(-(25t - 4)^2)"}])
+    """For each port, the wave that enters: a field of t, or a column of the measurement."""
+    pulses: Annotated[tuple[Pulse, ...], pydantic.Field(max_length=100)] = ()
+    """Point sources."""
+    measured: Annotated[Measured | None, ANY_CASE] = None
+    """What the sensors read. By default it is the flux, or what a Touchstone file holds."""
     potential_bound: Positive | None = pydantic.Field(None, examples=[3])
     """m, with |Q| ≤ m. By default it is chosen, and raised while the result touches it."""
     sensors: Annotated[tuple[_Point, ...], pydantic.Field(min_length=1)] | None = pydantic.Field(
         None, examples=[[[0], [1]]]
     )
-    """One boundary point for each flux column. By default they come from the file, and in 1D a
-    single sensor is at the high end."""
+    """One point for each column of the record, on the boundary if it is the flux. By default they
+    come from the file. In 1D a single sensor is at the port that is driven, or else at the high
+    end."""
     noise: Noise | None = pydantic.Field(None, examples=[{"relative": 0.01}])
     """By default it is estimated from the record."""
     flux_scale: Number = 1.0
@@ -98,9 +143,42 @@ class Problem(Part):
     def dimension(self) -> int:
         return len(self.domain)
 
+    @property
+    def faces(self) -> tuple[Kind, ...]:
+        """The kind of each face, in the order x_low, x_high, y_low, ..."""
+        given = self.boundaries or {}
+        return tuple(
+            given if isinstance(given, str) else given.get(face, "fixed")
+            for face in FACES[: 2 * self.dimension]
+        )
+
+    @property
+    def starts_undisplaced(self) -> bool:
+        return not probe(self._make_field("initial_displacement", _NO_LIMITS), self.domain).any()
+
+    @property
+    def mean_speed(self) -> float:
+        """The constant speed with the same travel time."""
+        if isinstance(self.wave_speed, float):
+            return self.wave_speed
+        slowness = 1 / probe(self._make_field("wave_speed", _NO_LIMITS), self.domain)
+        return float(1 / slowness.mean())
+
     def field(self, name: FieldName) -> Field | None:
-        """None only for a `boundary_value` that was not given."""
+        """None only for a `boundary_value`, `section` or `impedance` that was not given."""
         return None if getattr(self, name) is None else self._make_field(name, _NO_LIMITS)
+
+    def signals(self, limits: Limits = _NO_LIMITS, root: str = "/problem") -> dict[str, Signal]:
+        """By face for the incident waves that are not columns, and by number for the pulses."""
+        waves = (self.incident or {}).items()
+        return {
+            face: make_signal(wave, f"{root}/incident/{face}", limits)
+            for face, wave in waves
+            if not isinstance(wave, Column)
+        } | {
+            str(index): make_signal(pulse.signal, f"{root}/pulses/{index}/signal", limits)
+            for index, pulse in enumerate(self.pulses)
+        }
 
     def with_settings(self, /, **overrides: Any) -> Self:
         settings = Settings(**{**self.settings.model_dump(exclude_unset=True), **overrides})
@@ -126,6 +204,26 @@ class Problem(Part):
             if isinstance(value, list) and len(value) != self.dimension
         ]
 
+    def _unknown_faults(self) -> Iterator[Fault]:
+        sized = [
+            name
+            for name in ("section", "impedance")
+            if getattr(self, name) is not None or self.unknown == name
+        ]
+        if sized and self.dimension > 1:
+            key = "unknown" if self.unknown == sized[0] else sized[0]
+            yield Fault(f"/{key}", f"The {sized[0]} belongs to 1D bodies only. Remove it.")
+        elif len(sized) == 2:
+            other = "impedance" if self.unknown == "section" else "section"
+            yield Fault(f"/{other}", "A body has a section A or an impedance c/A. Give only one.")
+        if self.potential_bound and self.unknown != "potential":
+            yield Fault("/potential_bound", f"The unknown is the {self.unknown}. Give `range`.")
+        low, high = self.range or (None, None)
+        if low is not None and high is not None and low >= high:
+            yield Fault("/range", f"{low:g} must be below {high:g}: [low, high].")
+        elif self.unknown != "potential" and high is not None and high <= 0:
+            yield Fault("/range", f"The {self.unknown} is positive, so the high end must be too.")
+
     @field_validator("domain", mode="before")
     @classmethod
     def _nest_domain(cls, domain: Any) -> Any:
@@ -147,7 +245,7 @@ class Problem(Part):
         for axis, (low, high) in enumerate(domain):
             if low >= high:
                 raise InputError.at(f"/{axis}", f"{low:g} must be below {high:g}: [low, high].")
-            if not max(_SMALLEST, 1e-9 * abs(low)) <= high - low <= _LARGEST:
+            if not max(SMALLEST, 1e-9 * abs(low)) <= high - low <= LARGEST:
                 raise InputError.at(
                     f"/{axis}",
                     f"A side of {high - low:g} from {low:g} is beyond floating-point arithmetic. "
@@ -165,11 +263,32 @@ class Problem(Part):
             return sensors
         return [[x] for x in sensors] if len(info.data.get("domain", [0])) == 1 else [sensors]
 
-    @field_validator("wave_speed", "potential_bound", "flux_scale", "time_scale")
+    @field_validator("wave_speed", "section", "impedance", mode="before")
+    @classmethod
+    def _read_number(cls, value: Any) -> Any:
+        if isinstance(value, bool | np.bool_):
+            raise ValueError("Give a number, not true or false.")
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
+            return value if np.ndim(value) else float(value)
+        return value
+
+    @field_validator("range", mode="before")
+    @classmethod
+    def _require_pair(cls, ends: Any) -> Any:
+        if not isinstance(ends := _as_list(ends), list) or len(ends) != 2:
+            raise ValueError("Give [low, high]. Either may be null, as in [0, null].")
+        return ends
+
+    @field_validator("pulses", mode="before")
+    @classmethod
+    def _list_pulses(cls, pulses: Any) -> Any:
+        return [pulses] if isinstance(pulses, Mapping | Pulse) else pulses
+
+    @field_validator("potential_bound", "flux_scale", "time_scale")
     @classmethod
     def _check_size(cls, value: float) -> float:
-        if not _SMALLEST <= abs(value) <= _LARGEST:
-            raise ValueError(f"Give a number whose size is from {_SMALLEST:g} to {_LARGEST:g}.")
+        if not SMALLEST <= abs(value) <= LARGEST:
+            raise ValueError(f"Give a number whose size is from {SMALLEST:g} to {LARGEST:g}.")
         return value
 
     @field_validator("noise", mode="before")
@@ -193,9 +312,18 @@ class Problem(Part):
         for name in FIELD_NAMES:
             try:
                 if getattr(self, name) is not None:
-                    self._make_field(name, limits, root="")
+                    field = self._make_field(name, limits, root="")
+                    if name in POSITIVE_FIELDS:
+                        faults += positive_faults(name, field, self.domain)
             except InputError as error:
                 faults += error.faults
+        try:
+            self.signals(limits, root="")
+        except InputError as error:
+            faults += error.faults
+        listed = list(self.boundaries) if isinstance(self.boundaries, dict) else []
+        faults += face_faults(self, {"boundaries": listed, "incident": list(self.incident or {})})
+        faults += [*pulse_faults(self), *self._unknown_faults()]
         for index, point in enumerate(self.sensors or ()):
             if len(point) != self.dimension:
                 detail = f"The domain is {self.dimension}D, so give as many coordinates."

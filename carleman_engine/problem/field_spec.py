@@ -35,7 +35,7 @@ def as_spec(value: Any) -> Spec:
     )
 
 
-def _serialize(spec: Spec, info: SerializationInfo) -> Any:
+def serialize_spec(spec: Spec, info: SerializationInfo) -> Any:
     if isinstance(spec, Samples):
         return spec.model_dump(exclude_none=True)
     if callable(spec) and info.mode_is_json():
@@ -50,5 +50,5 @@ _FormulaText = Annotated[
 FieldSpec = Annotated[
     Spec,
     PlainValidator(as_spec, json_schema_input_type=float | _FormulaText | Samples),
-    PlainSerializer(_serialize),
+    PlainSerializer(serialize_spec),
 ]

@@ -19,7 +19,7 @@ class FunctionField(Field):
 
     def _takes_time(self) -> bool:
         wanted = AXIS_NAMES[: self.dimension]
-        names = _argument_names(self.function, wanted)
+        names = argument_names(self.function, wanted)
         misplaced = any(
             name in (*AXIS_NAMES, "t") and name != expected
             for name, expected in zip(names, (*wanted, "t"), strict=False)
@@ -52,7 +52,7 @@ class FunctionField(Field):
         return values.astype(float)
 
 
-def _argument_names(function: Callable[..., Any], axes: tuple[str, ...]) -> list[str]:
+def argument_names(function: Callable[..., Any], axes: tuple[str, ...]) -> list[str]:
     """The positional arguments that need a value, and any that is named like a variable."""
     if isinstance(function, np.ufunc):
         return [f"x{index}" for index in range(function.nin)]

@@ -52,7 +52,9 @@ class Part(BaseModel):
             return keys
         unknown = [str(key) for key in keys if key not in cls.model_fields][:_MOST_FAULTS]
         if unknown:
-            raise InputError(*(Fault(_step(key), cls._explain_unknown(key)) for key in unknown))
+            raise InputError(
+                *(Fault(pointer_step(key), cls._explain_unknown(key)) for key in unknown)
+            )
         return {key: value for key, value in keys.items() if value is not None}
 
     @classmethod
@@ -78,7 +80,7 @@ def input_errors(pointer: str) -> Iterator[None]:
         for error in failure.errors(include_url=False)[:_MOST_FAULTS]:
             if error["type"] == "too_short" and len(error["input"]) > error["ctx"]["actual_length"]:
                 continue  # short only for want of its bad items, which have faults of their own
-            place = pointer + "".join(_step(str(step)) for step in error["loc"])
+            place = pointer + "".join(pointer_step(str(step)) for step in error["loc"])
             cause = error.get("ctx", {}).get("error")
             if isinstance(cause, InputError):
                 faults += [
@@ -90,7 +92,7 @@ def input_errors(pointer: str) -> Iterator[None]:
         raise InputError(*faults) from None
 
 
-def _step(key: str) -> str:
+def pointer_step(key: str) -> str:
     printable = quote(key)[1:-1]
     return "/" + printable.replace("~", "~0").replace("/", "~1")
 

@@ -18,7 +18,7 @@ Positive = Annotated[float, Field(gt=0), NOT_BOOLEAN]
 NotNegative = Annotated[float, Field(ge=0, le=1e30), NOT_BOOLEAN]
 _Ratio = Annotated[float, Field(ge=1e-3), NOT_BOOLEAN]
 _Cells = Annotated[int, Field(ge=4, le=10**9), NOT_BOOLEAN]
-_ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
+ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 
 
 def _one_message(message: str) -> WrapValidator:
@@ -44,7 +44,7 @@ class Settings(Part):
         "algorithm": "'method'",
     }
 
-    method: Annotated[Literal["auto", "paper", "paper_proven"], _ANY_CASE] = "auto"
+    method: Annotated[Literal["auto", "paper", "paper_proven"], ANY_CASE] = "auto"
     """`auto` is a Carleman start with a least-squares finish. `paper` is Algorithm 4 as
     published, and `paper_proven` is Algorithm 3."""
     cells: Annotated[
@@ -67,7 +67,7 @@ class Settings(Part):
     """Whether to add the term that damps high frequencies."""
     progressive: bool | None = None
     """Whether to use the progressive decomposition."""
-    solver: Annotated[Literal["auto", "lu", "cholesky", "cg"], _ANY_CASE] = "auto"
+    solver: Annotated[Literal["auto", "lu", "cholesky", "cg"], ANY_CASE] = "auto"
     """The linear solver: sparse LU, Cholesky, or matrix-free conjugate gradients."""
     max_iterations: Annotated[int, Field(ge=1, le=10**9), NOT_BOOLEAN] | None = None
     """Stop after this many iterations."""
@@ -77,13 +77,13 @@ class Settings(Part):
     """The paper's ε1: stop when |flux − record|² / |record|² is below it."""
     smoothing: Annotated[
         NotNegative | Literal["auto"] | None,
-        _ANY_CASE,
+        ANY_CASE,
         _one_message("Give a width from 0 to 1e30, in the record's time unit, or 'auto'."),
     ] = Field(None, examples=["auto", 0.01])
     """Width of the Gaussian that smooths the record, in its time unit. 0 turns it off."""
     min_displacement: NotNegative | None = None
     """The paper's α: the potential is not updated where |w0| is below it."""
-    fill: Annotated[Literal["zero", "interpolate"] | None, _ANY_CASE] = None
+    fill: Annotated[Literal["zero", "interpolate"] | None, ANY_CASE] = None
     """What the potential is where |w0| is below `min_displacement`."""
 
     def cell_counts(self, dimension: int) -> tuple[int, ...] | None:

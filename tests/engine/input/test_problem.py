@@ -186,7 +186,7 @@ def test_the_schema_describes_every_key_and_its_example_is_valid():
         assert part["additionalProperties"] is False
         assert all("description" in key or "$ref" in key for key in part["properties"].values())
     assert read_problem(schema["examples"][0]).potential_bound == 3
-    assert schema["properties"]["wave_speed"]["exclusiveMinimum"] == 0
+    assert schema["properties"]["time_scale"]["exclusiveMinimum"] == 0
 
 
 def test_reading_clean_input_needs_no_heavy_import():

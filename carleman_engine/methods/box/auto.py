@@ -17,9 +17,9 @@ from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.inversion import band
 from carleman_engine.inversion.objective import Fit
 from carleman_engine.inversion.selection import select_prior
+from carleman_engine.methods.box.auto_plan import AutoPlan
 from carleman_engine.methods.box.levels import BUDGETS, Level
 from carleman_engine.methods.box.multilevel import LevelEstimate, refine
-from carleman_engine.methods.box.plan import AutoPlan
 from carleman_engine.numerics.grid import resample
 from carleman_engine.result import StopReason
 from carleman_engine.waves.extrapolation import Extrapolated

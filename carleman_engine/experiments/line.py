@@ -1,0 +1,114 @@
+"""A 1D problem in its general form, scaled: the body, the drive, and the unknown."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from carleman_engine.arrays import Array
+from carleman_engine.experiments.scaling import Scaling
+from carleman_engine.problem.boundaries import FACES
+from carleman_engine.problem.document import FieldName, Problem
+from carleman_engine.unknown import Unknown
+from carleman_engine.waves.line.mesh import Direction
+from carleman_engine.waves.line.model import ENDS, Body, Drive, Function
+
+DIRECTIONS: dict[Unknown, Direction] = {
+    "potential": Direction(potential=1),
+    "wave_speed": Direction(speed=1),
+    "section": Direction(section=1),
+    "impedance": Direction(section=-1),
+}
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The unknown field as a departure from its reference: Q − Q0 scaled, or else a log ratio."""
+
+    name: Unknown
+    reference: Function
+    """In the user's unit, at scaled positions."""
+    unit: float
+    """Of a departure of the potential."""
+    range: tuple[float, float]
+
+    @classmethod
+    def of(cls, problem: Problem, scaling: Scaling) -> Self:
+        low, high = problem.range or (None, None)
+        bound = problem.potential_bound or np.inf
+        ends = (
+            -bound if low is None else max(low, -bound),
+            bound if high is None else min(high, bound),
+        )
+        return cls(
+            problem.unknown, known(problem, scaling, problem.unknown), scaling.potential, ends
+        )
+
+    @property
+    def direction(self) -> Direction:
+        return DIRECTIONS[self.name]
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.name != "potential"
+
+    def values(self, x: Array, departure: Array) -> Array:
+        """In the user's unit, and inside the range."""
+        reference = self.reference(x)
+        values = (
+            reference * np.exp(departure) if self.is_ratio else reference + self.unit * departure
+        )
+        return np.clip(values, *self.range)
+
+    def departure(self, x: Array, value: float) -> Array:
+        if not self.is_ratio:
+            return (value - self.reference(x)) / self.unit
+        return np.log(value / self.reference(x)) if value > 0 else np.full(len(x), -np.inf)
+
+
+def known(problem: Problem, scaling: Scaling, name: FieldName) -> Function:
+    """A field in the user's unit, at scaled positions. One that was not given is 1."""
+    field = problem.field(name)
+    if field is None:
+        return np.ones_like
+    return lambda x: field.on_grid(scaling.user_axes((x,)))
+
+
+def scaled_body(problem: Problem, scaling: Scaling) -> Body:
+    """The section is in units of the reference's at the low end."""
+    speed, section, impedance, potential = (
+        known(problem, scaling, name)
+        for name in ("wave_speed", "section", "impedance", "potential")
+    )
+    has_impedance = problem.impedance is not None or problem.unknown == "impedance"
+
+    def area(x: Array) -> Array:
+        return speed(x) / impedance(x) if has_impedance else section(x)
+
+    ends, mean_speed = np.array([0.0, 1.0]), scaling.length / scaling.time
+    first = area(ends)[0]
+    low, high = area(ends) / first * mean_speed / speed(ends)
+    return Body(
+        section=lambda x: area(x) / first,
+        speed=lambda x: speed(x) / mean_speed,
+        potential=lambda x: potential(x) / scaling.potential,
+        damping=(problem.damping or 0.0) * scaling.time,
+        ends=(ENDS[problem.faces[0]], ENDS[problem.faces[1]]),
+        port_admittances=(low, high),
+    )
+
+
+def scaled_drive(problem: Problem, scaling: Scaling) -> Drive:
+    """An incident wave that is a column must have been replaced by its samples."""
+    signals = problem.signals()
+
+    def scaled(key: str, factor: float = 1.0) -> Function:
+        return lambda t: factor * signals[key].at(t * scaling.time)
+
+    places = scaling.scaled_points(np.array([pulse.at[0] for pulse in problem.pulses]))
+    strength = scaling.time**2 / scaling.length
+    return Drive(
+        fields=scaling.scaled_model(problem),
+        incident={end: scaled(face) for end, face in enumerate(FACES) if face in signals},
+        pulses=tuple((float(x), scaled(str(k), strength)) for k, x in enumerate(places)),
+    )

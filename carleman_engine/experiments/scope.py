@@ -1,0 +1,61 @@
+"""How a problem goes beyond the paper's, and whether that is built."""
+
+from collections.abc import Iterator
+
+from carleman_engine.errors import Fault, InputError
+from carleman_engine.problem.consistency import probe
+from carleman_engine.problem.document import FieldName, Problem
+
+Departure = tuple[str, str]
+"""The pointer to a key, and what it asks for."""
+
+
+def beyond_the_paper(problem: Problem) -> Iterator[Departure]:
+    """The paper recovers Q from the flux at fixed faces, with a constant speed and no loss."""
+    potential = problem.field("potential")
+    for key, is_beyond, what in (
+        ("unknown", problem.unknown != "potential", f"the {problem.unknown} as the unknown"),
+        ("potential", potential and not potential.is_zero, "a reference for the potential"),
+        ("wave_speed", _varies(problem, "wave_speed"), "a wave speed that varies"),
+        ("section", _varies(problem, "section"), "a section that varies"),
+        ("impedance", _varies(problem, "impedance"), "an impedance that varies"),
+        ("damping", problem.damping, "damping"),
+        ("range", problem.range not in (None, (None, None)), "a range in place of potential_bound"),
+        ("boundaries", set(problem.faces) != {"fixed"}, "faces that are not fixed"),
+        ("pulses", problem.pulses, "point sources"),
+        ("measured", problem.measured not in (None, "flux"), f"a record of the {problem.measured}"),
+    ):
+        if is_beyond:
+            yield f"/problem/{key}", what
+
+
+def require_built(problem: Problem, departures: list[Departure]) -> None:
+    if problem.dimension > 1 and departures:
+        raise InputError(
+            *(
+                Fault(
+                    pointer,
+                    f"Only 1D problems can have {what}, and this is {problem.dimension}D.",
+                )
+                for pointer, what in departures
+            )
+        )
+    if problem.unknown == "wave_speed" and problem.impedance is not None:
+        raise InputError.at(
+            "/problem/impedance",
+            "Where the impedance is held, a change of speed sends no echo. Remove `impedance`, or "
+            "make it the unknown.",
+        )
+    if problem.boundary_value is not None and "fixed" not in problem.faces:
+        raise InputError.at(
+            "/problem/boundary_value",
+            "It moves only fixed faces, and there is none. Remove it, or use `incident` at a port.",
+        )
+
+
+def _varies(problem: Problem, name: FieldName) -> bool:
+    field = problem.field(name)
+    if field is None or isinstance(getattr(problem, name), float):
+        return False
+    values = probe(field, problem.domain)
+    return bool(values.max() > values.min() * (1 + 1e-12))

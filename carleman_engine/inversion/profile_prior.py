@@ -1,0 +1,216 @@
+"""The prior of a profile on an interval, and of a few scalars that may or may not be needed.
+
+    profile = Matérn process + Σ_j height_j · (x ≥ x_j)
+
+The steps and the scalars are a dictionary of features, each absent or Gaussian. The marginal
+likelihood picks the features together with the Matérn's smoothness, length and amplitude. So a
+smooth profile gets no step, a staircase next to no Matérn part, and a jump on a slope both.
+"""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.linalg import eigh, toeplitz
+
+from carleman_engine.arrays import Array
+from carleman_engine.inversion import matern
+from carleman_engine.inversion.interfaces import Tick
+from carleman_engine.inversion.likelihood import Likelihood
+from carleman_engine.inversion.reduced import Bounds, DensePosterior, ReducedLikelihood
+from carleman_engine.inversion.stepwise import Stepwise
+
+SMOOTHNESS = (0.5, 1.5, 2.5, 5.0, 30.0)
+LENGTHS = matern.WIDTHS[2:19]
+# From the amplitude at which the data half see one direction, to the largest.
+AMPLITUDES = 60
+# More steps than this are as well described by a rough Matérn process.
+MOST_FEATURES = 60
+# Steps pay only once the Matérn part has shrunk, so they are also sought at these shares of it.
+SHRUNK = (1.0, 1e-2, 1e-5)
+# Odds of 1 to 7 for a scalar that cannot be negative, such as one of several laws of loss, and of 1
+# to 55 for a signed one, which corrects what the user has stated.
+SCALAR_COSTS = (4.0, 8.0)
+
+
+class Shape(NamedTuple):
+    """Places in SMOOTHNESS and LENGTHS."""
+
+    smoothness: int
+    length: int
+
+    def neighbours(self) -> Iterator["Shape"]:
+        # A smoother process fits the same data with a shorter length, hence the diagonal.
+        for smoother, longer in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, -2), (-1, 2)):
+            other = Shape(self.smoothness + smoother, self.length + longer)
+            if 0 <= other.smoothness < len(SMOOTHNESS) and 0 <= other.length < len(LENGTHS):
+                yield other
+
+
+# A rough process hides the steps that a smooth one needs, so the search also starts from this.
+STEP_SEARCH_SHAPES = (Shape(2, 10),)
+FIRST_SHAPE = Shape(1, 9)
+
+
+@lru_cache(maxsize=256)
+def _correlation_row(shape: Shape, nodes: int) -> Array:
+    shares = matern.mixture(SMOOTHNESS[shape.smoothness], LENGTHS[shape.length])
+    distances = np.linspace(0, 1, nodes)[:, np.newaxis]
+    return np.asarray(matern.gaussian_kernel(distances, matern.WIDTHS) @ shares)
+
+
+@dataclass(frozen=True)
+class ProfilePrior:
+    """The unknowns are the profile at even nodes, and then the scalars."""
+
+    nodes: int
+    step_size: float
+    """The deviation of a step's height."""
+    largest_deviation: float
+    """Of the Matérn part."""
+    scalar_sizes: Array
+    bounds: Bounds
+    shape: Shape = FIRST_SHAPE
+    amplitude: float = 0.0
+    """The variance of the Matérn part."""
+    features: tuple[int, ...] = ()
+    """Places among the unknowns: a step that begins at this node, or this scalar."""
+    holds_shape: bool = False
+    """Whether `condition` leaves the smoothness and the length as they are."""
+    least_deviation: float = 0.0
+
+    @property
+    def sizes(self) -> Array:
+        return np.concatenate([np.full(self.nodes, self.step_size), self.scalar_sizes])
+
+    @property
+    def steps(self) -> list[int]:
+        """The first node after each jump. A step at node 0 is a constant, and not among them."""
+        return [feature for feature in self.features if 0 < feature < self.nodes]
+
+    @property
+    def scalars(self) -> list[int]:
+        """The features that are not jumps: the constant, and the scalars."""
+        return [0, *range(self.nodes, len(self.sizes))]
+
+    def cost(self) -> float:
+        return float(self.costs()[list(self.features)].sum())
+
+    def costs(self) -> Array:
+        """−2 log of each feature's prior odds. About one step is expected, anywhere."""
+        costs = np.zeros(len(self.sizes))
+        costs[1 : self.nodes] = 2 * np.log(self.nodes)
+        costs[self.nodes :] = np.where(self.bounds.low[self.nodes :] == 0, *SCALAR_COSTS)
+        return costs
+
+    def covariance(self) -> Array:
+        sizes, chosen = self.sizes, list(self.features)
+        places = np.arange(len(sizes))[:, np.newaxis]
+        shapes = (places == chosen) | ((places >= chosen) & (places < self.nodes))
+        covariance = (shapes * sizes[chosen] ** 2) @ shapes.T
+        correlation = toeplitz(_correlation_row(self.shape, self.nodes))
+        covariance[: self.nodes, : self.nodes] += self.amplitude * correlation
+        return np.asarray(covariance)
+
+    def condition(self, likelihood: Likelihood, *, thorough: bool) -> tuple[Self, DensePosterior]:
+        evidence = Evidence(self, ReducedLikelihood.of(likelihood, self.sizes))
+        best = evidence.best_features(evidence.best_shape(self), self.scalars)
+        prior = replace(self, shape=best.shape, amplitude=best.amplitude, features=best.features)
+        return prior, DensePosterior(evidence.reduced, prior.covariance(), self.bounds)
+
+    def with_steps(self, reduced: ReducedLikelihood, tick: Tick) -> "ProfilePrior":
+        """The likeliest member with steps anywhere. That search is too dear for every step."""
+        evidence, everything = Evidence(self, reduced), list(range(len(self.sizes)))
+        found, tried = [self], set()
+        for shape, share in itertools.product((self.shape, *STEP_SEARCH_SHAPES), SHRUNK):
+            trial = evidence.best_amplitude(replace(self, shape=shape))
+            trial = replace(trial, amplitude=share * trial.amplitude)
+            for _ in range(3):
+                trial = evidence.best_features(trial, everything)
+                tick()
+                if (trial.shape, trial.features) in tried:
+                    break
+                tried.add((trial.shape, trial.features))
+                trial = evidence.best_shape(trial)
+                found.append(trial)
+        return min(found, key=evidence.deviance)
+
+
+class Evidence:
+    """Deviances, −2 log(marginal likelihood × prior odds), of the members of one family."""
+
+    def __init__(self, family: ProfilePrior, reduced: ReducedLikelihood) -> None:
+        self.reduced, self._family, self._costs = reduced, family, family.costs()
+        self._bases: dict[Shape, tuple[Array, Array]] = {}
+
+    def over_amplitudes(self, prior: ProfilePrior) -> tuple[Array, Array]:
+        """The amplitudes, and the deviance at each."""
+        gains, vectors = self._basis(prior.shape)
+        largest = self._family.largest_deviation**2
+        least = max(1 / max(gains.max(), 1 / largest), self._family.least_deviation**2)
+        amplitudes = np.geomspace(least, largest, AMPLITUDES)
+        chosen = list(prior.features)
+        both = vectors.T @ np.column_stack([self._dictionary[:, chosen], self.reduced.data])
+        variances = 1 + amplitudes[:, np.newaxis] * gains
+        white = both / np.sqrt(variances)[:, :, np.newaxis]
+        # Ones below the features make this a ridge regression, which QR solves without squaring.
+        ridge = np.broadcast_to(
+            np.eye(len(chosen) + 1)[:-1], (AMPLITUDES, len(chosen), len(chosen) + 1)
+        )
+        upper = np.asarray(np.linalg.qr(np.concatenate([white, ridge], axis=1), mode="r"))
+        pivots = upper.diagonal(0, 1, 2) ** 2
+        volume = np.log(variances).sum(axis=1) + np.log(pivots[:, :-1]).sum(axis=1)
+        return amplitudes, pivots[:, -1] + volume + self._costs[chosen].sum()
+
+    def deviance(self, prior: ProfilePrior) -> float:
+        return float(self.over_amplitudes(prior)[1].min())
+
+    def best_shape(self, prior: ProfilePrior) -> ProfilePrior:
+        """Downhill from this prior's shape, each at its best amplitude."""
+        least = self.deviance(prior)
+        while True:
+            for shape in () if prior.holds_shape else prior.shape.neighbours():
+                trial = replace(prior, shape=shape)
+                if (deviance := self.deviance(trial)) < least - 0.5:
+                    prior, least = trial, deviance
+                    break
+            else:
+                return self.best_amplitude(prior)
+
+    def best_amplitude(self, prior: ProfilePrior) -> ProfilePrior:
+        amplitudes, deviances = self.over_amplitudes(prior)
+        return replace(prior, amplitude=float(amplitudes[deviances.argmin()]))
+
+    def best_features(self, prior: ProfilePrior, candidates: list[int]) -> ProfilePrior:
+        """Among the candidates and its own features, with the Matérn part as it is."""
+        places = np.union1d(candidates, prior.features).astype(int)
+        gains, vectors = self._basis(prior.shape)
+        whitening = vectors.T / np.sqrt(1 + prior.amplitude * gains)[:, np.newaxis]
+        search = Stepwise(
+            whitening @ self._dictionary[:, places],
+            whitening @ self.reduced.data,
+            self._costs[places],
+            (places >= prior.nodes) & (prior.bounds.low[places] == 0),
+        )
+        search.choose(np.searchsorted(places, prior.features).tolist())
+        search.improve(MOST_FEATURES)
+        return replace(prior, features=tuple(places[search.is_chosen].tolist()))
+
+    @cached_property
+    def _dictionary(self) -> Array:
+        """R times each feature at its usual size."""
+        rows, nodes = self.reduced.rows, self._family.nodes
+        steps = np.cumsum(rows[:, nodes - 1 :: -1], axis=1)[:, ::-1]
+        return np.asarray(np.hstack([steps, rows[:, nodes:]]) * self._family.sizes)
+
+    def _basis(self, shape: Shape) -> tuple[Array, Array]:
+        """The eigenvalues and vectors of R C Rᵀ, for the Matérn part at amplitude 1."""
+        if shape not in self._bases:
+            rows = self.reduced.rows[:, : self._family.nodes]
+            gram = rows @ toeplitz(_correlation_row(shape, self._family.nodes)) @ rows.T
+            gains, vectors = eigh(gram, check_finite=False, driver="evd")
+            self._bases[shape] = np.maximum(gains, 0), vectors
+        return self._bases[shape]

@@ -1,0 +1,1 @@
+"""`auto` for the general 1D equation: least squares on a growing window, then on everything."""

@@ -1,0 +1,1 @@
+"""The general equation on an interval: any medium, ends, sources, sensors and loss."""
