@@ -1,6 +1,6 @@
 """What the engine raises, and the warnings that it attaches to a result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 WarningCode = Literal[
@@ -49,6 +49,17 @@ class InputError(ValueError):
         cls, pointer: str, detail: str, line: int | None = None, column: int | None = None
     ) -> Self:
         return cls(Fault(pointer, detail, line, column))
+
+    def moved(self, old: str, new: str) -> Self:
+        """With each pointer that starts with `old` starting with `new`."""
+        return type(self)(
+            *(
+                replace(fault, pointer=new + fault.pointer.removeprefix(old))
+                if fault.pointer.startswith(old)
+                else fault
+                for fault in self.faults
+            )
+        )
 
     def __str__(self) -> str:
         return "\n".join(f"{fault.pointer}: {fault.detail}" for fault in self.faults)

@@ -5,7 +5,7 @@ import numpy as np
 from carleman_engine.experiments.reporter import Reporter
 from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
-from carleman_engine.measurements.record import AnyMeasurement
+from carleman_engine.measurements.record import Measurements
 from carleman_engine.methods.choice import choose_job
 from carleman_engine.problem.document import Problem
 from carleman_engine.progress import Callback
@@ -14,7 +14,7 @@ from carleman_engine.runtime.threads import one_blas_thread
 
 
 def check(
-    problem: Problem, measurement: AnyMeasurement, *, limits: Limits = DEFAULT_LIMITS
+    problem: Problem, measurement: Measurements, *, limits: Limits = DEFAULT_LIMITS
 ) -> CheckReport:
     """Validate and plan a reconstruction without running it. Raises InputError."""
     return choose_job(problem, measurement, limits).check()
@@ -22,7 +22,7 @@ def check(
 
 def reconstruct(
     problem: Problem,
-    measurement: AnyMeasurement,
+    measurement: Measurements,
     callback: Callback | None = None,
     *,
     limits: Limits = DEFAULT_LIMITS,

@@ -33,6 +33,9 @@ class CheckReport:
     heavy: bool
     """Whether the run is likely to take more than a few seconds."""
     record: FluxTraces
+    """Of the first experiment."""
+    further_records: tuple[FluxTraces, ...] = ()
+    """Of the others."""
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -41,6 +44,7 @@ class CheckReport:
             "memory_bytes": self.memory_bytes,
             "heavy": self.heavy,
             "record": self.record.to_dict(),
+            "further_records": [record.to_dict() for record in self.further_records],
         }
 
 
@@ -71,6 +75,8 @@ class Result:
     impedance: Array | None = None
     calibration: tuple[dict[str, Any], ...] = ()
     """`name`, `experiment`, `sensor`, `value` and `deviation` of each further fitted term."""
+    further_fits: tuple[FluxTraces, ...] = ()
+    """As `fit`, for the experiments after the first."""
 
     @property
     def recovered(self) -> Array:
@@ -91,6 +97,7 @@ class Result:
             "warnings": [asdict(notice) for notice in self.warnings],
             "settings": self.settings,
             "fit": self.fit.to_dict(),
+            "further_fits": [fit.to_dict() for fit in self.further_fits],
             "calibration": list(self.calibration),
             "details": self.details,
             "version": self.version,
@@ -118,6 +125,7 @@ class Result:
             section=as_array(document.get("section")),
             impedance=as_array(document.get("impedance")),
             calibration=tuple(document.get("calibration", ())),
+            further_fits=tuple(map(FluxTraces.from_dict, document.get("further_fits", ()))),
         )
 
     def plot(self) -> "Figure":

@@ -30,6 +30,9 @@ def beyond_the_paper(problem: Problem) -> Iterator[Departure]:
 
 
 def require_built(problem: Problem, departures: list[Departure]) -> None:
+    for key in ("inside", "sensor_response"):
+        if getattr(problem, key) is not None:
+            raise InputError.at(f"/problem/{key}", "This key is not built. Remove it.")
     if problem.dimension > 1 and departures:
         raise InputError(
             *(

@@ -10,8 +10,8 @@ from carleman_engine.measurements.boundary import check_boundary
 from carleman_engine.measurements.expected_flux import Expected, expected_flux
 from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.gaps import close_gaps
-from carleman_engine.measurements.normal_form import normalise
 from carleman_engine.measurements.record import Measurement, Record
+from carleman_engine.measurements.selection import apply_reading_keys
 from carleman_engine.measurements.sensors import ON_FACE, default_sensor, describe_point, place_for
 from carleman_engine.measurements.sign_and_unit import check_sign_and_unit
 from carleman_engine.measurements.timing import check_times, refuse_double_conversion
@@ -23,7 +23,7 @@ _PROBLEM_SENSORS = "/problem/sensors"
 
 @np.errstate(all="ignore")
 def match(problem: Problem, measurement: Measurement) -> Record:
-    measurement = normalise(measurement)
+    measurement = apply_reading_keys(problem, measurement)
     refuse_double_conversion(problem, measurement.time_unit)
     points, pointer = _points(problem, measurement)
     placed = place_for(problem, points, pointer)

@@ -1,5 +1,6 @@
 """A measurement as it was read, and the record that it gives once matched to a problem."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from carleman_engine.arrays import Array, ComplexArray, Indices
@@ -35,6 +36,8 @@ class Measurement:
     """The file's columns, for a problem that names one."""
     heading: str = field(default="", repr=False)
     """The last lines above a table."""
+    before: Array | None = field(default=None, repr=False)
+    """The samples from before t = 0: rows of a negative time and the columns of `flux`."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ class FrequencyResponse:
 
 
 AnyMeasurement = Measurement | FrequencyResponse
+Measurements = AnyMeasurement | Sequence[AnyMeasurement]
+"""One, or one for each experiment."""
 
 
 @dataclass(frozen=True)

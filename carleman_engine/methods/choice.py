@@ -1,5 +1,6 @@
 """Which method serves a problem, and a clear refusal where none does."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from carleman_engine.errors import Fault, InputError
@@ -7,7 +8,7 @@ from carleman_engine.experiments.reporter import Reporter
 from carleman_engine.experiments.scope import beyond_the_paper, require_built
 from carleman_engine.limits import Limits
 from carleman_engine.measurements.ports import is_over_frequency
-from carleman_engine.measurements.record import AnyMeasurement, FrequencyResponse
+from carleman_engine.measurements.record import FrequencyResponse, Measurements
 from carleman_engine.methods.box.job import BoxJob
 from carleman_engine.problem.document import Problem
 from carleman_engine.result import CheckReport, Result
@@ -19,8 +20,10 @@ class Job(Protocol):
     def run(self, reporter: Reporter) -> Result: ...
 
 
-def choose_job(problem: Problem, measurement: AnyMeasurement, limits: Limits) -> Job:
+def choose_job(problem: Problem, measurement: Measurements, limits: Limits) -> Job:
     """Raises InputError."""
+    if isinstance(measurement, Sequence) or problem.experiments:
+        raise InputError.at("/problem/experiments", "Several experiments are not built.")
     departures = list(beyond_the_paper(problem))
     if is_over_frequency(problem, measurement):
         departures.insert(0, ("/measurement", "a response over frequency"))

@@ -7,7 +7,14 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
 import pydantic
-from pydantic import ConfigDict, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    ConfigDict,
+    SerializationInfo,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from carleman_engine.errors import Fault, InputError
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
@@ -20,11 +27,15 @@ from carleman_engine.problem.consistency import (
     probe,
     pulse_faults,
 )
+from carleman_engine.problem.experiments import Experiments, in_experiment
 from carleman_engine.problem.field_spec import FieldSpec
 from carleman_engine.problem.fields import Field, make_field
-from carleman_engine.problem.model import Number, Part
+from carleman_engine.problem.instrument import Calibration, SensorResponse
+from carleman_engine.problem.model import Number, Part, input_errors
+from carleman_engine.problem.reading import Columns, Noise, TimeWindow, TimeZero
 from carleman_engine.problem.settings import ANY_CASE, NotNegative, Positive, Settings
 from carleman_engine.problem.signals import Column, Incident, Pulse, Signal, make_signal
+from carleman_engine.problem.units import Units
 from carleman_engine.unknown import Unknown
 
 FieldName = Literal[
@@ -45,17 +56,6 @@ OVER_FREQUENCY = ("reflection", "input_impedance")
 # A problem was held to its limits when it was made.
 _NO_LIMITS = Limits(formula_length=sys.maxsize, formula_operations=sys.maxsize)
 _Point = Annotated[tuple[Number, ...], pydantic.Field(min_length=1, max_length=3)]
-
-
-class Noise(Part):
-    """Standard deviations of the noise on each sample."""
-
-    pointer: ClassVar[str] = "/problem/noise"
-
-    relative: NotNegative = 0.0
-    """As a fraction of the flux: 0.01 is 1%."""
-    absolute: NotNegative = 0.0
-    """In the unit of the flux, after `flux_scale`."""
 
 
 class Problem(Part):
@@ -89,6 +89,8 @@ class Problem(Part):
         min_length=1, max_length=3, examples=[[[0, 1]], [[0, 2], [0, 1]]]
     )
     """`[low, high]` for each axis, in the order x, y, z."""
+    inside: FieldSpec | None = pydantic.Field(None, examples=["x^2 + y^2 < 0.25"])
+    """A formula that is true in the body, in 2D and 3D. Its curved boundary is fixed."""
     initial_displacement: FieldSpec = pydantic.Field(0.0, examples=["2 + sin(pi*x)"])
     """w0."""
     initial_velocity: FieldSpec = 0.0
@@ -135,6 +137,25 @@ class Problem(Part):
     """The factor that turns the file's flux into the outward normal derivative of W."""
     time_scale: Positive = 1.0
     """The factor applied to the file's times."""
+    columns: Columns | None = pydantic.Field(None, examples=[["CH2", "CH4"]])
+    """The file's columns to use, by name or by number from 1, in the order of `sensors`."""
+    time_zero: TimeZero | None = None
+    """The file's time of the release. By default it is 0."""
+    time_window: TimeWindow | None = pydantic.Field(None, examples=[[0, 2.5]])
+    """`[first, last]` to use, counted from the release."""
+    sample_interval: Positive | None = None
+    """The time between samples, for a file with no clock."""
+    sensor_response: SensorResponse | None = pydantic.Field(None, examples=[{"lowpass": 20}])
+    """A filter that the sensors are known to have."""
+    calibration: Calibration = "auto"
+    """`auto` fits the faults of the instrument that the record shows, and `none` fits none. An
+    object gives standard deviations for some of them."""
+    experiments: Experiments | None = pydantic.Field(
+        None, examples=[[{"initial_displacement": "sin(2*pi*x)"}, {"initial_velocity": "x(1 - x)"}]]
+    )
+    """One entry for each measurement file, with the keys in which that experiment differs."""
+    units: Units | None = pydantic.Field(None, examples=[{"length": "m", "time": "s"}])
+    """Labels for plots and reports."""
     name: Annotated[str, pydantic.Field(max_length=1000)] | None = None
     """A label."""
     settings: Settings = pydantic.Field(default_factory=Settings)
@@ -163,6 +184,14 @@ class Problem(Part):
             return self.wave_speed
         slowness = 1 / probe(self._make_field("wave_speed", _NO_LIMITS), self.domain)
         return float(1 / slowness.mean())
+
+    def each_experiment(self) -> tuple[Self, ...]:
+        """A problem of its own for each experiment."""
+        if self.experiments is None:
+            return (self,)
+        return tuple(
+            self.model_copy(update=entry | {"experiments": None}) for entry in self.experiments
+        )
 
     def field(self, name: FieldName) -> Field | None:
         """None only for a `boundary_value`, `section` or `impedance` that was not given."""
@@ -305,9 +334,30 @@ class Problem(Part):
             raise ValueError("A name cannot hold a NUL character. Remove it.")
         return name
 
+    @field_serializer("experiments")
+    def _write_experiments(self, entries: Any, info: SerializationInfo) -> Any:
+        return entries and [
+            own.model_dump(mode=info.mode, include=set(entry), exclude_none=info.exclude_none)
+            for own, entry in zip(self.each_experiment(), entries, strict=True)
+        ]
+
+    def _check_experiments(self, entries: tuple[dict[str, Any], ...], limits: Limits) -> None:
+        """Each is checked as a whole problem, and its entry takes the checked values."""
+        shared = {key: getattr(self, key) for key in self.model_fields_set - {"experiments"}}
+        for number, entry in enumerate(entries):
+            try:
+                with input_errors(""):
+                    own = self.model_validate(shared | entry, context=limits)
+            except InputError as error:
+                raise in_experiment(error, entry, number, root="") from None
+            entry.update({key: getattr(own, key) for key in entry})
+
     @model_validator(mode="after")
     def _check_against_domain(self, info: ValidationInfo) -> Self:
         limits = info.context if isinstance(info.context, Limits) else DEFAULT_LIMITS
+        if self.experiments is not None:
+            self._check_experiments(self.experiments, limits)
+            return self
         faults = self._settings_faults()
         for name in FIELD_NAMES:
             try:

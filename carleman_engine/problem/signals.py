@@ -17,7 +17,8 @@ from carleman_engine.problem.field_spec import FieldSpec, Spec, as_spec, seriali
 from carleman_engine.problem.fields import make_field
 from carleman_engine.problem.formula_field import FormulaField
 from carleman_engine.problem.function_field import argument_names
-from carleman_engine.problem.model import NOT_BOOLEAN, Number, Part
+from carleman_engine.problem.model import Number, Part
+from carleman_engine.problem.reading import ColumnName
 from carleman_engine.problem.samples import Samples
 
 _OF_TIME = 'Give a formula in t, or samples as {"t": [...], "values": [...]}.'
@@ -28,7 +29,7 @@ class Column(Part):
 
     pointer: ClassVar[str] = ""
 
-    column: Annotated[int, Key(ge=1), NOT_BOOLEAN] | Annotated[str, Key(min_length=1)]
+    column: ColumnName
     """Its name, or its number from 1 among the file's columns."""
 
 

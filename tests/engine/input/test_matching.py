@@ -176,7 +176,8 @@ def test_coarse_samples_are_compared_with_the_boundary_at_their_own_nodes():
     x = np.linspace(0, 1, 4)
     samples = 2 + np.sin(7 * x)[:, None] * np.cos(6 * x)
     problem = membrane(initial_displacement=samples, boundary_value="2 + sin(7x)cos(6y)")
-    check_boundary(problem, problem.field("initial_displacement"), problem.field("boundary_value"))
+    fields = problem.field("initial_displacement"), problem.field("boundary_value")
+    check_boundary(problem, *fields, T)
     between_nodes = [[0.5, 1]]
     initial = problem.field("initial_displacement").at(between_nodes)
     assert abs(initial - problem.field("boundary_value").at(between_nodes)) > 0.1

@@ -43,14 +43,71 @@ FULL = {
 }
 
 
-def test_every_key_survives_json_and_pickling():
-    problem = Problem(**FULL)
-    assert set(FULL) == set(Problem.model_fields)
+ECHOES = {
+    "domain": [[0, 2]],
+    "unknown": "impedance",
+    "impedance": "50 + x",
+    "potential": 2,
+    "damping": 0.1,
+    "range": [20, None],
+    "boundaries": {"x_low": "port", "x_high": "free"},
+    "incident": {"x_low": {"column": "CH1"}},
+    "pulses": [{"at": [0.5], "signal": "exp(-t)"}],
+    "measured": "value",
+    "columns": ["CH2", 4],
+    "time_zero": 0.5,
+    "time_window": [0, 3],
+    "sample_interval": 0.01,
+    "sensor_response": {"lowpass": 20, "highpass": 1, "order": 4},
+    "calibration": dict.fromkeys(("gain", "offset", "drift", "delay", "wave_speed", "damping"), 0),
+    "experiments": [{}, {"incident": {"x_low": {"t": [0, 9], "values": [0, 1]}}}],
+    "units": {"length": "m", "time": "s"},
+}
+HORN = {"domain": [[0, 1]], "section": "1 + x"}
+DRUM = {"domain": [[-1, 1], [-1, 1]], "inside": "x^2 + y^2 < 1"}
+
+
+@pytest.mark.parametrize("keys", [FULL, ECHOES, HORN, DRUM])
+def test_every_key_survives_json_and_pickling(keys):
+    problem = Problem(**keys)
+    assert {*FULL, *ECHOES, *HORN, *DRUM} == set(Problem.model_fields)
     assert set(FULL["settings"]) == set(Settings.model_fields)
-    assert json.loads(problem.model_dump_json()) == FULL
+    assert json.loads(problem.model_dump_json(include=set(keys))) == keys
     assert read_problem(problem.model_dump_json().encode()) == problem
     assert pickle.loads(pickle.dumps(problem)) == problem
-    assert problem != Problem(**{**FULL, "source": {"t": [0, 8], "values": [0, 1]}})
+    assert problem != Problem(**{**keys, "source": {"t": [0, 8], "values": [0, 1]}})
+
+
+def test_an_experiment_overrides_the_shared_keys():
+    first, second = Problem(**ECHOES).each_experiment()
+    assert first == Problem(**{**ECHOES, "experiments": None})
+    assert second == Problem(**{**ECHOES, "experiments": None, **ECHOES["experiments"][1]})
+
+
+@pytest.mark.parametrize(
+    ("keys", "pointer", "words"),
+    [
+        ({"experiments": [{}, {"source": "x +"}]}, "experiments/1/source", "formula ends"),
+        ({"experiments": [{"domain": [0, 2]}]}, "experiments/0/domain", "beside `experiments`"),
+        ({"experiments": [{}], "incident": {"x_low": 1}}, "incident/x_low", "In experiment 1"),
+        ({"experiments": []}, "experiments", "one for each measurement file"),
+        ({"calibration": {"gian": 1}}, "calibration/gian", "Did you mean 'gain'"),
+        ({"calibration": "off"}, "calibration", '"auto", "none"'),
+        ({"sensor_response": {"lowpass": 1, "highpass": 2}}, "sensor_response", "Swap"),
+        ({"boundaries": {"x_low": "open"}}, "boundaries/x_low", "a duct's open end"),
+        ({"boundaries": {"y_low": "free"}}, "boundaries/y_low", "no such face"),
+        ({"section": 1, "impedance": 50}, "section", "only one"),
+        ({"section": "x - 0.5"}, "section", "greater than 0"),
+        ({"range": [2, 1]}, "range", "must be below"),
+        ({"pulses": [{"at": 0, "signal": 1}]}, "pulses/0/at", "moves nothing"),
+        ({"pulses": [{"at": 0.5, "signal": "x*t"}]}, "pulses/0/signal", "the position"),
+    ],
+)
+def test_keys_that_do_not_go_together(keys, pointer, words):
+    with pytest.raises(InputError) as raised:
+        Problem(**SMALL, **keys)
+    (fault,) = raised.value.faults
+    assert fault.pointer == f"/problem/{pointer}" and words in fault.detail
 
 
 def test_defaults():
