@@ -61,7 +61,7 @@ Experiments = Annotated[
 
 
 def in_experiment(
-    error: InputError, entry: Mapping[str, Any], number: int, root: str
+    error: InputError, entry: Mapping[str, Any], number: int, root: str = "/problem"
 ) -> InputError:
     """The faults of one experiment, pointing at the entry's own keys where it has them."""
 

@@ -63,7 +63,9 @@ class SensorResponse(Part):
     lowpass: Positive | None = None
     """The frequency at which it halves the power, in cycles for each unit of time."""
     highpass: Positive | None = None
+    """Likewise."""
     order: Annotated[int, Field(ge=1, le=8), NOT_BOOLEAN] = 2
+    """Of each of the two."""
 
     @model_validator(mode="after")
     def _check_corners(self) -> Self:

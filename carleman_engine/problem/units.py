@@ -15,4 +15,6 @@ class Units(Part):
     pointer: ClassVar[str] = "/problem/units"
 
     length: _Label | None = None
+    """Of `domain`, such as "m"."""
     time: _Label | None = None
+    """Such as "s"."""
