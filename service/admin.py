@@ -10,6 +10,10 @@ if TYPE_CHECKING:
     Commands = argparse._SubParsersAction[argparse.ArgumentParser]
 
 _DEFAULT_COUNT = "(default: one for each core, at most 4)"
+_NEEDS_POSIX = (
+    "`carleman {}` needs Linux or macOS. On Windows, run it in WSL 2 or with Docker Compose. "
+    "`carleman solve` needs no service, and `carleman submit --url` reaches one elsewhere."
+)
 
 
 def add_commands(subparsers: "Commands") -> None:
@@ -39,13 +43,17 @@ def add_commands(subparsers: "Commands") -> None:
 
     _command(subparsers, "migrate", "create the database's tables, or bring them up to date")
 
+    purpose = "copy the database to a file, also while the service runs"
+    _command(subparsers, "backup", purpose).add_argument("file", type=Path, metavar="FILE")
+
     keys = subparsers.add_parser("keys", help="manage access keys")
     actions = keys.add_subparsers(metavar="ACTION", required=True)
     _command(actions, "list", "show the keys' names", "list_keys")
+    _command(actions, "open", "let requests in without a key again, once none is left", "reopen")
     for action, purpose in {
         "add": "make a key and print it; from then on every request needs one",
         "rotate": "replace a key and print the new one, which keeps its jobs",
-        "remove": "withdraw a key",
+        "remove": "withdraw a key; the service stays closed without any",
     }.items():
         _command(actions, action, purpose, f"{action}_key").add_argument("name", metavar="NAME")
 
@@ -75,21 +83,27 @@ def _whole(low: int, high: int) -> Callable[[str], int]:
 
 
 def _run(function: str, args: argparse.Namespace) -> int:
+    if function in ("serve", "worker") and sys.platform == "win32":
+        return _complain(_NEEDS_POSIX.format(function), 1)
+
     from service import operations
     from worker.logs import configure_logging
     from worker.settings import SetupError, load_settings
-    from worker.store.database import DatabaseUnavailable, StorageFull
+    from worker.store.errors import DatabaseUnavailable, RightMissing, StorageFull, UnstorableText
 
     try:
         settings = load_settings(data_dir=args.data_dir)
         configure_logging(settings.log_level)
         getattr(operations, function)(settings, args)
-    except operations.Refused as error:
+    except (operations.Refused, UnstorableText) as error:
         return _complain(str(error), 2)
     except SetupError as error:
         return _complain(str(error), 1)
     except StorageFull:
         return _complain("The database's disk is full. Free some room and try again.", 1)
+    except RightMissing as error:
+        remedy = "Grant it SELECT, INSERT, UPDATE and DELETE on carleman's tables."
+        return _complain(f"The database's user lacks a right: {error}. {remedy}", 1)
     except DatabaseUnavailable as error:
         remedy = "Check CARLEMAN_DATABASE_URL, or the data folder if that is not set."
         return _complain(f"The database is not available: {error}. {remedy}", 1)

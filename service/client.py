@@ -14,11 +14,16 @@ from carleman_engine.result import Result
 
 Job = dict[str, Any]
 
-_AWAY = {502, 503, 504}
+_AWAY = {408, 502, 503, 504}
 _QUEUE_FULL = 429
 _THIS_MACHINE = {"127.0.0.1", "::1", "localhost"}
 _LONGEST_PAUSE = 2.0
 _FIRST_CONTACT = 15.0
+_STREAM_SECONDS = 120.0
+_QUICK_REPLY = 30.0
+_LONGEST_REPLY = 3600.0
+REPLY_SECONDS = 240.0
+"""By default a service may wait 60 s for a free reader, and then check an upload for 120 s."""
 
 
 class ServiceError(Exception):
@@ -33,17 +38,22 @@ class Client:
         *,
         patience: float = 300.0,
         on_wait: Callable[[str], object] = lambda reason: None,
+        reply_seconds: float = REPLY_SECONDS,
     ) -> None:
-        """`patience` is the longest outage to sit through, in seconds. `on_wait` is told why."""
+        """`patience` is the longest outage to sit through, in seconds. `on_wait` is told why.
+
+        `reply_seconds` is the first wait for a reply. It doubles while the service is alive.
+        """
         self._url = url.rstrip("/")
         self._http = httpx.Client(
             base_url=self._url,
             headers={"Authorization": f"Bearer {key}"} if key else {},
-            timeout=httpx.Timeout(120.0, connect=5.0),
+            timeout=httpx.Timeout(_STREAM_SECONDS, connect=5.0),
             trust_env=httpx.URL(url).host not in _THIS_MACHINE,  # which a proxy cannot reach
         )
         self._patience = patience
         self._on_wait = on_wait
+        self._reply_seconds = reply_seconds
         self._reached = False
 
     def __enter__(self) -> Self:
@@ -90,9 +100,13 @@ class Client:
     def _request(self, method: str, path: str, **options: Any) -> dict[str, Any]:
         deadline, pause = time.monotonic() + self._patience, 0.25
         while True:
+            timeout = httpx.Timeout(_STREAM_SECONDS, connect=5.0, read=self._reply_seconds)
             try:
-                response = self._http.request(method, path, **options)
+                response = self._http.request(method, path, timeout=timeout, **options)
             except httpx.TransportError as error:
+                if isinstance(error, httpx.ReadTimeout) and self._allow_longer():
+                    deadline = time.monotonic() + self._patience
+                    continue
                 reason, wait = f"No answer from {self._url} ({error}).", pause
                 if isinstance(error, httpx.ConnectError) and not self._reached:
                     # More likely a wrong address than a restart, so do not keep the user waiting.
@@ -109,6 +123,15 @@ class Client:
             self._on_wait(reason)
             time.sleep(wait)
             pause = min(2 * pause, _LONGEST_PAUSE)
+
+    def _allow_longer(self) -> bool:
+        """A slow reply from a live service is no outage: its limit on a check may be raised."""
+        with suppress(httpx.TransportError):
+            is_alive = self._http.get("/healthz", timeout=_QUICK_REPLY).is_success
+            if is_alive and self._reply_seconds < _LONGEST_REPLY:
+                self._reply_seconds *= 2
+                return True
+        return False
 
 
 def _document(response: httpx.Response) -> dict[str, Any]:

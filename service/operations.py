@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 from carleman_engine.runtime import machine
 from worker.settings import ServiceSettings, SetupError
 from worker.store import schema
-from worker.store.database import Database
-from worker.store.keys import KeyStore
+from worker.store.database import Database, database_url
+from worker.store.keys import CLOSED_WITHOUT_KEYS, KeyStore
 
 _LONGEST_NAME = 100
 
@@ -39,6 +39,20 @@ def migrate(settings: ServiceSettings, args: Namespace) -> None:
     print("The database is up to date.", file=sys.stderr)
 
 
+def backup(settings: ServiceSettings, args: Namespace) -> None:
+    from service.cli.outputs import replacing
+    from worker.store.backup import is_in_use, write_backup
+
+    url = database_url(settings)
+    if args.file.is_dir() or not args.file.parent.is_dir():
+        raise Refused(f"Cannot write {args.file}. Name a file in a folder that exists.")
+    if is_in_use(url, args.file):
+        raise Refused(f"{args.file} is part of the database itself. Choose another name.")
+    with replacing(args.file) as draft:
+        write_backup(url, draft, settings.database_timeout_seconds)
+    print(f"Saved {args.file.stat().st_size / 1e6:,.1f} MB as {args.file}.", file=sys.stderr)
+
+
 def add_key(settings: ServiceSettings, args: Namespace) -> None:
     if not (args.name.strip() and args.name.isprintable() and len(args.name) <= _LONGEST_NAME):
         raise Refused(f"A key's name is 1 to {_LONGEST_NAME} printable characters.")
@@ -53,7 +67,16 @@ def rotate_key(settings: ServiceSettings, args: Namespace) -> None:
 
 
 def remove_key(settings: ServiceSettings, args: Namespace) -> None:
-    _keys(settings, having=args.name).remove(args.name)
+    keys = _keys(settings, having=args.name)
+    keys.remove(args.name)
+    if not keys.names():
+        print(CLOSED_WITHOUT_KEYS, file=sys.stderr)
+
+
+def reopen(settings: ServiceSettings, args: Namespace) -> None:
+    if not _keys(settings).open():
+        raise Refused("A key exists. Remove each one that `carleman keys list` shows first.")
+    print("The service takes requests without a key.", file=sys.stderr)
 
 
 def list_keys(settings: ServiceSettings, args: Namespace) -> None:

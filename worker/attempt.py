@@ -3,28 +3,28 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
 
 from carleman_engine.errors import InputError
 from carleman_engine.limits import Limits
 from carleman_engine.progress import Iterate, Progress
+from worker.awake import Stopwatch
 from worker.jobs import NO_PROGRESS, Claim, Failure, Success
 from worker.live import LiveBoard
 from worker.logs import job_log
+from worker.persistence import Persistence, TooSlow
 from worker.processes.messages import Call, Raised, Returned, UseThreads
 from worker.processes.parent import EngineProcess, ProcessDied
 from worker.store.attempts import AttemptStore
-from worker.store.database import DatabaseUnavailable, StorageFull
+from worker.store.errors import DatabaseUnavailable, StorageFull
+from worker.store.quota import QuotaFull
 
 logger = logging.getLogger(__name__)
-T = TypeVar("T")
 
 _FLUSH_SECONDS = 0.1
 """A job shorter than this writes its iterates and its result in one transaction."""
-_RETRY_SECONDS = 0.5
+_QUOTA_SECONDS = 1.0
 _DISK_FULL = Failure(
     "storage_full", "The service's disk is full. Delete old jobs or free some room, then resubmit."
 )
@@ -52,7 +52,9 @@ class Attempt:
     ) -> None:
         self.claim = claim
         self.process = process
-        self.started = time.monotonic()
+        self.stopwatch = Stopwatch()
+        """The watchdog alone reads it."""
+        self.persistence = Persistence(store)
         self.threads = 1
         """The solver's share of the cores, which the runner sets."""
         self.computing = False
@@ -64,12 +66,13 @@ class Attempt:
         self._unsaved: list[Iterate] = []
         self._lock = threading.Lock()
         self._outcome: Outcome | None = None
-        self._leaving = threading.Event()
+        self._started = time.monotonic()
+        self._quota_due = 0.0
 
     def abort(self, outcome: Outcome) -> None:
         """From any thread. Killing is what also works inside a factorisation or a compilation."""
         if isinstance(outcome, Interrupted):
-            self._leaving.set()
+            self.persistence.leaving.set()
         with self._lock:
             if self._outcome is None:
                 self._outcome = outcome
@@ -92,7 +95,8 @@ class Attempt:
         self._live.announce(self.claim.job_id, self.claim.attempt)
 
     def _solve(self, limits: Limits) -> Outcome:
-        inputs = self._persist(lambda: self._store.inputs(self.claim))
+        self._check_quota()
+        inputs = self.persistence.bulky(partial(self._store.inputs, self.claim))
         if not inputs:
             return Lost()
         self.computing = True
@@ -130,12 +134,19 @@ class Attempt:
         if self._unsaved:
             self.computing = False
             save = partial(self._store.save, self.claim, self._progress, self._unsaved)
-            if not self._persist(save, give_up_on=StorageFull):
+            if not self.persistence.bulky(save):
                 self.abort(Lost())
             self._unsaved = []
+            self._check_quota()
             self.computing = True
         if self._outcome is None:
             self._live.report(self.claim, self._progress)
+
+    def _check_quota(self) -> None:
+        """Not after every iterate, as it sums over all of the owner's jobs."""
+        if time.monotonic() >= self._quota_due:
+            self.persistence.small(partial(self._store.check_quota, self.claim))
+            self._quota_due = time.monotonic() + _QUOTA_SECONDS
 
     def _explain(self, error: Exception) -> Outcome:
         match error:
@@ -144,6 +155,15 @@ class Attempt:
             case StorageFull():
                 self._log.error("the disk is full")
                 return _DISK_FULL
+            case QuotaFull():
+                return Failure("storage_full", str(error))
+            case TooSlow():
+                self._unsaved = []
+                return Failure(
+                    "time_limit",
+                    f"The database took too long over this job's data: {error}. Use fewer cells, "
+                    "or raise CARLEMAN_DATABASE_TIMEOUT_SECONDS and any statement_timeout.",
+                )
             case DatabaseUnavailable():
                 return Interrupted()
             case InputError():
@@ -157,38 +177,25 @@ class Attempt:
         )
 
     def _record(self, outcome: Outcome) -> None:
-        if isinstance(outcome, Success):
+        if isinstance(outcome, Success | Failure):
             try:
-                written = self._persist(lambda: self._finish(outcome), give_up_on=StorageFull)
-            except StorageFull as error:
-                return self._record(self._explain(error))
-            word = "successful"
-        elif isinstance(outcome, Failure):
-            written = self._persist(lambda: self._finish(outcome))
-            word = f"failed ({outcome.code})"
+                written = self.persistence.bulky(partial(self._finish, outcome))
+            except (StorageFull, TooSlow) as error:
+                if isinstance(outcome, Success):
+                    return self._record(self._explain(error))
+                self._unsaved = []  # the failure alone may still go in
+                written = self.persistence.small(partial(self._finish, outcome))
+            word = "successful" if isinstance(outcome, Success) else f"failed ({outcome.code})"
         elif isinstance(outcome, Crash):
-            written = self._persist(lambda: self._store.crash(self.claim, outcome.cause))
+            written = self.persistence.small(partial(self._store.crash, self.claim, outcome.cause))
             word = f"crashed: {outcome.cause}"
         else:
             written = isinstance(outcome, Interrupted) and self._store.release(self.claim)
             word = "returned to the queue"
         if not written:
             word = "dropped: the job was cancelled, deleted or taken over"
-        seconds = time.monotonic() - self.started
+        seconds = time.monotonic() - self._started
         self._log.info("attempt %d, after %.2f s, %s", self.claim.attempt, seconds, word)
 
-    def _finish(self, outcome: Success | Failure) -> bool:
-        try:
-            return self._store.finish(self.claim, outcome, self._progress, self._unsaved)
-        except StorageFull:
-            self._unsaved = []  # the failure alone may still fit
-            raise
-
-    def _persist(self, operation: Callable[[], T], give_up_on: type[Exception] | None = None) -> T:
-        """Wait out an outage of the database, unless the worker is shutting down."""
-        while True:
-            try:
-                return operation()
-            except DatabaseUnavailable as error:
-                if type(error) is give_up_on or self._leaving.wait(_RETRY_SECONDS):
-                    raise
+    def _finish(self, outcome: Success | Failure, timeout: float | None = None) -> bool:
+        return self._store.finish(self.claim, outcome, self._progress, self._unsaved, timeout)

@@ -11,7 +11,7 @@ Document = dict[str, Any]
 
 UNFINISHED: tuple[Status, ...] = ("accepted", "running")
 ANONYMOUS = ""
-"""The owner of jobs submitted while no access key exists."""
+"""The owner of jobs submitted without an access key."""
 NO_PROGRESS: Document = {"phase": None, "iteration": 0, "stage": None, "misfit": None}
 
 
@@ -63,6 +63,7 @@ class Claim:
     attempt: int
     heavy: bool
     memory_bytes: int
+    owner: str = ANONYMOUS
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ from worker.queue import Publisher, consume
 from worker.runner import Runner
 from worker.settings import ServiceSettings
 from worker.store.attempts import AttemptStore
-from worker.store.database import Database, DatabaseUnavailable
+from worker.store.database import Database
+from worker.store.errors import DatabaseUnavailable
 from worker.store.schema import is_current
 from worker.sweeper import Sweeper
 
@@ -42,7 +43,7 @@ def run_worker(settings: ServiceSettings, concurrency: int, name: str | None = N
         with suppress(DatabaseUnavailable):
             sweeper.reclaim_from(name)
 
-    store = AttemptStore(database, name, settings.lease_seconds)
+    store = AttemptStore(database, name, settings.lease_seconds, settings.max_stored_bytes)
     runner = Runner(settings, store, live, concurrency)
     limits = watchdog.Watchdog(settings)
     # A cancelled job is noticed when its lease cannot be renewed, hence at least once a second.

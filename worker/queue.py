@@ -75,12 +75,12 @@ class Publisher:
         self._app.close()
 
 
-def consume(settings: ServiceSettings, name: str, run: Callable[[str], None], threads: int) -> None:
+def consume(settings: ServiceSettings, name: str, run: Callable[[], None], threads: int) -> None:
     """Be a Celery worker for ever, with `run` as its one task."""
     app = _celery(settings, socket_connect_timeout=2, socket_keepalive=True)
 
     def run_job(job_id: str) -> None:
-        run(job_id)
+        run()
 
     app.task(name=_TASK, shared=False)(run_job)
     app.set_default()

@@ -11,7 +11,7 @@ from worker.processes.messages import Call
 from worker.processes.pool import ProcessPool
 from worker.settings import ServiceSettings
 from worker.store.attempts import AttemptStore
-from worker.store.database import DatabaseUnavailable
+from worker.store.errors import DatabaseUnavailable
 
 logger = logging.getLogger(__name__)
 
@@ -47,16 +47,19 @@ class Runner:
     def ready(self) -> bool:
         return self._solvers.ready
 
-    def run(self, job_id: str) -> None:
-        """The Celery task. Without room here, the job waits in SQL for the next free place."""
-        if attempt := self._begin(job_id):
+    def run(self) -> None:
+        """The Celery task. It starts the job whose turn it is, so a new one passes no older one.
+
+        Without room here, the jobs wait in SQL for the next free place.
+        """
+        if attempt := self._begin():
             self._see_through(attempt)
 
     def start_waiting(self, timeout: float) -> None:
         """Once a place is free, or after the timeout, start the waiting jobs that fit."""
         self._wanted.wait(timeout)
         self._wanted.clear()
-        while attempt := self._begin(None):
+        while attempt := self._begin():
             threading.Thread(target=self._see_through, args=(attempt,), daemon=True).start()
 
     def renew_leases(self) -> None:
@@ -75,7 +78,7 @@ class Runner:
         with self._changing:
             self._changing.wait_for(lambda: not self._attempts, timeout)
 
-    def _begin(self, job_id: str | None) -> Attempt | None:
+    def _begin(self) -> Attempt | None:
         with self._claiming:
             process = self._solvers.take()
             if process is None:
@@ -83,11 +86,8 @@ class Runner:
             claim = None
             try:
                 room = self._room()
-                if job_id is not None:
-                    claim = self._store.claim(job_id, room)
-                else:
-                    while claim is None and (waiting := self._store.next_waiting(room)):
-                        claim = self._store.claim(waiting, room)
+                while claim is None and (waiting := self._store.next_waiting(room)):
+                    claim = self._store.claim(waiting, room)
             except DatabaseUnavailable:
                 pass
             finally:

@@ -40,6 +40,8 @@ class ServiceSettings(BaseSettings):
     max_grid_nodes: PositiveInt = DEFAULT_LIMITS.grid_nodes
     max_memory_bytes: ByteSize | None = Field(None, gt=0)
     max_queued_jobs: PositiveInt = 2000
+    max_stored_bytes: ByteSize | None = Field(None, gt=0)
+    max_stall_seconds: PositiveFloat = 30
     max_job_seconds: PositiveFloat = 24 * 3600
     max_check_seconds: PositiveFloat = 120
     keep_days: PositiveFloat | None = None
@@ -68,6 +70,15 @@ class ServiceSettings(BaseSettings):
             grid_nodes=self.max_grid_nodes,
             memory_bytes=int(self.max_memory_bytes) if self.max_memory_bytes else None,
         )
+
+    def make_data_dir(self) -> None:
+        try:
+            self.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError as error:
+            raise SetupError(
+                f"Cannot make the data folder {self.data_dir}: {error.strerror}. "
+                "Choose another with --data-dir."
+            ) from None
 
     @property
     def folder_id(self) -> str:

@@ -1,6 +1,5 @@
 """Ends the attempts that pass their time or memory limit, or whose solver has stopped."""
 
-import time
 from collections.abc import Iterable
 from weakref import WeakKeyDictionary
 
@@ -26,7 +25,8 @@ class Watchdog:
                 attempt.abort(verdict)
 
     def _verdict(self, attempt: Attempt) -> Failure | Crash | None:
-        if time.monotonic() - attempt.started > self._seconds:
+        if attempt.stopwatch.seconds() > self._seconds:
+            attempt.persistence.overdue = True
             return Failure(
                 "time_limit",
                 f"The job passed the time limit of {self._seconds:g} s. Its iterates are kept. "

@@ -10,7 +10,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from service.api.parts import Parts, Wired
 from worker.jobs import ANONYMOUS
-from worker.store.database import DatabaseUnavailable
+from worker.store.errors import DatabaseUnavailable
 from worker.store.keys import Identity
 
 T = TypeVar("T")
@@ -19,7 +19,7 @@ _PATIENCE_SECONDS = 5
 _bearer = HTTPBearer(
     auto_error=False,
     scheme_name="key",
-    description="From `carleman keys add NAME`. Needed once any key exists.",
+    description="From `carleman keys add NAME`. Needed once the service has had a key.",
 )
 
 
@@ -40,7 +40,7 @@ async def _owner(
     identity = await identify(parts, sent.credentials if sent else None)
     if identity.owner is not None:
         return identity.owner
-    if parts.allow_anonymous and not identity.keys_exist:
+    if parts.allow_anonymous and identity.is_open:
         return ANONYMOUS
     cause = "This access key is not known." if sent else "This service needs an access key."
     raise HTTPException(

@@ -12,7 +12,7 @@ from service.api import openapi
 from service.api.errors import handle_errors
 from service.api.gate import Gate
 from service.api.parts import Parts
-from service.api.routes import jobs, operation, outputs, submit
+from service.api.routes import docs, jobs, operation, outputs, submit
 from service.web.routes import router as page
 
 
@@ -27,14 +27,15 @@ def create_app(parts: Parts) -> FastAPI:
         title="carleman",
         version=__version__,
         description=openapi.DESCRIPTION,
+        static_url=f"/{docs.ASSETS}",
+        docs_url=None,
         redoc_url=None,
+        servers=[{"url": "."}],  # where the document is, also under a proxy's path prefix
         lifespan=lifespan,
         generate_unique_id_function=lambda route: route.name,
-        # Swagger UI would otherwise ask a public server to validate the document.
-        swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
     app.state.parts = parts
-    for router in (submit.router, jobs.router, outputs.router, operation.router, page):
+    for router in (submit.router, jobs.router, outputs.router, operation.router, docs.router, page):
         app.include_router(router)
     handle_errors(app)
     openapi.complete(app)

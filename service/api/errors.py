@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
 from carleman_engine.errors import Fault, InputError
-from worker.store.database import DatabaseUnavailable, StorageFull
+from worker.store.errors import DatabaseUnavailable, StorageFull, UnstorableText
 
 logger = logging.getLogger(__name__)
 
@@ -46,6 +46,8 @@ def explain(request: Request, error: Exception) -> Response:
             return problem(405, f"This address takes {allowed}.", {"Allow": allowed})
         case HTTPException():
             return problem(error.status_code, error.detail, error.headers)
+        case UnstorableText():
+            return explain(request, InputError.at("", str(error)))
         case StorageFull():
             detail = "The service's disk is full, and nothing was changed. Delete old jobs, or "
             return problem(507, detail + "ask the operator to free some room.")

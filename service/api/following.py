@@ -14,7 +14,7 @@ from fastapi.sse import KEEPALIVE_COMMENT, format_sse_event
 from service.api.parts import Parts
 from service.api.schemas import JobDocument
 from worker.jobs import Job
-from worker.store.database import DatabaseUnavailable
+from worker.store.errors import DatabaseUnavailable
 
 _POLL_SECONDS = 0.5
 _PING_SECONDS = 10

@@ -1,6 +1,7 @@
 """Without access keys, any web page open in the user's browser could reach the service.
 
 It could post a form to it, or read it under a name of its own that resolves to this machine.
+And a proxy on this machine would make everyone who reaches the proxy look local.
 """
 
 import ipaddress
@@ -12,6 +13,8 @@ from fastapi import HTTPException, Request
 from service.api.access import identify
 from service.api.parts import Parts
 
+_PROXY_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via")
+
 
 async def guard(request: Request, parts: Parts) -> None:
     listed = {name.strip().lower() for name in parts.settings.allowed_hosts.split(",")} - {""}
@@ -20,11 +23,17 @@ async def guard(request: Request, parts: Parts) -> None:
             "This service has no access key, so it answers only under its own names. Add this one "
             "to CARLEMAN_ALLOWED_HOSTS, or make a key with `carleman keys add NAME`."
         )
+    elif not listed and _is_forwarded(request):
+        reason = (
+            "This service has no access key, so it does not answer through a proxy. Make a key "
+            "with `carleman keys add NAME`, or let in everyone who reaches the proxy by adding "
+            "its name to CARLEMAN_ALLOWED_HOSTS."
+        )
     elif request.method not in ("GET", "HEAD") and _is_cross_origin(request, listed):
         reason = "This service has no access key, so pages of other origins cannot write to it."
     else:
         return
-    if parts.allow_anonymous and not (await identify(parts, None)).keys_exist:
+    if parts.allow_anonymous and (await identify(parts, None)).is_open:
         raise HTTPException(403, reason)
 
 
@@ -38,6 +47,13 @@ def _is_own_host(request: Request, listed: set[str]) -> bool:
         address = ipaddress.ip_address(name)
         return address.is_loopback or address.is_unspecified
     return False
+
+
+def _is_forwarded(request: Request) -> bool:
+    if any(name.startswith(_PROXY_HEADERS) for name in request.headers):
+        return True
+    # A bare `proxy_pass` of nginx adds no header of that kind. It shows only in this.
+    return request.scope["http_version"] == "1.0" and request.headers.get("connection") == "close"
 
 
 def _is_cross_origin(request: Request, listed: set[str]) -> bool:

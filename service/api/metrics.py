@@ -16,7 +16,7 @@ from prometheus_client.registry import Collector
 
 from worker.jobs import Status
 from worker.live import LiveBoard
-from worker.store.database import DatabaseUnavailable
+from worker.store.errors import DatabaseUnavailable
 from worker.store.jobs import JobStore
 
 

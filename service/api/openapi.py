@@ -21,14 +21,15 @@ reply into **GET /v1/jobs/{id}/result**. The true potential of the example is 1.
 
 _REFUSALS = {
     401: "An access key is needed, and none or an unknown one was sent.",
-    403: "With no access keys: a foreign `Host`, or a write from another origin.",
+    403: "With no access keys: a foreign `Host`, a proxy, or a write from another origin.",
     404: "No such job or iterate, or the job belongs to another key.",
+    408: "The upload stalled.",
     409: "The job's status does not allow this.",
     413: "The body is larger than the upload limit.",
     422: "Invalid input. `errors` names each fault.",
     429: "This key has too many waiting jobs.",
     503: "The database is away, or the service is restarting.",
-    507: "The disk is full. Nothing was changed.",
+    507: "The disk or this key's quota is full. Nothing was changed.",
 }
 _RETRY_AFTER = {"Retry-After": {"description": "Seconds.", "schema": {"type": "integer"}}}
 _NUMBERS = {"type": "array", "items": {"type": "number"}}

@@ -25,16 +25,16 @@ class Parts:
     ) -> None:
         self.settings = settings
         self.allow_anonymous = allow_anonymous
-        """False on a public address: removing the last key must not open the service."""
+        """False on a public address, unless the operator has allowed it there."""
         self.closing = threading.Event()
         self.database = database
-        self.jobs = JobStore(database)
+        self.jobs = JobStore(database, settings.max_stored_bytes)
         self.keys = KeyStore(database)
         self.live = LiveBoard(settings)
         self.queue = Publisher(settings)
         self.changes = Changes(settings)
         self.helpers = Helpers(settings)
-        self.uploads = Uploads(self.helpers, settings.max_upload_bytes, settings.limits)
+        self.uploads = Uploads(self.helpers, settings)
         self.metrics = Metrics(self.jobs, self.live)
         sweeper = Sweeper(settings, database, self.live, self.queue)
         repeat(sweeper.sweep, settings.sweep_seconds, self.closing)

@@ -1,23 +1,30 @@
 """Receive a request's body within the limits, and have a helper process look at it."""
 
+import asyncio
+from collections.abc import AsyncIterator
 from typing import Any
 
 from fastapi import HTTPException, Request
+from starlette.requests import ClientDisconnect
 
-from carleman_engine.limits import Limits
 from service.api.errors import RETRY_SOON
 from service.api.helpers import Helpers
+from worker.awake import Stopwatch
 from worker.processes.messages import Call
+from worker.settings import ServiceSettings
 
 _SMALL_BYTES = 2**20
 _LARGEST_AT_ONCE = 4
+_HEADWAY_BYTES = 2**16
+"""Less than this is no headway, or a byte now and then would hold the budget for ever."""
 
 
 class Uploads:
-    def __init__(self, helpers: Helpers, most_bytes: int, limits: Limits) -> None:
+    def __init__(self, helpers: Helpers, settings: ServiceSettings) -> None:
         self._helpers = helpers
-        self._most = most_bytes
-        self._limits = limits
+        self._most = settings.max_upload_bytes
+        self._stall_seconds = settings.max_stall_seconds
+        self._limits = settings.limits
         self._held = 0
 
     async def examine(self, request: Request, function: str) -> Any:
@@ -25,7 +32,7 @@ class Uploads:
         self._admit(int(request.headers.get("content-length", 0)))
         chunks, size = [], 0
         try:
-            async for chunk in request.stream():
+            async for chunk in self._while_moving(request):
                 chunks.append(chunk)
                 size += len(chunk)
                 self._held += len(chunk)
@@ -35,6 +42,29 @@ class Uploads:
             return await self._helpers.read(call, slow=size > _SMALL_BYTES)
         finally:
             self._held -= size
+
+    async def _while_moving(self, request: Request) -> AsyncIterator[bytes]:
+        stall, gained, more = Stopwatch(), 0, True
+        while more:
+            if stall.seconds() > self._stall_seconds:
+                raise HTTPException(
+                    408,
+                    f"The upload brought less than {_HEADWAY_BYTES // 1024} KiB in "
+                    f"{self._stall_seconds:g} s. Send it again, or ask the operator to raise "
+                    "CARLEMAN_MAX_STALL_SECONDS.",
+                    {"Connection": "close"},
+                )
+            try:
+                async with asyncio.timeout(0.5):
+                    message = await request.receive()
+            except TimeoutError:
+                continue
+            if message["type"] == "http.disconnect":
+                raise ClientDisconnect
+            chunk, more = message.get("body", b""), message.get("more_body", False)
+            if (gained := gained + len(chunk)) >= _HEADWAY_BYTES:
+                stall, gained = Stopwatch(), 0
+            yield chunk
 
     def _admit(self, size: int) -> None:
         if size > self._most:

@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 import psutil
 
 from worker.settings import ServiceSettings, SetupError
-from worker.store.engines import make_data_dir
 
 _MARK = "CARLEMAN_CHILD_OF"
 """In the environment of a launcher's descendants, with the folder's id as its value."""
@@ -16,7 +15,7 @@ _MARK = "CARLEMAN_CHILD_OF"
 
 @contextmanager
 def own_folder(settings: ServiceSettings) -> Iterator[None]:
-    make_data_dir(settings)
+    settings.make_data_dir()
     # The lock is on the folder itself, so it needs no room on the disk and cannot be deleted.
     # The system drops it when this process dies, and children do not inherit it.
     folder = os.open(settings.data_dir, os.O_RDONLY)

@@ -19,7 +19,7 @@ from service.launcher.folder import own_folder
 from worker.main import worker_name
 from worker.settings import ServiceSettings, SetupError
 from worker.store.database import Database
-from worker.store.keys import KeyStore
+from worker.store.keys import CLOSED_WITHOUT_KEYS, KeyStore
 from worker.store.schema import migrate
 
 logger = logging.getLogger(__name__)
@@ -41,11 +41,14 @@ def run_service(
 
         family, address = _resolve(host, port)
         allow_anonymous |= ipaddress.ip_address(address[0]).is_loopback
-        if not (allow_anonymous or KeyStore(database).identify(None).keys_exist):
+        keys = KeyStore(database)
+        if not (allow_anonymous or keys.names()):
             raise SetupError(
                 f"Listening on {host} with no access key would let anyone on the network use this "
                 "service. Run `carleman keys add NAME` first, or pass --allow-anonymous."
             )
+        if not (keys.names() or keys.identify(None).is_open):
+            logger.warning(CLOSED_WITHOUT_KEYS)
         listener = stack.enter_context(_listen(family, address))
 
         if settings.redis_url is None:

@@ -1,22 +1,13 @@
 import pytest
 
-from tests.support.deployment import refusal
+from tests.support.deployment import bearer, refusal
 from tests.support.uploads import short_job
-
-
-def bearer(key):
-    return {"Authorization": f"Bearer {key}"}
-
-
-def add_key(deployment, name):
-    [key] = deployment.run("keys", "add", name).stdout.splitlines()
-    return key
 
 
 def test_keys_close_every_route_and_keep_jobs_apart(deployment):
     api = deployment.serve()
     anonymous = api.submit(short_job())
-    ann, bob = add_key(deployment, "ann"), add_key(deployment, "bob")
+    ann, bob = deployment.add_key("ann"), deployment.add_key("bob")
     job_id = api.post(short_job(), prefer="wait=170", **bearer(ann)).json()["id"]
 
     for path, operations in api.http.get("/openapi.json").json()["paths"].items():
@@ -41,8 +32,8 @@ def test_keys_close_every_route_and_keep_jobs_apart(deployment):
 
 @pytest.mark.slow
 def test_keys_are_listed_rotated_and_removed(deployment):
-    old = add_key(deployment, "ann")
-    add_key(deployment, "bob")
+    old = deployment.add_key("ann")
+    deployment.add_key("bob")
     for mistake in (["add", "ann"], ["add", "a\nb"], ["remove", "eve"], ["rotate", "eve"]):
         refused = deployment.run("keys", *mistake)
         assert (refused.returncode, refused.stdout) == (2, "")
@@ -70,7 +61,7 @@ def test_a_public_address_needs_a_key_or_the_flag(embedded):
     refusal(api.http.get("/v1/jobs", headers={"Host": "other.example"}), 403)
     api.stop()
 
-    add_key(embedded, "ann")
+    embedded.add_key("ann")
     api = embedded.serve(*public, workers=0)
     embedded.run("keys", "remove", "ann")
     refusal(api.http.get("/v1/jobs"), 401)

@@ -1,19 +1,34 @@
 import io
 import json
+import select
 import socket
+import time
 import zipfile
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from datetime import datetime
 
 import pytest
 
-from tests.support.deployment import refusal
-from tests.support.processes import is_alive, until
+from carleman_engine import InputError
+from service.client import REPLY_SECONDS, Client
+from tests.support.deployment import bearer, refusal
+from tests.support.processes import PATIENCE, is_alive, until
 from tests.support.uploads import factorising_job, lasting_job, short_job, standing_wave
+from worker.settings import ServiceSettings
 
 
 def with_keys(**keys):
     files = short_job()
     return files | {"problem": json.dumps(json.loads(files["problem"][1]) | keys).encode()}
+
+
+def begin_upload(api, stack, size):
+    """The connection of an upload of 2 MB, of which so much has been sent."""
+    connection = stack.enter_context(socket.create_connection(("127.0.0.1", api.port)))
+    head = b"POST /v1/checks HTTP/1.1\r\nHost: localhost\r\nContent-Length: 2000000\r\n\r\n"
+    connection.sendall(head + bytes(size))
+    return connection
 
 
 def test_each_input_limit_can_be_set_and_is_named(embedded):
@@ -54,15 +69,13 @@ def test_each_input_limit_can_be_set_and_is_named(embedded):
 
 @pytest.mark.slow
 def test_large_uploads_in_progress_are_bounded_and_small_ones_pass(embedded):
-    api = embedded.serve(workers=0, max_upload_bytes=2_000_000)
-    head = b"POST /v1/checks HTTP/1.1\r\nHost: localhost\r\nContent-Length: 2000000\r\n\r\n"
+    api = embedded.serve(workers=0, max_upload_bytes=2_000_000, max_stall_seconds=3600)
 
     def large():
         return api.http.post("/v1/checks", content=bytes(1_500_000)).status_code
 
     def refused_after_one_more():
-        connection = socket.create_connection(("127.0.0.1", api.port))
-        unfinished.enter_context(connection).sendall(head + bytes(1_900_000))
+        begin_upload(api, unfinished, 1_900_000)
         return large() == 503
 
     with ExitStack() as unfinished:
@@ -72,6 +85,68 @@ def test_large_uploads_in_progress_are_bounded_and_small_ones_pass(embedded):
         assert api.submit(short_job())
     until(lambda: large() == 422, "room again", 30)
     assert "Traceback" not in api.log
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("trickle", [b"", b"x"])
+def test_stalled_uploads_give_their_room_back(embedded, trickle):
+    api = embedded.serve(workers=0, max_upload_bytes=2_000_000, max_stall_seconds=2)
+
+    def last_words(connection):
+        for _ in range(10 * PATIENCE):
+            if select.select([connection], [], [], 0.1)[0]:
+                return connection.recv(1000)
+            with suppress(OSError):
+                connection.sendall(trickle)
+
+    with ExitStack() as stack, ThreadPoolExecutor() as threads:
+        stalled = [begin_upload(api, stack, 1_900_000) for _ in range(4)]
+        assert {words[:12] for words in threads.map(last_words, stalled)} == {b"HTTP/1.1 408"}
+        refusal(api.http.post("/v1/checks", content=bytes(1_500_000)), 422)
+
+        slow = begin_upload(api, stack, 0)
+        for _ in range(20):
+            slow.sendall(bytes(100_000))
+            time.sleep(0.15)
+        assert slow.recv(1000).startswith(b"HTTP/1.1 422")
+
+
+@pytest.mark.slow
+def test_a_key_cannot_store_more_than_its_quota(deployment):
+    ann, bob = deployment.add_key("ann"), deployment.add_key("bob")
+    api = deployment.serve(max_stored_bytes="60KB")
+    api.http.headers.update(bearer(ann))
+    growing = api.ended(api.submit(lasting_job()), "failed")
+    assert growing["error"]["code"] == "storage_full"
+    assert api.iterates(growing["id"])
+    assert "MAX_STORED_BYTES" in refusal(api.post(short_job()), 507)["detail"]
+    assert api.submit(short_job(), **bearer(bob))
+    api.http.delete(growing["links"]["self"])
+    assert api.submit(short_job())
+
+
+@pytest.mark.slow
+def test_the_client_outwaits_a_check_and_hears_its_refusal(embedded):
+    assert ServiceSettings.model_fields["max_check_seconds"].default < REPLY_SECONDS
+    api = embedded.serve(workers=0, max_check_seconds=0.1)
+    files = standing_wave(samples=500_000)
+    with (
+        Client(api.url, patience=0, reply_seconds=0.1) as client,
+        pytest.raises(InputError, match=r"took more than 0\.1 s"),
+    ):
+        client.submit(files["problem"][1], files["measurement"][1], "flux.csv")
+
+
+@pytest.mark.slow
+def test_a_stream_of_new_jobs_does_not_pass_an_older_one(deployment):
+    api = deployment.serve(workers=0)
+    oldest = api.submit(lasting_job())
+    deployment.worker()
+    newer = []
+    while api.get(oldest)["status"] == "accepted" or len(newer) < 20:
+        newer.append(api.submit(short_job(samples=81)))
+    starts = [api.get(oldest)["started"], *(api.ended(job_id)["started"] for job_id in newer[:20])]
+    assert starts == sorted(starts, key=datetime.fromisoformat)
 
 
 @pytest.mark.slow

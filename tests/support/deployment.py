@@ -47,6 +47,10 @@ class Deployment:
             command, env=environment, capture_output=True, text=True, timeout=PATIENCE
         )
 
+    def add_key(self, name):
+        [key] = self.run("keys", "add", name).stdout.splitlines()
+        return key
+
     def serve(self, *flags, workers=1, port=0, **settings):
         arguments = ["serve", "--port", port, *flags]
         if workers is not None:
@@ -139,6 +143,10 @@ class Service(Process):
             return enough and self.get(job_id)
 
         return until(reached, f"attempt {attempt} to get under way")
+
+
+def bearer(key):
+    return {"Authorization": f"Bearer {key}"}
 
 
 def refusal(reply, status):

@@ -25,10 +25,9 @@ def test_the_migrations_equal_the_models(database):
 
 def test_the_migrations_can_be_undone(database):
     config = alembic_config()
-    with database.exclusive("schema") as connection:
-        config.attributes["connection"] = connection
-        command.downgrade(config, "base")
-        assert inspect(connection).get_table_names() == ["alembic_version"]
+    config.attributes["database"] = database
+    command.downgrade(config, "base")
+    assert inspect(database.engine).get_table_names() == ["alembic_version"]
     assert not is_current(database)
 
 

@@ -19,10 +19,10 @@ def test_a_bad_setting_is_named_and_its_value_is_not(monkeypatch):
     assert "secret" not in str(refusal.value)
 
 
-@pytest.mark.parametrize("scheme", ["postgresql", "postgres", "postgresql+psycopg"])
-def test_any_postgresql_url_goes_through_pg8000(scheme):
+@pytest.mark.parametrize("scheme", ["postgresql", "postgres", "postgresql+pg8000"])
+def test_any_postgresql_url_goes_through_psycopg(scheme):
     url = f"{scheme}://user:secret@localhost/name?sslmode=require"
-    assert Database(ServiceSettings(database_url=url)).engine.driver == "pg8000"
+    assert Database(ServiceSettings(database_url=url)).engine.driver == "psycopg"
 
 
 @pytest.mark.parametrize(

@@ -5,14 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from sqlalchemy import func, select, update
+from sqlalchemy import event, func, select, update
 
 from carleman_engine.progress import Iterate
 from worker.jobs import NO_PROGRESS, Failure, Submission, Success, Upload
 from worker.store import recovery, tables
 from worker.store.attempts import AttemptStore
+from worker.store.errors import DatabaseUnavailable
 from worker.store.jobs import JobStore, KeyReused, QueueFull
 from worker.store.keys import Identity, KeyStore
+from worker.store.quota import QuotaFull
 
 ROOM = 2**40
 SUBMISSION = Submission(
@@ -52,6 +54,10 @@ def at_once(action, count=8):
         return list(threads.map(lambda _: action(), range(count)))
 
 
+def reclaim_lapsed(database):
+    return recovery.reclaim_lapsed(database, recovery.leases(database))
+
+
 def row_counts(database):
     parts = (tables.jobs, tables.inputs, tables.iterates, tables.results)
     return [database.read(select(func.count()).select_from(table))[0][0] for table in parts]
@@ -85,7 +91,7 @@ def test_an_attempt_that_lost_its_lease_writes_nothing(database, jobs, worker, l
     job_id = submit(jobs)
     old = lapsing.claim(job_id, ROOM)
     assert lapsing.save(old, NO_PROGRESS, [iterate(0, 1.0), iterate(1, 1.0)])
-    assert recovery.reclaim_lapsed(database) == {job_id: "accepted"}
+    assert reclaim_lapsed(database) == {job_id: "accepted"}
     new = worker.claim(job_id, ROOM)
     assert worker.save(new, NO_PROGRESS, [iterate(0, 2.0)])
     before = jobs.get("ann", job_id)
@@ -97,7 +103,7 @@ def test_an_attempt_that_lost_its_lease_writes_nothing(database, jobs, worker, l
     assert not lapsing.release(old)
     assert jobs.get("ann", job_id) == before
     assert [entry["misfit"] for entry in jobs.iterate_summaries("ann", job_id)] == [2.0]
-    assert recovery.reclaim_lapsed(database) == {}
+    assert reclaim_lapsed(database) == {}
 
 
 def test_a_repeated_write_does_not_double_the_iterates(jobs, worker):
@@ -111,7 +117,7 @@ def test_three_crashes_fail_a_job_and_shutdowns_do_not_count(database, jobs, wor
     for _ in range(4):
         assert worker.release(worker.claim(job_id, ROOM))
     lapsing.claim(job_id, ROOM)
-    assert recovery.reclaim_lapsed(database) == {job_id: "accepted"}
+    assert reclaim_lapsed(database) == {job_id: "accepted"}
     worker.claim(job_id, ROOM)
     assert recovery.reclaim_from(database, "another") == {}
     assert recovery.reclaim_from(database, "steady") == {job_id: "accepted"}
@@ -165,6 +171,44 @@ def test_the_queue_limit_is_exact_and_for_each_owner(jobs):
     assert submit(jobs, "bob", most=3)
 
 
+def test_the_quota_counts_what_each_owner_holds_now(database):
+    jobs, worker = JobStore(database, 1000), AttemptStore(database, "steady", 3600, 1000)
+    claim = worker.claim(submit(jobs), ROOM)
+    for _ in range(3):
+        worker.save(claim, NO_PROGRESS, [iterate(0)])
+        worker.check_quota(claim)
+    worker.save(claim, NO_PROGRESS, [iterate(1)])
+    with pytest.raises(QuotaFull):
+        worker.check_quota(claim)
+    worker.release(claim)
+    claim = worker.claim(claim.job_id, ROOM)
+    worker.check_quota(claim)
+
+    assert worker.finish(claim, Success(bytes(1000 - 2 * 4), []), NO_PROGRESS, [])
+    last = submit(jobs, key="k")
+    with pytest.raises(QuotaFull, match="MAX_STORED_BYTES"):
+        submit(jobs)
+    assert submit(jobs, key="k") == last
+    assert submit(jobs, "bob")
+    jobs.delete("ann", claim.job_id)
+    assert submit(jobs)
+
+
+def test_smaller_heavy_jobs_do_not_pass_one_that_waits_for_memory(jobs, worker):
+    large = submit(jobs, heavy=True, memory_bytes=5 * 2**30)
+    smaller = submit(jobs, "bob", heavy=True, memory_bytes=2**20)
+    assert worker.next_waiting(2**30) is None
+    worker.claim(large, ROOM)
+    assert worker.next_waiting(2**30) == smaller
+
+
+def test_a_lease_that_was_renewed_meanwhile_is_not_taken_back(database, jobs, lapsing):
+    claim = lapsing.claim(submit(jobs), ROOM)
+    seen = recovery.leases(database)
+    assert AttemptStore(database, "frozen", -100).renew(claim)
+    assert recovery.reclaim_lapsed(database, seen) == {}
+
+
 def test_heavy_jobs_wait_for_room_and_short_ones_do_not(jobs, worker):
     heavy, short = submit(jobs, heavy=True, memory_bytes=5 * 2**30), submit(jobs)
     assert worker.next_waiting(ROOM) == heavy
@@ -193,12 +237,31 @@ def test_expiry_takes_only_jobs_that_ended_long_ago(database, jobs):
 
 def test_keys_are_stored_hashed_and_keep_their_owner_when_rotated(database):
     keys = KeyStore(database)
-    assert keys.identify(None) == Identity(False, None)
+    assert keys.identify(None) == Identity(True, None)
     key = keys.add("ann")
     assert keys.add("ann") is None
     assert key[-20:] not in str(database.read(select(tables.access_keys)))
     owner = keys.identify(key).owner
-    assert keys.identify(keys.rotate("ann")) == Identity(True, owner)
-    assert keys.identify(key) == keys.identify("") == Identity(True, None)
+    assert keys.identify(keys.rotate("ann")) == Identity(False, owner)
+    assert keys.identify(key) == keys.identify("") == Identity(False, None)
     assert keys.remove("ann")
     assert keys.identify(keys.add("ann")).owner != owner
+
+
+def test_a_service_that_has_had_a_key_stays_closed_until_it_is_opened(database):
+    keys = KeyStore(database)
+    for _ in range(2):
+        keys.add("ann")
+        assert not keys.open()
+        keys.remove("ann")
+        assert not keys.identify(None).is_open
+        assert keys.open()
+        assert keys.identify(None).is_open
+
+
+@pytest.mark.parametrize("other", ["SELECT 1 WHERE 1 = 0", "SELECT 'other', 1 = 1, 'ann'"])
+def test_the_reply_to_another_question_lets_no_one_in(database, other):
+    database.ping()
+    event.listen(database.engine, "before_cursor_execute", lambda *_: (other, ()), retval=True)
+    with pytest.raises(DatabaseUnavailable):
+        KeyStore(database).identify("any")

@@ -10,6 +10,7 @@ from typing import Any
 
 import psutil
 
+from worker.awake import Stopwatch
 from worker.processes.messages import Call, Raised, Returned
 
 
@@ -60,11 +61,13 @@ class EngineProcess:
     def call(self, call: Call, timeout: float) -> Any:
         """What a call that sends no other message returns or raises."""
         self.send(call)
-        match self.receive(timeout):
-            case Returned(value):
-                return value
-            case Raised(error):
-                raise error
+        stopwatch = Stopwatch()
+        while (left := timeout - stopwatch.seconds()) > 0:
+            match self.receive(min(left, 0.5)):
+                case Returned(value):
+                    return value
+                case Raised(error):
+                    raise error
         self.kill()
         raise TimeoutError
 

@@ -1,6 +1,7 @@
 """What a worker does with jobs. Each write names its attempt, and is void once that has ended."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
 
 from sqlalchemy import (
@@ -16,11 +17,14 @@ from sqlalchemy import (
     select,
     update,
 )
+from sqlalchemy.exc import IntegrityError
 
 from carleman_engine.progress import Iterate
 from worker.jobs import NO_PROGRESS, Claim, Document, Failure, Success
 from worker.store.database import Database
+from worker.store.errors import DatabaseUnavailable, Declined
 from worker.store.iterates import iterate_row
+from worker.store.quota import require_room
 from worker.store.recovery import record_crash
 from worker.store.tables import Now, inputs, iterates, jobs, results
 
@@ -40,7 +44,10 @@ _RUNNING_FOR_OWNER = (
     .where(_others.c.owner == jobs.c.owner, _others.c.status == "running")
     .scalar_subquery()
 )
-_NEXT = select(jobs.c.id).where(*_FITS).order_by(_RUNNING_FOR_OWNER, jobs.c.number).limit(1)
+_IN_TURN = select(jobs.c.id).order_by(_RUNNING_FOR_OWNER, jobs.c.number).limit(1)
+_FIRST_HEAVY = _IN_TURN.where(jobs.c.status == "accepted", jobs.c.heavy).correlate(None)
+# If smaller heavy jobs took the memory as it came free, there might never be enough for the first.
+_NEXT = _IN_TURN.where(*_FITS, ~jobs.c.heavy | (jobs.c.id == _FIRST_HEAVY.scalar_subquery()))
 _CLAIM = (
     update(jobs)
     .where(jobs.c.id == bindparam("job"), *_FITS)
@@ -52,24 +59,42 @@ _CLAIM = (
         started=Now(),
         progress=NO_PROGRESS | {"phase": "preparing"},
     )
-    .returning(jobs.c.id, jobs.c.attempts, jobs.c.heavy, jobs.c.memory_bytes)
+    .returning(jobs.c.id, jobs.c.attempts, jobs.c.heavy, jobs.c.memory_bytes, jobs.c.owner)
 )
 _INPUTS = select(inputs.c.part, inputs.c.content).where(inputs.c.job_id == bindparam("job"))
 _RENEW = update(jobs).where(*_MINE).values(lease_until=_LEASE)
-_END = update(jobs).where(*_MINE).values(finished=Now(), lease_until=None)
+_GROW = update(jobs).where(*_MINE).values(stored_bytes=jobs.c.stored_bytes + bindparam("gained"))
+_SAVE = _GROW.values(lease_until=_LEASE)
+_END = _GROW.values(finished=Now(), lease_until=None)
 _RELEASE = update(jobs).where(*_MINE).values(status="accepted", lease_until=None)
+_DROP_ITERATES = (
+    delete(iterates)
+    .where(iterates.c.job_id == bindparam("job"), iterates.c.position >= bindparam("first"))
+    .returning(func.length(iterates.c.arrays))
+)
+
+
+class _Void(Declined):
+    """The attempt has ended."""
 
 
 class AttemptStore:
     """`room` is the most memory that a heavy job may need here; below 0, none is taken."""
 
-    def __init__(self, database: Database, worker: str, lease_seconds: float) -> None:
+    def __init__(
+        self, database: Database, worker: str, lease_seconds: float, quota: int | None = None
+    ) -> None:
+        self.timeout = database.timeout
+        self._quota = quota
         self._database = database
         self._worker = worker
         self._lease = lease_seconds
 
     def next_waiting(self, room: int) -> str | None:
-        """The oldest job among the owners who have the fewest running."""
+        """The oldest job among the owners who have the fewest running.
+
+        While a heavy job does not fit, only short ones pass it.
+        """
         rows = self._database.read(_NEXT, {"room": room})
         return rows[0].id if rows else None
 
@@ -81,43 +106,66 @@ class AttemptStore:
             ).first()
             if row is None:
                 return None
-            if row.attempts > 1:
-                connection.execute(delete(iterates).where(iterates.c.job_id == job_id))
-            return Claim(*row)
+            claim = Claim(*row)
+            if claim.attempt > 1:
+                _write(connection, _GROW, claim, gained=-_drop_iterates(connection, job_id, 0))
+            return claim
 
-    def inputs(self, claim: Claim) -> dict[str, bytes]:
+    def inputs(self, claim: Claim, timeout: float | None = None) -> dict[str, bytes]:
         """By part. Empty if the job was deleted."""
-        rows = self._database.read(_INPUTS, {"job": claim.job_id})
+        rows = self._database.read(_INPUTS, {"job": claim.job_id}, timeout)
         return {row.part: row.content for row in rows}
 
     def renew(self, claim: Claim) -> bool:
         with self._database.transaction() as connection:
             return _write(connection, _RENEW, claim, lease=self._lease)
 
-    def save(self, claim: Claim, progress: Document, new: Sequence[Iterate]) -> bool:
-        with self._database.transaction() as connection:
-            if not _write(connection, _RENEW, claim, lease=self._lease, progress=progress):
-                return False
-            _add_iterates(connection, claim, new)
+    def save(
+        self, claim: Claim, progress: Document, new: Sequence[Iterate], timeout: float | None = None
+    ) -> bool:
+        with suppress(_Void, IntegrityError), self._database.transaction(timeout) as connection:
+            gained = _add_iterates(connection, claim, new)
+            _write_last(
+                connection, _SAVE, claim, lease=self._lease, progress=progress, gained=gained
+            )
             return True
+        # The rows are also refused if an earlier try, given up as too slow, has just committed.
+        return self.renew(claim)
 
     def finish(
-        self, claim: Claim, outcome: Success | Failure, progress: Document, new: Sequence[Iterate]
+        self,
+        claim: Claim,
+        outcome: Success | Failure,
+        progress: Document,
+        new: Sequence[Iterate],
+        timeout: float | None = None,
     ) -> bool:
-        ending: Document
-        if isinstance(outcome, Success):
-            ending = {"status": "successful", "warnings": outcome.warnings}
-        else:
-            ending = {"status": "failed", "error": asdict(outcome)}
-        with self._database.transaction() as connection:
-            if not _write(connection, _END, claim, progress=progress, **ending):
-                return False
-            _add_iterates(connection, claim, new)
+        # The rows are refused if the job is gone, or another attempt has stored its own.
+        with suppress(_Void, IntegrityError), self._database.transaction(timeout) as connection:
+            gained = _add_iterates(connection, claim, new)
+            ending: Document
             if isinstance(outcome, Success):
-                connection.execute(
-                    insert(results), {"job_id": claim.job_id, "document": outcome.result}
-                )
+                row = {"job_id": claim.job_id, "document": outcome.result}
+                connection.execute(insert(results), row)
+                gained += len(outcome.result)
+                ending = {"status": "successful", "warnings": outcome.warnings}
+            else:
+                ending = {"status": "failed", "error": asdict(outcome)}
+            _write_last(connection, _END, claim, progress=progress, gained=gained, **ending)
             return True
+        return False
+
+    def check_quota(self, claim: Claim) -> None:
+        """Raises `QuotaFull` if the job's owner holds more than is allowed."""
+        if self._quota is not None:
+            with self._database.transaction() as connection:
+                require_room(connection, claim.owner, self._quota)
+
+    def answers(self) -> bool:
+        with suppress(DatabaseUnavailable):
+            self._database.ping()
+            return True
+        return False
 
     def crash(self, claim: Claim, cause: str) -> bool:
         """Queue the job again, or fail it if it has crashed too often."""
@@ -136,13 +184,23 @@ def _write(connection: Connection, statement: Update, claim: Claim, **values: ob
     return connection.execute(statement, identity | values).rowcount == 1
 
 
-def _add_iterates(connection: Connection, claim: Claim, new: Sequence[Iterate]) -> None:
+def _write_last(connection: Connection, statement: Update, claim: Claim, **values: object) -> None:
+    """After the bulky rows: a lock on the job's row would hold up the worker's heartbeat."""
+    if not _write(connection, statement, claim, **values):
+        raise _Void
+
+
+def _drop_iterates(connection: Connection, job_id: str, first: int) -> int:
+    """Returns the bytes freed."""
+    return sum(connection.execute(_DROP_ITERATES, {"job": job_id, "first": first}).scalars())
+
+
+def _add_iterates(connection: Connection, claim: Claim, new: Sequence[Iterate]) -> int:
+    """Returns the bytes gained."""
     if not new:
-        return
+        return 0
     # A write is repeated if the answer to its commit was lost.
-    connection.execute(
-        delete(iterates).where(
-            iterates.c.job_id == claim.job_id, iterates.c.position >= new[0].index
-        )
-    )
-    connection.execute(insert(iterates), [iterate_row(claim.job_id, iterate) for iterate in new])
+    freed = _drop_iterates(connection, claim.job_id, new[0].index)
+    rows = [iterate_row(claim.job_id, iterate) for iterate in new]
+    connection.execute(insert(iterates), rows)
+    return sum(len(row["arrays"]) for row in rows) - freed

@@ -8,7 +8,9 @@ from sqlalchemy import bindparam, delete, func, insert, select, update
 from carleman_engine.progress import Iterate
 from worker.jobs import NO_PROGRESS, UNFINISHED, Document, Job, Status, Submission, Upload
 from worker.store.database import Database
+from worker.store.errors import Declined
 from worker.store.iterates import iterate_from_row
+from worker.store.quota import require_room
 from worker.store.tables import Now, inputs, iterates, jobs, results
 
 _JOB = [jobs.c[field.name] for field in fields(Job)]
@@ -25,17 +27,18 @@ _INSERT = (
 )
 
 
-class QueueFull(Exception):
+class QueueFull(Declined):
     """The owner has as many waiting jobs as are allowed."""
 
 
-class KeyReused(Exception):
+class KeyReused(Declined):
     """The idempotency key belongs to a job with other input."""
 
 
 class JobStore:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, quota: int | None = None) -> None:
         self._database = database
+        self._quota = quota
 
     def submit(
         self, owner: str, submission: Submission, idempotency_key: str | None, max_queued: int
@@ -54,6 +57,8 @@ class JobStore:
                     return Job(*earlier[1:]), False
             if connection.execute(_WAITING, {"user": owner}).scalar_one() >= max_queued:
                 raise QueueFull
+            size = len(submission.problem.content) + len(submission.measurement.content)
+            require_room(connection, owner, self._quota, size)
             row = {
                 "id": uuid.uuid4().hex,
                 "owner": owner,
@@ -63,6 +68,7 @@ class JobStore:
                 "heavy": submission.heavy,
                 "memory_bytes": submission.memory_bytes,
                 "warnings": submission.warnings,
+                "stored_bytes": size,
             }
             job = Job(*connection.execute(_INSERT, row).one())
             parts = {"problem": submission.problem, "measurement": submission.measurement}

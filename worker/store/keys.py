@@ -5,21 +5,31 @@ import secrets
 import uuid
 from dataclasses import dataclass
 
-from sqlalchemy import bindparam, delete, exists, insert, select, update
+from sqlalchemy import String, bindparam, delete, exists, insert, select, update
 from sqlalchemy.exc import IntegrityError
 
 from worker.store.database import Database
-from worker.store.tables import Now, access_keys
+from worker.store.errors import DatabaseUnavailable
+from worker.store.tables import Now, access_keys, open_access
 
+CLOSED_WITHOUT_KEYS = (
+    "No key is left, and the service stays closed. `carleman keys add NAME` makes one, and "
+    "`carleman keys open` lets requests in without."
+)
+
+_SENT = bindparam("sent", type_=String)
+_KEYS_EXIST = exists(select(access_keys.c.id))
 _LOOK_UP = select(
-    exists(select(access_keys.c.id)),
-    select(access_keys.c.id).where(access_keys.c.digest == bindparam("sent")).scalar_subquery(),
+    _SENT,
+    exists(select(open_access.c.since)) & ~_KEYS_EXIST,
+    select(access_keys.c.id).where(access_keys.c.digest == _SENT).scalar_subquery(),
 )
 
 
 @dataclass(frozen=True)
 class Identity:
-    keys_exist: bool
+    is_open: bool
+    """Whether the service has never had a key, or its operator has opened it since."""
     owner: str | None
     """None unless the key that was sent is known."""
 
@@ -29,16 +39,22 @@ class KeyStore:
         self._database = database
 
     def identify(self, key: str | None) -> Identity:
-        keys_exist, owner = self._database.read(_LOOK_UP, {"sent": _digest(key or "")})[0]
-        return Identity(bool(keys_exist), owner)
+        """Only a reply that repeats the question counts, so no other can let anyone in."""
+        digest = _digest(key or "")
+        match [tuple(row) for row in self._database.read(_LOOK_UP, {"sent": digest})]:
+            case [(echo, bool(is_open), str() | None as owner)] if echo == digest:
+                return Identity(is_open, owner)
+        self._database.close()
+        raise DatabaseUnavailable("its reply does not fit the question")
 
     def add(self, name: str) -> str | None:
         """The new key, or None if the name is taken."""
         key = _new_key()
         row = {"id": uuid.uuid4().hex, "name": name, "digest": _digest(key), "created": Now()}
         try:
-            with self._database.transaction() as connection:
+            with self._database.exclusive("keys") as connection:
                 connection.execute(insert(access_keys).values(row))
+                connection.execute(delete(open_access))
         except IntegrityError:
             return None
         return key
@@ -55,6 +71,15 @@ class KeyStore:
         with self._database.transaction() as connection:
             removed = connection.execute(delete(access_keys).where(access_keys.c.name == name))
             return removed.rowcount == 1
+
+    def open(self) -> bool:
+        """Let requests in without a key again. False while a key exists."""
+        with self._database.exclusive("keys") as connection:
+            if connection.execute(select(_KEYS_EXIST)).scalar_one():
+                return False
+            connection.execute(delete(open_access))
+            connection.execute(insert(open_access).values(since=Now()))
+            return True
 
     def names(self) -> dict[str, float]:
         """With the time at which each key was made."""

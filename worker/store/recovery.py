@@ -1,12 +1,16 @@
 """Take jobs back from workers that are gone, and remove old ones."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 
-from sqlalchemy import ColumnElement, Connection, delete, select, update
+from sqlalchemy import ColumnElement, Connection, delete, select, tuple_, update
 
 from worker.jobs import Failure, Status
 from worker.store.database import Database
 from worker.store.tables import Now, jobs
+
+Lease = tuple[str, float]
+"""A job's id, and when its lease ends."""
 
 MAX_CRASHES = 3
 _EXPIRY_BATCH = 200
@@ -35,8 +39,17 @@ def record_crash(
     return {row.id: row.status for change in statements for row in connection.execute(change)}
 
 
-def reclaim_lapsed(database: Database) -> dict[str, Status]:
-    return _reclaim(database, jobs.c.lease_until < Now())
+def leases(database: Database) -> list[Lease]:
+    held = select(jobs.c.id, jobs.c.lease_until).where(jobs.c.status == "running")
+    return [(row.id, row.lease_until) for row in database.read(held)]
+
+
+def reclaim_lapsed(database: Database, silent: Sequence[Lease]) -> dict[str, Status]:
+    """Those of these leases that have run out, and still have not been renewed."""
+    if not silent:
+        return {}
+    unchanged = tuple_(jobs.c.id, jobs.c.lease_until).in_(silent)
+    return _reclaim(database, unchanged & (jobs.c.lease_until < Now()))
 
 
 def reclaim_from(database: Database, worker: str) -> dict[str, Status]:

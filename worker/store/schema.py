@@ -6,9 +6,11 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
+from sqlalchemy.exc import DBAPIError
 
 from worker.settings import SetupError
 from worker.store.database import Database
+from worker.store.errors import RightMissing
 
 
 def alembic_config() -> Config:
@@ -25,9 +27,21 @@ def migrate(database: Database) -> None:
     if is_current(database):
         return
     config = alembic_config()
-    with database.exclusive("schema") as connection:
-        config.attributes["connection"] = connection
+    config.attributes["database"] = database
+    try:
         command.upgrade(config, "head")
+    except RightMissing as error:
+        raise SetupError(
+            f"The database's user may not create or change the tables: {error}. Run `carleman "
+            "migrate` as their owner, or for a new database have its owner run "
+            f'`GRANT USAGE, CREATE ON SCHEMA public TO "{database.url.username}"`.'
+        ) from None
+    except DBAPIError as error:
+        cause = str(error.orig).partition("\n")[0]
+        raise SetupError(
+            f"The migration failed, and nothing was changed: {cause}. Give carleman a database "
+            "that holds no other tables."
+        ) from None
 
 
 def is_current(database: Database) -> bool:

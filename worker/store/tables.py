@@ -52,6 +52,7 @@ jobs = Table(
     Column("progress", JSON, nullable=False),
     Column("warnings", JSON, nullable=False),
     Column("error", JSON(none_as_null=True)),
+    Column("stored_bytes", BigInteger, nullable=False, server_default="0"),
     UniqueConstraint("owner", "idempotency_key"),
     Index(None, "owner", "number"),
     Index(None, "owner", "status", "number"),
@@ -92,6 +93,9 @@ access_keys = Table(
     Column("digest", String(64), nullable=False, unique=True),
     Column("created", Double, nullable=False),
 )
+
+# A row here is what lets requests in without a key, so losing it can only close the service.
+open_access = Table("open_access", metadata, Column("since", Double, nullable=False))
 
 
 class Now(FunctionElement[float]):

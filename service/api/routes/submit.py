@@ -15,9 +15,10 @@ from service.api.schemas import CheckDocument, JobDocument, Preview
 from worker.jobs import Job, Submission
 from worker.logs import job_log
 from worker.store.jobs import KeyReused, QueueFull
+from worker.store.quota import QuotaFull
 
 logger = logging.getLogger(__name__)
-router = APIRouter(prefix="/v1", tags=["Submit"], responses=refusals(401, 403, 413, 422, 503))
+router = APIRouter(prefix="/v1", tags=["Submit"], responses=refusals(401, 403, 408, 413, 422, 503))
 
 IdempotencyKey = Annotated[
     str,
@@ -85,6 +86,8 @@ def _accept(parts: Parts, owner: str, submission: Submission, idempotency_key: s
     except QueueFull:
         detail = f"You have {most} waiting jobs, which is the limit. Wait for one, or cancel one."
         raise HTTPException(429, detail, {"Retry-After": "5"}) from None
+    except QuotaFull as error:
+        raise HTTPException(507, str(error)) from None
     if is_new:
         parts.queue.publish(job.id)
         job_log(logger, job.id).info("accepted")

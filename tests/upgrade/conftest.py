@@ -1,0 +1,1 @@
+from tests.support.fixtures import backend, deployment  # noqa: F401
