@@ -35,7 +35,7 @@ def fill(deployment, count):
 
 
 def measure(backend, many, repeats):
-    with staged(backend) as (small, _), staged(backend) as (large, _):
+    with staged(backend) as (small, *_), staged(backend) as (large, *_):
         apis = [small.serve(workers=0), large.serve(workers=0)]
         fill(small, FEW)
         fill(large, many)

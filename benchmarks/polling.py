@@ -1,17 +1,25 @@
-"""Latency of status polls from many clients, while long jobs keep every core busy."""
+"""Status polls on PostgreSQL against those on SQLite, while long jobs keep every core busy.
+
+The two stores take turns, so that a drift in the machine's speed falls on both.
+"""
 
 import argparse
 import asyncio
 import random
 import re
 import time
+from contextlib import ExitStack
 
 import numpy as np
 
-from benchmarks.stage import BACKENDS, staged
+from benchmarks.stage import EMBEDDED, SERVERS, staged
 from benchmarks.table import print_table
 from carleman_engine.runtime.machine import core_count
 from tests.support.uploads import lasting_job, short_job
+
+CLIENTS = 50
+PACED = CLIENTS / 100
+"""Each client's seconds between polls, for 100 a second in all."""
 
 
 async def poll(port, job_id, interval, seconds, chance):
@@ -40,27 +48,56 @@ async def crowd(port, job_ids, clients, interval, seconds):
     return 1000 * np.concatenate(await asyncio.gather(*polls))
 
 
-def measure(backend, clients, seconds):
-    with staged(backend) as (deployment, _):
-        api = deployment.serve(workers=core_count())
-        job_ids = [api.submit(lasting_job()) for _ in range(core_count())]
-        for job_id in job_ids:
-            api.under_way(job_id)
-        api.ended(api.submit(short_job()))  # the last solver has finished starting
-        for pace, interval in (("twice a second", 0.5), ("without pause", 0)):
-            times = asyncio.run(crowd(api.port, job_ids, clients, interval, seconds))
-            percentiles = (f"{value:.1f}" for value in np.percentile(times, [50, 99]))
-            yield [backend, pace, round(len(times) / seconds), *percentiles]
+class Contender:
+    """A service whose every core solves. It stands frozen while the other store has its turn."""
+
+    def __init__(self, stack, backend):
+        deployment = stack.enter_context(staged(backend)).deployment
+        self.api = deployment.serve(workers=core_count())
+        self.job_ids = [self.api.submit(lasting_job()) for _ in range(core_count())]
+        for job_id in self.job_ids:
+            self.api.under_way(job_id)
+        self.api.ended(self.api.submit(short_job()))  # the last solver has finished starting
+        self.poll(0, 1)
+        self.api.freeze()
+        self.times = {PACED: [], 0: []}
+
+    def poll(self, interval, seconds):
+        return asyncio.run(crowd(self.api.port, self.job_ids, CLIENTS, interval, seconds))
+
+    def take_turn(self, seconds):
+        self.api.wake()
+        self.poll(PACED, 1)
+        for interval, times in self.times.items():
+            times.extend(self.poll(interval, seconds))
+        self.api.freeze()
+
+    def figures(self, seconds):
+        return [len(self.times[0]) / seconds, *np.percentile(self.times[PACED], [50, 99])]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--clients", type=int, default=50)
-    parser.add_argument("--seconds", type=float, default=15)
+    parser.add_argument("--turns", type=int, default=6)
+    parser.add_argument("--seconds", type=float, default=4, help="of each pace in each turn")
     args = parser.parse_args()
+    with ExitStack() as stack:
+        contenders = [Contender(stack, backend) for backend in (EMBEDDED, SERVERS)]
+        for _ in range(args.turns):
+            for contender in contenders:
+                contender.take_turn(args.seconds)
+    sqlite, postgresql = (contender.figures(args.turns * args.seconds) for contender in contenders)
+    labels = {
+        "Polls a second, without pause": "at least 1",
+        "Median at 100 a second (ms)": "",
+        "99th percentile at 100 a second (ms)": "at most 2",
+    }
     print_table(
-        ["Store", "Each client polls", "Polls a second", "Median (ms)", "99th percentile (ms)"],
-        [row for backend in BACKENDS for row in measure(backend, args.clients, args.seconds)],
+        ["", EMBEDDED, SERVERS, "Ratio", "Goal"],
+        [
+            [label, f"{first:.1f}", f"{second:.1f}", f"{second / first:.2f}", goal]
+            for (label, goal), first, second in zip(labels.items(), sqlite, postgresql, strict=True)
+        ],
     )
 
 

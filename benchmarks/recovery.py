@@ -27,7 +27,7 @@ def slowest_reply(api, running, jobs=5):
 
 def measure(backend):
     seconds = {}
-    with staged(backend) as (deployment, redis):
+    with staged(backend) as (deployment, _, redis):
         api, worker = deployment.serve(workers=0), deployment.worker()
         job_id = api.submit(factorising_job())
         api.under_way(job_id, iterates=1)

@@ -1,7 +1,7 @@
-"""Many clients submit small jobs while workers, solvers, the API and Redis are killed at random.
+"""Many clients submit small jobs while each part of the service is killed or paused at random.
 
 Exits with 1 unless each job ends once, with the result of `carleman solve`. The seed fixes the
-inputs and the order of the kills, though not the instant that each one hits.
+inputs and the order of the faults, though not the instant that each one hits.
 """
 
 import argparse
@@ -11,7 +11,7 @@ import re
 import sys
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 
 import httpx
@@ -20,20 +20,51 @@ import psutil
 from benchmarks.stage import SERVERS, staged
 from benchmarks.table import print_table
 from service.cli import main as carleman
-from tests.support.processes import free_port
+from tests.support.processes import free_port, until
 from tests.support.uploads import short_job, without_times
 
-JOBS_BETWEEN_KILLS = 20
+LEASE_SECONDS = 4
+FAULTS = (
+    "API killed",
+    "worker killed",
+    "solvers killed",
+    "Redis killed",
+    "database killed",
+    "database restarted",
+    "worker paused",
+    "service paused",
+)
+
+
+def cheap_job(chance):
+    """A whole reconstruction, with a result of its own, on a coarse grid."""
+    potential, cells = chance.uniform(0.5, 2.5), chance.randrange(12, 25)
+    return short_job(potential=potential, samples=81, cells=cells, method="paper", max_iterations=3)
+
+
+def pause(processes, chance):
+    """For longer than a lease. They wake in any order."""
+    for process in processes:
+        process.freeze()
+    time.sleep(chance.uniform(1.1, 1.6) * LEASE_SECONDS)
+    for process in chance.sample(processes, len(processes)):
+        process.wake()
+
+
+def fault_order(chance):
+    while True:
+        yield from chance.sample(FAULTS, len(FAULTS))
 
 
 class Soak:
-    def __init__(self, deployment, redis, minutes):
-        self.deployment, self.redis = deployment, redis
+    def __init__(self, stage, minutes):
+        self.deployment, self.postgres, self.redis = stage
+        deployment = stage.deployment
         self.deadline = time.monotonic() + 60 * minutes
         self.api = deployment.serve(workers=0, port=free_port())
         self.workers = [deployment.worker(), deployment.worker()]
         self.http = httpx.Client(base_url=self.api.url, timeout=30, trust_env=False)
-        self.kills = Counter()
+        self.faults = Counter()
         self.api.await_workers(2)
 
     def request(self, method, path, **options):
@@ -53,27 +84,29 @@ class Soak:
             job = self.request("GET", job["links"]["self"], headers={"Prefer": "wait=10"})
         return job, job["status"] == "successful" and self.request("GET", job["links"]["result"])
 
-    def kill_one(self, chance):
-        victim = chance.choice(["worker", "solver", "API", "Redis"])
+    def cause(self, fault, chance):
         which = chance.randrange(2)
-        if victim == "worker":
-            self.workers[which].kill()
+        worker = self.workers[which]
+        if fault == "worker killed":
+            worker.kill()
             self.workers[which] = self.deployment.worker()
-        elif victim == "solver":
-            solvers = self.workers[which].members("solver")
-            if not solvers:
-                return
-            for solver in solvers:
+        elif fault == "solvers killed":
+            for solver in until(lambda: worker.members("solver"), "a solver"):
                 with suppress(psutil.NoSuchProcess):
                     solver.kill()
-        elif victim == "API":
+        elif fault == "API killed":
             self.api.kill()
             self.api = self.deployment.serve(workers=0, port=self.api.port)
+        elif fault == "worker paused":
+            pause([worker], chance)
+        elif fault == "service paused":
+            pause([self.api, *self.workers, self.postgres.process, self.redis.process], chance)
         else:
-            self.redis.process.kill()
-            time.sleep(chance.uniform(0, 3))
-            self.redis.start()
-        self.kills[victim] += 1
+            server = self.redis if fault == "Redis killed" else self.postgres
+            server.stop() if fault == "database restarted" else server.process.kill()
+            time.sleep(chance.uniform(0, 2))
+            server.start()
+        self.faults[fault] += 1
 
     def stored_ids(self):
         ids, cursor = [], ""
@@ -92,7 +125,7 @@ class Soak:
 
 
 def solve_here(folder, files):
-    """The command's own entry point, in this process to spare a thousand start-ups."""
+    """The command's own entry point, in this process to spare thousands of start-ups."""
     for part, (_, content) in files.items():
         (folder / part).write_bytes(content)
     out = folder / "solved.json"
@@ -102,27 +135,26 @@ def solve_here(folder, files):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=1000)
+    parser.add_argument("--jobs", type=int, default=10_000)
+    parser.add_argument("--jobs-between-faults", type=int, default=100)
     parser.add_argument("--clients", type=int, default=20)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--minutes", type=float, default=30, help="give up after this long")
+    parser.add_argument("--minutes", type=float, default=90, help="give up after this long")
     args = parser.parse_args()
     chance = random.Random(args.seed)
-    uploads = [
-        short_job(potential=chance.uniform(0.5, 2.5), cells=chance.randrange(20, 41))
-        for _ in range(args.jobs)
-    ]
+    uploads = [cheap_job(chance) for _ in range(args.jobs)]
 
-    with staged(SERVERS, lease_seconds=5) as (deployment, redis):
-        soak, began = Soak(deployment, redis, args.minutes), time.monotonic()
+    with staged(SERVERS, lease_seconds=LEASE_SECONDS) as stage:
+        deployment = stage.deployment
+        soak, began = Soak(stage, args.minutes), time.monotonic()
         with ThreadPoolExecutor(args.clients) as clients:
             runs = [clients.submit(soak.run_job, *numbered) for numbered in enumerate(uploads)]
-            due = 0
-            while (done := sum(run.done() for run in runs)) < args.jobs:
-                if done >= due:
-                    soak.kill_one(chance)
-                    due = done + chance.randint(1, 2 * JOBS_BETWEEN_KILLS)
-                time.sleep(0.05)
+            due, order = 0, fault_order(chance)
+            for done, _ in enumerate(as_completed(runs)):
+                if done >= due and not runs[-1].done():
+                    soak.cause(next(order), chance)
+                    due = sum(run.done() for run in runs)
+                    due += chance.randint(1, 2 * args.jobs_between_faults)
         seconds = time.monotonic() - began
 
         for run in runs:
@@ -135,7 +167,7 @@ def main():
         ]
         solved = [(job, result, files) for job, result, files in ended if result]
         endings = Counter(re.findall(r"job=(\w+) attempt .*, successful", deployment.log))
-        faults = {
+        defects = {
             "Lost": args.jobs - len(ended),
             "Failed": len(ended) - len(solved),
             "Stored twice": max(0, len(soak.stored_ids()) - args.jobs),
@@ -148,13 +180,13 @@ def main():
                 for _, result, files in solved
             ),
         }
-    kills = ", ".join(f"{count} {victim}" for victim, count in sorted(soak.kills.items()))
+    print_table(FAULTS, [[soak.faults[fault] for fault in FAULTS]])
     again = sum(job["attempts"] > 1 for job, _, _ in ended)
     print_table(
-        ["Jobs", "Clients", "Seconds", "Kills", "Ran again", *faults],
-        [[args.jobs, args.clients, round(seconds), kills, again, *faults.values()]],
+        ["Jobs", "Clients", "Seconds", "Faults", "Ran again", *defects],
+        [[args.jobs, args.clients, round(seconds), soak.faults.total(), again, *defects.values()]],
     )
-    return int(any(faults.values()))
+    return int(any(defects.values()))
 
 
 if __name__ == "__main__":

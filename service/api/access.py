@@ -1,21 +1,16 @@
 """Who is asking, and which job they mean."""
 
 import re
-from collections.abc import Callable
 from typing import Annotated, TypeVar
 
-import anyio
 from fastapi import Depends, HTTPException, Path
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from service.api.parts import Parts, Wired
+from service.api.parts import Wired
 from worker.jobs import ANONYMOUS
-from worker.store.errors import DatabaseUnavailable
-from worker.store.keys import Identity
 
 T = TypeVar("T")
 
-_PATIENCE_SECONDS = 5
 _bearer = HTTPBearer(
     auto_error=False,
     scheme_name="key",
@@ -23,21 +18,10 @@ _bearer = HTTPBearer(
 )
 
 
-async def promptly(query: Callable[[], T]) -> T:
-    """For a request's first small query, so that a frozen database gives a quick 503."""
-    with anyio.move_on_after(_PATIENCE_SECONDS):
-        return await anyio.to_thread.run_sync(query, abandon_on_cancel=True)
-    raise DatabaseUnavailable("it does not answer")
-
-
-async def identify(parts: Parts, key: str | None) -> Identity:
-    return await promptly(lambda: parts.keys.identify(key))
-
-
 async def _owner(
     parts: Wired, sent: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 ) -> str:
-    identity = await identify(parts, sent.credentials if sent else None)
+    identity = await parts.identities.ask(sent.credentials if sent else None)
     if identity.owner is not None:
         return identity.owner
     if parts.allow_anonymous and identity.is_open:

@@ -7,7 +7,6 @@ from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import aclosing, suppress
 from typing import Annotated
 
-from anyio.to_thread import run_sync
 from fastapi import Depends, Header, Request
 from fastapi.sse import KEEPALIVE_COMMENT, format_sse_event
 
@@ -19,11 +18,6 @@ from worker.store.errors import DatabaseUnavailable
 _POLL_SECONDS = 0.5
 _PING_SECONDS = 10
 _LONGEST_WAIT = 3600
-
-
-def look_up(parts: Parts, owner: str, job_id: str) -> Job | None:
-    job = parts.jobs.get(owner, job_id)
-    return job and parts.live.with_progress([job])[0]
 
 
 async def _seconds_to_wait(
@@ -74,7 +68,7 @@ async def _looks(parts: Parts, owner: str, job_id: str) -> AsyncGenerator[Job]:
         while not parts.closing.is_set():
             changed.clear()
             with suppress(DatabaseUnavailable):
-                job = await run_sync(look_up, parts, owner, job_id)
+                job = await parts.statuses.ask((owner, job_id))
                 if job is not None:
                     yield job
                 if job is None or job.ended:

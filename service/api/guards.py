@@ -10,7 +10,6 @@ from urllib.parse import urlsplit
 
 from fastapi import HTTPException, Request
 
-from service.api.access import identify
 from service.api.parts import Parts
 
 _PROXY_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via")
@@ -33,7 +32,7 @@ async def guard(request: Request, parts: Parts) -> None:
         reason = "This service has no access key, so pages of other origins cannot write to it."
     else:
         return
-    if parts.allow_anonymous and (await identify(parts, None)).is_open:
+    if parts.allow_anonymous and (await parts.identities.ask(None)).is_open:
         raise HTTPException(403, reason)
 
 

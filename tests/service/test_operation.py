@@ -29,7 +29,7 @@ def test_the_docs_need_no_other_server(api):
     addresses = re.findall(r"""(?:src=|href=|url: )["']([^"']+)""", api.http.get("/docs").text)
     assert len(addresses) >= 3
     for address in addresses:
-        assert re.match("/[^/]", address)
+        assert re.fullmatch(r"\w[\w./-]+", address)
         assert api.http.get(address).status_code == 200
 
 

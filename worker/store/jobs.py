@@ -1,6 +1,7 @@
 """What an owner does with jobs: submit, read, cancel and delete."""
 
 import uuid
+from collections.abc import Sequence
 from dataclasses import fields
 
 from sqlalchemy import bindparam, delete, func, insert, select, update
@@ -13,9 +14,12 @@ from worker.store.iterates import iterate_from_row
 from worker.store.quota import require_room
 from worker.store.tables import Now, inputs, iterates, jobs, results
 
+OwnedId = tuple[str, str]
+"""An owner, and a job's id."""
+
 _JOB = [jobs.c[field.name] for field in fields(Job)]
 _OWNED = (jobs.c.id == bindparam("job"), jobs.c.owner == bindparam("user"))
-_GET = select(*_JOB).where(*_OWNED)
+_GET = select(jobs.c.owner, *_JOB).where(jobs.c.id.in_(bindparam("ids", expanding=True)))
 _RESULT = select(results.c.document).join(jobs).where(*_OWNED)
 _WAITING = select(func.count()).where(
     jobs.c.owner == bindparam("user"), jobs.c.status == "accepted"
@@ -79,8 +83,13 @@ class JobStore:
             return job, True
 
     def get(self, owner: str, job_id: str) -> Job | None:
-        rows = self._database.read(_GET, {"job": job_id, "user": owner})
-        return Job(*rows[0]) if rows else None
+        return self.get_many([(owner, job_id)]).get((owner, job_id))
+
+    def get_many(self, wanted: Sequence[OwnedId]) -> dict[OwnedId, Job]:
+        """Those that exist and belong to that owner."""
+        rows = self._database.read(_GET, {"ids": [job_id for _, job_id in wanted]})
+        stored = {(row.owner, row.id): Job(*row[1:]) for row in rows}
+        return {owned: stored[owned] for owned in wanted if owned in stored}
 
     def page(self, owner: str, status: Status | None, before: int | None, limit: int) -> list[Job]:
         """Newest first, from just before a job's number."""

@@ -3,7 +3,6 @@
 import logging
 from typing import Annotated
 
-from anyio.to_thread import run_sync
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
@@ -43,7 +42,7 @@ async def get_job(
     request: Request, parts: Wired, owner: Owner, job_id: JobId, wait: Wait
 ) -> JobDocument:
     """A job's status and progress."""
-    job = found(await run_sync(following.look_up, parts, owner, job_id))
+    job = found(await parts.statuses.ask((owner, job_id)))
     return JobDocument.of(await following.wait_for_end(request, parts, owner, job, wait))
 
 

@@ -4,7 +4,7 @@ from anyio.to_thread import run_sync
 from fastapi import APIRouter, Response
 
 from carleman_engine.version import __version__
-from service.api.access import promptly
+from service.api.batching import promptly
 from service.api.openapi import files, refusals
 from service.api.parts import Wired
 from service.api.schemas import Health, Readiness
