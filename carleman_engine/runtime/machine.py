@@ -1,28 +1,23 @@
-"""The cores and memory that this process may use, also inside a container."""
+"""The cores and memory that this process may use, also in a container or a batch system's job."""
 
 import math
 import os
 from functools import cache
-from pathlib import Path
 
 import psutil
 
+from carleman_engine.runtime.control_groups import ControlGroups
+
+
+def visible_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return cores or 1
+
 
 def core_count() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    quota = _control_group("cpu.max")
-    if len(quota) == 2:
-        return min(cores or 1, math.ceil(quota[0] / quota[1]))
-    return cores or 1
+    return min([visible_cores(), *map(math.ceil, ControlGroups().core_limits())])
 
 
 @cache
 def memory_bytes() -> int:
-    return min([int(psutil.virtual_memory().total), *_control_group("memory.max")])
-
-
-def _control_group(name: str) -> list[int]:
-    try:
-        return [int(word) for word in Path("/sys/fs/cgroup", name).read_text().split()]
-    except (OSError, ValueError):  # no such group, or "max"
-        return []
+    return min([int(psutil.virtual_memory().total), *ControlGroups().memory_limits()])

@@ -1,17 +1,48 @@
 """Use the cores without letting their number change a result."""
 
+import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack, suppress
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
 import scipy.linalg  # noqa: F401  The controller sees only the libraries that are loaded.
 from threadpoolctl import ThreadpoolController
 
+from carleman_engine.runtime.machine import core_count, visible_cores
+
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+
+numba_threads = threading.Lock()
+"""Held by the kernel that has them. Numba's workqueue aborts Python if a second one enters."""
+
+
+class _BlasLimit:
+    """The limit is the whole process's, so it lasts until the last of its users has left."""
+
+    def __init__(self) -> None:
+        self.changing = threading.Lock()
+        self._users = 0
+        self._undo = ExitStack()
+
+    def __enter__(self) -> None:
+        with self.changing:
+            if self._users == 0:
+                self._undo.enter_context(_controller().limit(limits=1, user_api="blas"))
+            self._users += 1
+
+    def __exit__(self, *failure: object) -> None:
+        with self.changing:
+            self._users -= 1
+            if self._users == 0:
+                self._undo.close()
+
+
+_blas_limit = _BlasLimit()
 
 
 @cache
@@ -19,9 +50,9 @@ def _controller() -> Any:
     return ThreadpoolController()
 
 
-def one_blas_thread() -> AbstractContextManager[object]:
+def one_blas_thread() -> AbstractContextManager[None]:
     """Threaded BLAS rounds differently for each thread count, and its idle threads spin."""
-    return cast(AbstractContextManager[object], _controller().limit(limits=1, user_api="blas"))
+    return _blas_limit
 
 
 def in_threads(function: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
@@ -35,3 +66,19 @@ def in_threads(function: Callable[[Item], Value], items: Sequence[Item]) -> Iter
         yield from pool.map(function, items)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _after_fork() -> None:
+    """Threads do not survive a fork, and a child that calls for OpenMP's is terminated."""
+    _blas_limit.changing = threading.Lock()
+    with suppress(ValueError):  # the parent had started none
+        numba.threading_layer()  # type: ignore[attr-defined]
+        numba_threads.acquire(blocking=False)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
+
+# Numba counts the cores that it may run on, but knows of no quota on them.
+if "NUMBA_NUM_THREADS" not in os.environ and core_count() < visible_cores():
+    numba.set_num_threads(core_count())

@@ -1,0 +1,41 @@
+"""As under `docker run --user`: neither the installation nor a home can be written to."""
+
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import carleman_engine
+from tests.support.deployment import CARLEMAN
+from tests.support.processes import PATIENCE
+from worker.sample import sample_input
+
+
+@pytest.mark.slow
+def test_a_job_is_solved_with_no_folder_for_compiled_code(tmp_path):
+    engine = shutil.copytree(
+        Path(carleman_engine.__file__).parent,
+        tmp_path / "carleman_engine",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
+    # Root may write anywhere, but cannot make a folder where a file stands.
+    for package in list(engine.rglob("__init__.py")):
+        package.with_name("__pycache__").touch()
+    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], os.devnull)
+    for name, content in zip(("problem.json", "flux.csv"), sample_input(), strict=True):
+        (tmp_path / name).write_bytes(content)
+
+    solved = subprocess.run(
+        [*CARLEMAN, "solve", "problem.json", "flux.csv"],
+        cwd=tmp_path,
+        env=os.environ | nowhere,
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
+    )
+    assert solved.returncode == 0, solved.stderr
+    assert solved.stderr.count("NUMBA_CACHE_DIR") == 1
+    assert json.loads(solved.stdout)["potential"] == pytest.approx([1] * 21, abs=0.05)
