@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 BENCH := .venv-bench/bin
 
-.PHONY: demo serve test test-slow test-browser test-wheel lint paper bench soak pins
+.PHONY: demo serve test test-slow test-browser test-wheel test-windows test-image lint paper bench soak pins
 
 demo: $(READY)
 	$(BIN)/python -m service.demo
@@ -23,6 +23,15 @@ test-browser: $(READY)
 
 test-wheel: $(READY)
 	bash .ci/wheel
+
+test-windows: $(READY)
+	$(BIN)/uv pip compile --quiet --python $(BIN)/python --python-platform windows \
+		--only-binary :all: --constraint constraints.txt pyproject.toml > /dev/null
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/windows --follow-imports silent \
+		--package carleman_engine --package service.cli --module service.client
+
+test-image: $(READY)
+	bash .ci/image
 
 lint: $(READY)
 	$(BIN)/ruff check .

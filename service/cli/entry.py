@@ -1,5 +1,6 @@
 """Run one command, and turn its failures into a message and an exit status."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -10,6 +11,9 @@ from service.cli.parser import build_parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Windows writes to files and pipes in a code page that has no Greek letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     words = _join_formulas(sys.argv[1:] if arguments is None else arguments)
     if not words:
         build_parser().print_help(sys.stderr)
