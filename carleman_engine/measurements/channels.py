@@ -9,7 +9,7 @@ from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
 from carleman_engine.measurements.normal_form import normalise
 from carleman_engine.measurements.record import Channel, Measurement
-from carleman_engine.measurements.rows import MOST_MISSING, mark_gaps
+from carleman_engine.measurements.rows import MOST_MISSING, mark_gaps, whole_record
 from carleman_engine.measurements.units import fold
 from carleman_engine.problem.spelling import quote
 
@@ -42,11 +42,12 @@ def take_column(
             f"{called} is the only signal in the measurement, so nothing would be left to fit. "
             "Name the column of the wave that was sent in, or give that wave as a formula of t.",
         )
-    sensors = measurement.sensors
+    sensors, before = measurement.sensors, measurement.before
     rest = replace(
         measurement,
         flux=np.delete(measurement.flux, taken, axis=1),
         sensors=None if sensors is None else np.delete(sensors, taken, axis=0),
+        before=None if before is None else np.delete(before, 1 + taken, axis=1),
         channels=tuple(_after_taking(channel, taken, measurement) for channel in channels),
     )
     t = measurement.t
@@ -65,7 +66,8 @@ def _after_taking(channel: Channel, taken: int, measurement: Measurement) -> Cha
         return channel
     if channel.flux_column > taken:
         return replace(channel, flux_column=channel.flux_column - 1)
-    samples = np.column_stack([measurement.t, measurement.flux[:, taken]])
+    t, flux = whole_record(measurement)
+    samples = np.column_stack([t, flux[:, taken]])
     return replace(channel, flux_column=None, samples=samples)
 
 

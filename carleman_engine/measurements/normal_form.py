@@ -1,5 +1,6 @@
 """Bring arrays of any orientation and type to floats of samples × sensors."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -27,9 +28,31 @@ def normalise(measurement: Measurement) -> Measurement:
     sensors = measurement.sensors
     if sensors is not None:
         sensors = _orient_sensors(real_array(sensors, "sensors"), flux.shape[1])
-    t, flux, notices = tidy_rows(t.ravel(), flux)
-    warnings = (*measurement.warnings, *notices)
-    return replace(measurement, t=t, flux=flux, sensors=sensors, warnings=warnings)
+    tidy = tidy_rows(t.ravel(), flux)
+    return replace(
+        measurement,
+        t=tidy.t,
+        flux=tidy.flux,
+        sensors=sensors,
+        warnings=(*measurement.warnings, *tidy.warnings),
+        before=_earlier_rows(measurement.before, flux) if tidy.before is None else tidy.before,
+    )
+
+
+def on_clock(measurement: Measurement, convert: Callable[[Array], Array]) -> Measurement:
+    """With all its times converted by a function that keeps their order and their signs."""
+    before = measurement.before
+    if before is not None:
+        before = np.column_stack([convert(before[:, 0]), before[:, 1:]])
+    return replace(measurement, t=convert(measurement.t), before=before)
+
+
+def _earlier_rows(before: Array | None, flux: Array) -> Array | None:
+    """They no longer belong to a measurement whose flux was replaced by other columns."""
+    if before is None or not np.size(before):
+        return None
+    before = real_array(before, "before")
+    return before if before.shape[1:] == (1 + flux.shape[1],) else None
 
 
 def _fault(name: str, detail: str) -> InputError:

@@ -1,10 +1,11 @@
-"""Put samples in order of time, without empty rows, repeats or samples before the release."""
+"""Put samples in order of time, without empty rows or repeats, and cut them at the release."""
 
 import numpy as np
 
 from carleman_engine.arrays import Array, Indices, Mask
 from carleman_engine.errors import InputError, Notice
 from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.record import Measurement
 
 MOST_MISSING = 0.25
 """The largest share of a record that may be missing."""
@@ -16,9 +17,7 @@ _OVERLOADS = (9.9e37, 9.91e37)
 _PLACEHOLDERS = (999.0, 999.9, 9999.0, 99999.0, 999999.0)
 
 
-def tidy_rows(
-    t: Array, flux: Array, lines: Indices | None = None
-) -> tuple[Array, Array, tuple[Notice, ...]]:
+def tidy_rows(t: Array, flux: Array, lines: Indices | None = None) -> Measurement:
     """`lines` are the rows' lines in a file. A gap in only some sensors of a row stays NaN."""
     places = Places(lines, len(t))
     flux = mark_gaps(flux)
@@ -32,14 +31,25 @@ def tidy_rows(
     if len(t) > 1:
         # A clock that is computed as start + k · step misses zero by a rounding error.
         t[np.abs(t) < 1e-9 * (t[-1] - t[0]) / len(t)] = 0.0
-    rows, t = rows[t >= 0], t[t >= 0]
+    release = int(np.searchsorted(t, 0.0))
+    early, first = np.unique(t[:release], return_index=True)
+    before = np.column_stack([early, flux[rows[first]]]) if release else None
+    rows, t = rows[release:], t[release:]
     t, flux = _merge_repeats(t, flux[rows], rows, places)
     if len(t) < 2:
         raise fault(
             "The record has fewer than two samples from t = 0 on. Time counts from the release "
             "of the wave. In a table it is the first column, or the one named t."
         )
-    return t, flux, notices
+    return Measurement(t, flux, warnings=notices, before=before)
+
+
+def whole_record(measurement: Measurement) -> tuple[Array, Array]:
+    """Times and flux, with the samples from before the release."""
+    before = measurement.before
+    if before is None:
+        return measurement.t, measurement.flux
+    return np.append(before[:, 0], measurement.t), np.vstack([before[:, 1:], measurement.flux])
 
 
 class Places:

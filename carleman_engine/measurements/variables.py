@@ -12,7 +12,7 @@ from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
 from carleman_engine.measurements.faults import POINTER, fault
 from carleman_engine.measurements.names import interpret, names_signal
-from carleman_engine.measurements.normal_form import normalise, real_array
+from carleman_engine.measurements.normal_form import normalise, on_clock, real_array
 from carleman_engine.measurements.record import AnyMeasurement, Channel, Measurement
 from carleman_engine.measurements.response_arrays import (
     RESPONSE_KEYS,
@@ -84,7 +84,8 @@ def _from_named(names: list[str], load: Callable[[str], Any]) -> Measurement:
         channels += [Channel("", k + 2, flux_column=k) for k in range(read.flux.shape[1])]
     if spare := [name for name in names if _meaning(name) == "channel"]:
         channels += _spare_channels(spare, load, in_seconds(real_array(load(t), "t").ravel(), unit))
-    return replace(read, t=in_seconds(read.t, unit), time_unit=unit, channels=tuple(channels))
+    read = replace(read, time_unit=unit, channels=tuple(channels))
+    return on_clock(read, lambda times: in_seconds(times, unit))
 
 
 def _spare_channels(names: list[str], load: Callable[[str], Any], t: Array) -> Iterator[Channel]:

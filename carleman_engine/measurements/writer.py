@@ -13,6 +13,7 @@ from carleman_engine.errors import InputError
 from carleman_engine.measurements.frequency import normalise_response
 from carleman_engine.measurements.normal_form import normalise
 from carleman_engine.measurements.record import AnyMeasurement, FrequencyResponse, Measurement
+from carleman_engine.measurements.rows import whole_record
 from carleman_engine.measurements.touchstone.writer import touchstone_text
 from carleman_engine.problem.field import AXIS_NAMES
 
@@ -38,8 +39,8 @@ def measurement_bytes(measurement: AnyMeasurement, extension: str, quantity: str
     measurement = normalise(measurement)
     if extension in _SEPARATORS:
         return _table(*_record_columns(measurement, quantity), _SEPARATORS[extension])
-    arrays = {"t": measurement.t, quantity: measurement.flux, "sensors": measurement.sensors}
-    return _container(arrays, extension)
+    t, flux = whole_record(measurement)
+    return _container({"t": t, quantity: flux, "sensors": measurement.sensors}, extension)
 
 
 def _response_bytes(response: FrequencyResponse, extension: str) -> bytes:
@@ -70,7 +71,7 @@ def _response_bytes(response: FrequencyResponse, extension: str) -> bytes:
 
 def _record_columns(measurement: Measurement, quantity: str) -> tuple[list[str], list[Array]]:
     """A long table if the sensors are known, since a wide one has no place for them."""
-    t, flux, sensors = measurement.t, measurement.flux, measurement.sensors
+    (t, flux), sensors = whole_record(measurement), measurement.sensors
     count = flux.shape[1]
     if sensors is None:
         names = [quantity] if count == 1 else [f"{quantity}_{k + 1}" for k in range(count)]

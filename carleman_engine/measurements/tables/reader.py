@@ -1,12 +1,14 @@
 """Read a wide or a long table."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.record import AnyMeasurement, Channel, Measurement
+from carleman_engine.measurements.normal_form import on_clock
+from carleman_engine.measurements.record import AnyMeasurement, Channel
 from carleman_engine.measurements.rows import tidy_rows
 from carleman_engine.measurements.tables.body import Body, read_body
 from carleman_engine.measurements.tables.cells import is_ambiguous
@@ -47,11 +49,13 @@ def read_table(text: str, separator: str | None = None) -> AnyMeasurement:
     flux, sensors = body.values[:, columns.flux], None
     if keys:
         t, flux, points, notices = pivot(t, body.values[:, keys], flux[:, 0], body.lines)
-        t, flux, more = tidy_rows(t, flux)
-        sensors, notices = points if columns.position else None, (*notices, *more)
+        read = tidy_rows(t, flux)
+        sensors = points if columns.position else None
+        read = replace(read, sensors=sensors, warnings=(*notices, *read.warnings))
     else:
-        t, flux, notices = tidy_rows(t, flux, body.lines)
-    return Measurement(in_seconds(t, unit), flux, sensors, unit, notices, channels, heading)
+        read = tidy_rows(t, flux, body.lines)
+    read = replace(read, time_unit=unit, channels=channels, heading=heading)
+    return on_clock(read, lambda times: in_seconds(times, unit))
 
 
 def _channels(header: Header, body: Body, columns: Columns, t: Array) -> tuple[Channel, ...]:
