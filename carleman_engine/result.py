@@ -37,6 +37,11 @@ class CheckReport:
     further_records: tuple[FluxTraces, ...] = ()
     """Of the others."""
 
+    @property
+    def records(self) -> tuple[FluxTraces, ...]:
+        """One for each experiment."""
+        return (self.record, *self.further_records)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "settings": self.settings,
@@ -82,6 +87,11 @@ class Result:
     def recovered(self) -> Array:
         """The field of the unknown."""
         return recovered_field(self)
+
+    @property
+    def fits(self) -> tuple[FluxTraces, ...]:
+        """One for each experiment."""
+        return (self.fit, *self.further_fits)
 
     def to_dict(self) -> dict[str, Any]:
         return {

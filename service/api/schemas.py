@@ -174,6 +174,9 @@ class ResultDocument(Fields):
     settings: dict[str, Any]
     """Every setting as resolved. With them the run can be repeated."""
     fit: Traces
+    """Of the first experiment."""
+    further_fits: list[Traces] = []
+    """Of the others, in order."""
     calibration: list[FittedTerm] = []
     details: dict[str, Any]
     """What was chosen from the data and is not a setting."""
@@ -188,6 +191,9 @@ class CheckDocument(Reply):
     heavy: bool
     """Whether the job is likely to take more than a few seconds."""
     record: Traces
+    """Of the first experiment."""
+    further_records: list[Traces] = []
+    """Of the others, in order."""
 
 
 class Health(Reply):
