@@ -9,11 +9,15 @@ RUN useradd --uid 10001 --create-home carleman
 COPY --from=build /opt/carleman /opt/carleman
 ENV PATH=/opt/carleman/bin:$PATH \
     CARLEMAN_DATA_DIR=/home/carleman/data \
-    NUMBA_CACHE_DIR=/home/carleman/kernels
+    NUMBA_CACHE_DIR=/var/cache/carleman
+# Compile the kernels now, so that a new container does not have to. Numba reads only a cache that
+# it may write to, and `docker run --user` can name any user.
+RUN python -m worker.precompile \
+    && chmod -R a+rwX "$NUMBA_CACHE_DIR" \
+    && chmod a+rx /home/carleman
 USER 10001
 WORKDIR /home/carleman
-# Compile the 1D kernels now, so that a new container does not have to.
-RUN mkdir data && python -c "from worker.solving import warm_up; warm_up()"
+RUN mkdir data
 EXPOSE 8000
 # This refuses to start until an access key exists.
 CMD ["carleman", "serve", "--host", "0.0.0.0"]

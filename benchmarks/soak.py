@@ -5,6 +5,7 @@ inputs and the order of the faults, though not the instant that each one hits.
 """
 
 import argparse
+import io
 import json
 import random
 import re
@@ -12,7 +13,7 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import suppress
+from contextlib import redirect_stderr, suppress
 
 import httpx
 import psutil
@@ -22,6 +23,7 @@ from benchmarks.table import print_table
 from service.cli import main as carleman
 from tests.support.processes import free_port, until
 from tests.support.uploads import short_job, without_times
+from worker.solving import warm_up
 
 LEASE_SECONDS = 4
 FAULTS = (
@@ -129,7 +131,10 @@ def solve_here(folder, files):
     for part, (_, content) in files.items():
         (folder / part).write_bytes(content)
     out = folder / "solved.json"
-    status = carleman(["solve", *(str(folder / part) for part in files), "-q", "--out", str(out)])
+    with redirect_stderr(io.StringIO()):  # the warnings are in the result too
+        status = carleman(
+            ["solve", *(str(folder / part) for part in files), "-q", "--out", str(out)]
+        )
     return status == 0 and without_times(json.loads(out.read_bytes()))
 
 
@@ -143,10 +148,11 @@ def main():
     args = parser.parse_args()
     chance = random.Random(args.seed)
     uploads = [cheap_job(chance) for _ in range(args.jobs)]
+    warm_up()  # Kernels that several processes compile at once can differ in the last digits.
 
     with staged(SERVERS, lease_seconds=LEASE_SECONDS) as stage:
         deployment = stage.deployment
-        soak, began = Soak(stage, args.minutes), time.monotonic()
+        soak = Soak(stage, args.minutes)
         with ThreadPoolExecutor(args.clients) as clients:
             runs = [clients.submit(soak.run_job, *numbered) for numbered in enumerate(uploads)]
             due, order = 0, fault_order(chance)
@@ -155,7 +161,6 @@ def main():
                     soak.cause(next(order), chance)
                     due = sum(run.done() for run in runs)
                     due += chance.randint(1, 2 * args.jobs_between_faults)
-        seconds = time.monotonic() - began
 
         for run in runs:
             if run.exception():
@@ -181,10 +186,11 @@ def main():
             ),
         }
     print_table(FAULTS, [[soak.faults[fault] for fault in FAULTS]])
+    print()
     again = sum(job["attempts"] > 1 for job, _, _ in ended)
     print_table(
-        ["Jobs", "Clients", "Seconds", "Faults", "Ran again", *defects],
-        [[args.jobs, args.clients, round(seconds), soak.faults.total(), again, *defects.values()]],
+        ["Jobs", "Clients", "Faults", "Ran again", *defects],
+        [[args.jobs, args.clients, soak.faults.total(), again, *defects.values()]],
     )
     return int(any(defects.values()))
 

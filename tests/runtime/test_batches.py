@@ -1,26 +1,24 @@
 """The ways in which people run many reconstructions from Python."""
 
 import os
-import pkgutil
 import subprocess
 import sys
 from contextlib import ExitStack
-from importlib import import_module
 from pathlib import Path
 
 import pytest
 from numba.extending import is_jitted
 from threadpoolctl import threadpool_info, threadpool_limits
 
-import carleman_engine
 from carleman_engine.runtime.compiled import threaded_callees
 from carleman_engine.runtime.threads import one_blas_thread
+from tests.runtime.kernels import engine_kernels
 from tests.support.processes import PATIENCE
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("layer", ["workqueue", "omp"])
-def test_forks_and_threads_give_the_first_result_to_the_last_bit(layer):
+def test_forks_and_threads_give_the_first_result(layer):
     if layer == "omp":
         pytest.importorskip("numba.np.ufunc.omppool", exc_type=ImportError)
     batch = subprocess.run(
@@ -35,9 +33,7 @@ def test_forks_and_threads_give_the_first_result_to_the_last_bit(layer):
 
 
 def test_no_kernel_reaches_the_threads_unguarded():
-    found = pkgutil.walk_packages(carleman_engine.__path__, "carleman_engine.")
-    values = (value for module in found for value in vars(import_module(module.name)).values())
-    unguarded = list(filter(is_jitted, values))
+    unguarded = list(filter(is_jitted, engine_kernels()))
     assert unguarded
     for kernel in unguarded:
         assert not kernel.targetoptions.get("parallel"), f"{kernel} needs @threaded"

@@ -1,7 +1,6 @@
 """nginx and PgBouncer, in front of a test's own servers."""
 
 import re
-import signal
 from pathlib import Path
 
 import pytest
@@ -66,4 +65,4 @@ class OwnPgBouncer(OwnServer):
         return [self.program, "pgbouncer.ini"]
 
     def stop(self):
-        self.process.stop(signal.SIGQUIT)  # the others wait for its clients to leave
+        self.process.kill()  # it would wait for its clients to leave

@@ -1,9 +1,10 @@
-"""As under `docker run --user`: neither the installation nor a home can be written to."""
+"""Compiled code on disk."""
 
 import json
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -13,9 +14,17 @@ from tests.support.deployment import CARLEMAN
 from tests.support.processes import PATIENCE
 from worker.sample import sample_input
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.slow
+
+def test_the_image_gets_every_kernel():
+    command = [sys.executable, "-m", "tests.runtime.kernels"]
+    left_out = subprocess.check_output(command, cwd=Path(__file__).parents[2], text=True)
+    assert left_out == "[]\n", "have worker/precompile.py call these"
+
+
 def test_a_job_is_solved_with_no_folder_for_compiled_code(tmp_path):
+    """As under `docker run --user`: neither the installation nor a home can be written to."""
     engine = shutil.copytree(
         Path(carleman_engine.__file__).parent,
         tmp_path / "carleman_engine",
