@@ -16,7 +16,7 @@ from benchmarks.paper.setting import box_problem, relative_error
 from benchmarks.problems import DURATIONS
 from benchmarks.table import print_table
 from carleman_engine import check, reconstruct, simulate
-from carleman_engine.carleman.system.lattice import points_of
+from carleman_engine.numerics.grid import points_of
 
 POTENTIALS = {2: "sin(2*pi*x)*sin(2*pi*y)", 3: "sin(2*pi*x)*sin(pi*y)*sin(pi*z)"}
 # The data's grid, its sensors along a side, and its samples.

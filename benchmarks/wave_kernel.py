@@ -12,6 +12,7 @@ from benchmarks.table import print_table
 from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.waves.leapfrog import Leapfrog
+from carleman_engine.waves.model import Medium
 
 GRIDS = [(2, 128), (2, 256), (2, 512), (2, 1024), (3, 64), (3, 128), (3, 192)]
 UPDATES = 3e8
@@ -24,13 +25,13 @@ def ours(grid, potential, time_step, steps):
     sensor = np.array([[1.0] + [0.5] * (grid.dimension - 1)])
     model = Scaling.of(problem).scaled_model(problem)
     solver = Leapfrog(model, grid, time_step, steps, sensor, np.array([1]))
-    diagonal = solver.diagonal(potential)
-    first = solver.start(diagonal).reshape(2, *grid.shape)
+    scheme = solver.scheme(Medium(potential))
+    first = solver.start(scheme, Medium(potential)).reshape(2, *grid.shape)
 
     def solve():
         levels = first.reshape(2, -1).copy()
         started = time.perf_counter()
-        solver.advance(levels, diagonal, 0, steps)
+        solver.advance(levels, scheme, 0, steps)
         return time.perf_counter() - started, levels[steps % 2].reshape(grid.shape)
 
     return solve, first

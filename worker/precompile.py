@@ -7,8 +7,9 @@ import numpy as np
 from carleman_engine import Problem, read_measurement, read_problem, reconstruct, simulate
 from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.numerics.grid import Grid
-from carleman_engine.waves.adjoint import flux_and_pullback
+from carleman_engine.waves.adjoint import record_and_pullback
 from carleman_engine.waves.leapfrog import Leapfrog
+from carleman_engine.waves.model import Medium
 from worker.solving import warm_up
 
 
@@ -39,7 +40,7 @@ def _take_gradient(problem: Problem) -> None:
     grid = Grid.even(model.sides, 8)
     sensors, faces = np.array([[1, 0.5], [1, 0.7]]), np.array([1, 1])
     solver = Leapfrog(model, grid, grid.stable_step(), 8, sensors, faces)
-    flux, pullback = flux_and_pullback(solver, np.ones(grid.shape))
+    flux, pullback = record_and_pullback(solver, Medium(np.ones(grid.shape)))
     pullback(flux)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from carleman_engine.arrays import Array, Indices, Mask
-from carleman_engine.carleman.system.lattice import points_of
 from carleman_engine.measurements.record import Record
+from carleman_engine.numerics.grid import points_of
 
 COVERED_SHARE = 0.9
 """A face counts as observed from this share of its area on."""

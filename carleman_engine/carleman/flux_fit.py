@@ -16,6 +16,7 @@ from carleman_engine.numerics.grid import Grid, resample
 from carleman_engine.numerics.interpolation import cubic_matrix
 from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.waves.leapfrog import Leapfrog
+from carleman_engine.waves.model import Medium
 
 # In time steps of the Carleman system, which cannot hold all that a finer forward solver gives.
 _LEAST_START_WIDTH = 0.5
@@ -49,7 +50,7 @@ class FluxFit:
         self._samples = experiment.record.flux[chosen]
         self._to_samples = cubic_matrix(experiment.record.t[chosen], step, plan.forward_steps + 1)
 
-        self._free_flux = self._waves.flux(np.zeros(self._waves.grid.shape))
+        self._free_flux = self._waves.record(Medium(np.zeros(self._waves.grid.shape)))
         added = record.flux - self._free_flux
         self.smoothing = plan.smoothing or 0.0
         if plan.smoothing is None:
@@ -66,7 +67,9 @@ class FluxFit:
     def compare(self, potential: Array) -> Comparison:
         flux = self._free_flux
         if potential.any():
-            flux = self._waves.flux(resample(potential, self._plan.grid, self._waves.grid))
+            flux = self._waves.record(
+                Medium(resample(potential, self._plan.grid, self._waves.grid))
+            )
         misfit = relative_misfit(self._to_samples @ flux, self._samples)
         if self._plan.is_start:
             # Smoothing both fluxes alike leaves no bias, however fast the wave oscillates.
@@ -87,7 +90,7 @@ class FluxFit:
         if self._plan.is_start:  # Near enough is enough for its use, and unstable is not.
             stable = 4 / waves.time_step**2 - 4 / waves.grid.stable_step() ** 2
             potential = np.minimum(potential, stable)
-        field = waves.field(potential)
+        field = waves.field(Medium(potential))
         return np.asarray(np.gradient(field, waves.time_step, axis=0, edge_order=2))
 
     @cached_property

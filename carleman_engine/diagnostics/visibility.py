@@ -11,8 +11,7 @@ from scipy.ndimage import zoom
 
 from carleman_engine.arrays import Array, Mask
 from carleman_engine.carleman.coverage import Coverage
-from carleman_engine.carleman.system.lattice import points_of
-from carleman_engine.numerics.grid import Grid
+from carleman_engine.numerics.grid import Grid, points_of
 
 SEEN_SHARE = 0.9
 """Of the lines through a point, where sensors leave gaps in the boundary."""

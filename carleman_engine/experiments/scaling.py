@@ -1,7 +1,7 @@
-"""The one change of units: to c = 1, a longest side of 1 and a low corner at the origin."""
+"""The one change of units: to a mean c of 1, a longest side of 1 and a low corner at the origin."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -10,8 +10,8 @@ from carleman_engine.arrays import Array, Axes
 from carleman_engine.measurements.record import Record
 from carleman_engine.problem.document import FieldName, Problem
 from carleman_engine.problem.fields import Field
-from carleman_engine.waves.line.model import QUANTITIES
-from carleman_engine.waves.model import WaveModel
+from carleman_engine.problem.signals import Signal
+from carleman_engine.waves.model import QUANTITIES, PointSource, Quantity, WaveModel
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Scaling:
         domain = tuple((float(low), float(high)) for low, high in problem.domain)
         length = max(high - low for low, high in domain)
         time = length / problem.mean_speed
-        read = QUANTITIES.get(problem.measured or "flux", QUANTITIES["value"])
+        read = _quantity(problem)
         return cls(domain, length, time, 1 / (length if read.is_flux else time**read.order))
 
     @property
@@ -73,13 +73,36 @@ class Scaling:
                 field("initial_displacement") if given is None else ScaledField(given, self, factor)
             )
 
+        potential, signals = field("potential", 1 / self.potential), problem.signals()
+        is_uniform = isinstance(problem.wave_speed, float)
+        strength = self.time**2 / self.length**problem.dimension
         return WaveModel(
-            sides=self.sides,
+            body=problem.body,
             initial_displacement=field("initial_displacement"),
             initial_velocity=field("initial_velocity", self.time),
             source=field("source", self.time**2),
             boundary_value=field("boundary_value"),
+            free_faces=frozenset(k for k, kind in enumerate(problem.faces) if kind == "free"),
+            potential=None if potential.is_zero else potential,
+            speed=None if is_uniform else field("wave_speed", self.time / self.length),
+            damping=(problem.damping or 0.0) * self.time,
+            pulses=tuple(
+                PointSource(
+                    tuple(self.scaled_points(np.array(pulse.at)).tolist()),
+                    partial(_scaled_signal, signals[str(number)], self.time, strength),
+                )
+                for number, pulse in enumerate(problem.pulses)
+            ),
+            measured=_quantity(problem),
         )
+
+
+def _quantity(problem: Problem) -> Quantity:
+    return QUANTITIES.get(problem.measured or "flux", QUANTITIES["value"])
+
+
+def _scaled_signal(signal: Signal, time: float, strength: float, times: Array) -> Array:
+    return strength * signal.at(time * times)
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ class Bins:
     def of(cls, record: Record, duration: float, distance: float) -> Self:
         # The offsets keep evenly spaced samples off the edges, where rounding would sort them.
         cells = np.floor(record.sensors / distance + 0.01)
-        places = (record.faces + 6 * cells @ 1e5 ** np.arange(cells.shape[1])).astype(np.int64)
+        places = (record.faces + 8 * cells @ 1e5 ** np.arange(cells.shape[1])).astype(np.int64)
         return cls(_averaging(np.floor(record.t / duration + 0.01)), _averaging(places))
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 from carleman_engine.arrays import Array
 from carleman_engine.measurements.record import Record
 from carleman_engine.measurements.timing import crossing_time
-from carleman_engine.numerics.derivatives import inward_normals, outward_derivative
+from carleman_engine.numerics.derivatives import outward_derivative
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.field import Field
 from carleman_engine.problem.sampled_field import SampledField
@@ -26,10 +26,11 @@ class Expected(NamedTuple):
 
 
 def expected_flux(problem: Problem, record: Record, fields: dict[str, Field]) -> Expected:
-    displacement, speed = fields["initial_displacement"], problem.mean_speed
-    axis, count = record.faces // 2, len(record.faces)
+    displacement, speed = fields["initial_displacement"], fields["wave_speed"].at(record.sensors)
+    low, high = np.array(problem.domain).T
+    outward = problem.body.outward_normals((record.sensors - low) / max(high - low), record.faces)
+    axis, count = np.abs(outward).argmax(axis=1), len(record.faces)
     side = np.diff(problem.domain).ravel()[axis]
-    inward = inward_normals(record.faces, problem.dimension)
     coarse = np.full(count, _COARSEST_CELL)
     if isinstance(displacement, SampledField):
         coarse = np.maximum(
@@ -40,11 +41,11 @@ def expected_flux(problem: Problem, record: Record, fields: dict[str, Field]) ->
     depths = side * np.array(
         [0 * fine, fine, 0.49 * coarse, 0.99 * coarse, travelled, travelled + fine]
     )
-    points = record.sensors + depths[:, :, np.newaxis] * inward
+    points = record.sensors - depths[:, :, np.newaxis] * outward
     w = displacement.at(points.reshape(-1, problem.dimension)).reshape(depths.shape)
 
     shortest = float(np.diff(problem.domain).min())
-    value = outward_derivative(displacement.at, record.sensors, record.faces, shortest)
+    value = outward_derivative(displacement.at, record.sensors, outward, shortest)
     rounding = 1e-14 * np.abs(w).max() / depths[1]
     value[np.abs(value) <= rounding] = 0
     # A one-sided difference on a coarse grid, and the slope that a late first sample sees.

@@ -12,7 +12,13 @@ from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.gaps import close_gaps
 from carleman_engine.measurements.record import Measurement, Record
 from carleman_engine.measurements.selection import apply_reading_keys
-from carleman_engine.measurements.sensors import ON_FACE, default_sensor, describe_point, place_for
+from carleman_engine.measurements.sensors import (
+    ON_FACE,
+    default_sensor,
+    describe_point,
+    kind_at,
+    place_for,
+)
 from carleman_engine.measurements.sign_and_unit import check_sign_and_unit
 from carleman_engine.measurements.timing import check_times, refuse_double_conversion
 from carleman_engine.problem.document import FIELD_NAMES, Problem
@@ -43,7 +49,7 @@ def match(problem: Problem, measurement: Measurement) -> Record:
         field.require_until(record.t[-1])
     if "boundary_value" in fields:
         check_boundary(problem, fields["initial_displacement"], fields["boundary_value"], record.t)
-    is_at_held_faces = all(problem.faces[face] == "fixed" for face in record.faces.tolist())
+    is_at_held_faces = all(kind_at(problem, face) == "fixed" for face in set(record.faces.tolist()))
     if (problem.measured or "flux") != "flux" or not is_at_held_faces:
         # Only the flux at a fixed face has a start that w0 gives.
         return _without_constants(record, Expected(*np.ones((3, len(record.faces))) * np.inf))[0]

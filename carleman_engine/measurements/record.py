@@ -70,7 +70,7 @@ class Record:
     flux: Array
     """Samples × sensors, all finite."""
     sensors: Array
-    """Sensors × axes, each exactly on one face unless it is inside."""
+    """Sensors × axes, each exactly on the boundary unless it is inside."""
     faces: Indices
-    """For each sensor, 2 · axis for the low face and 2 · axis + 1 for the high one. Inside, −1."""
+    """For each sensor: 2 · axis for a low face, 2 · axis + 1 for a high one, INSIDE or CURVED."""
     warnings: tuple[Notice, ...] = ()

@@ -7,7 +7,6 @@ from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from carleman_engine.arrays import Array, Axes
 
@@ -55,6 +54,11 @@ class Grid:
         return 1 / math.sqrt(sum(h**-2 for h in self.spacing) + max(largest_potential, 0.0) / 4)
 
 
+def points_of(axes: Axes) -> Array:
+    """The points of a tensor grid, with the coordinates along a last axis."""
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+
+
 def resample(values: Array, source: Grid, target: Grid) -> Array:
     """Interpolate nodal values by cubic splines."""
     for k, (old, new) in enumerate(zip(source.shape, target.shape, strict=True)):
@@ -68,6 +72,8 @@ def resample(values: Array, source: Grid, target: Grid) -> Array:
 
 
 def _spline(values: Array, axis: int, count: int) -> Array:
+    from scipy.interpolate import make_interp_spline  # slow to import
+
     nodes = np.linspace(0, 1, values.shape[axis])
     spline = make_interp_spline(
         nodes, values, min(3, len(nodes) - 1), axis=axis, check_finite=False

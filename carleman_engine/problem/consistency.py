@@ -60,7 +60,9 @@ def face_faults(problem: Keys, named: dict[str, list[Face]]) -> Iterator[Fault]:
                     f'Add "boundaries": {{"{face}": "port"}}.',
                 )
     if dimension > 1 and (kinds := {"port", "absorbing"} & set(problem.faces)):
-        yield Fault("/boundaries", f"A face can be {min(kinds)} only in 1D. Use fixed faces.")
+        yield Fault(
+            "/boundaries", f"A face can be {min(kinds)} only in 1D. Use fixed or free faces."
+        )
 
 
 def pulse_faults(problem: Keys) -> Iterator[Fault]:

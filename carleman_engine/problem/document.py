@@ -18,6 +18,8 @@ from pydantic import (
 
 from carleman_engine.errors import Fault, InputError
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
+from carleman_engine.numerics.body import Body
+from carleman_engine.problem.body import body_faults, scaled_body
 from carleman_engine.problem.boundaries import FACES, Boundaries, Kind
 from carleman_engine.problem.consistency import (
     LARGEST,
@@ -174,6 +176,11 @@ class Problem(Part):
         )
 
     @property
+    def body(self) -> Body:
+        """With the low corner of the domain at the origin, and a longest side of 1."""
+        return scaled_body(self.domain, self._inside(_NO_LIMITS))
+
+    @property
     def starts_undisplaced(self) -> bool:
         return not probe(self._make_field("initial_displacement", _NO_LIMITS), self.domain).any()
 
@@ -221,6 +228,11 @@ class Problem(Part):
         return make_field(
             getattr(self, name), self.domain, f"{root}/{name}", allow_time=moves, limits=limits
         )
+
+    def _inside(self, limits: Limits, root: str = "/problem") -> Field | None:
+        if self.inside is None:
+            return None
+        return make_field(self.inside, self.domain, f"{root}/inside", limits=limits)
 
     def _settings_faults(self) -> list[Fault]:
         return [
@@ -369,6 +381,11 @@ class Problem(Part):
                 faults += error.faults
         try:
             self.signals(limits, root="")
+        except InputError as error:
+            faults += error.faults
+        try:
+            if inside := self._inside(limits, root=""):
+                faults += body_faults(self.domain, inside, self.pulses)
         except InputError as error:
             faults += error.faults
         listed = list(self.boundaries) if isinstance(self.boundaries, dict) else []

@@ -11,6 +11,7 @@ from carleman_engine.measurements.sensors import place_for
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.simulation.request import Readings, Request, require_nodes
 from carleman_engine.waves.leapfrog import Leapfrog
+from carleman_engine.waves.model import Medium
 
 # By the number of axes. The counts are prime, so that no inversion's grid shares their nodes.
 CELLS = {2: 601, 3: 151}
@@ -33,7 +34,8 @@ def box_readings(request: Request) -> Readings:
     end = request.duration / scaling.time
     steps = max(math.ceil(end / grid.stable_step(potential.max())), 3)
     request.require_room(steps, len(sensors))
-    flux = Leapfrog(model, grid, end / steps, steps, sensors, placement.faces).flux(potential)
+    solver = Leapfrog(model, grid, end / steps, steps, sensors, placement.faces)
+    flux = solver.record(Medium(potential))
     samples = max(16, round(end * SAMPLES_PER_CROSSING[model.dimension]) + 1)
     return Readings(flux * scaling.flux, request.duration / steps, placement, samples)
 

@@ -1,4 +1,4 @@
-"""The exact gradient of the leapfrog flux in the potential, in memory that grows as √steps."""
+"""The exact gradient of the leapfrog record in Q or log c, in memory that grows as √steps."""
 
 import math
 from collections.abc import Callable
@@ -8,49 +8,85 @@ import numpy as np
 from carleman_engine.arrays import Array
 from carleman_engine.waves import kernels
 from carleman_engine.waves.leapfrog import Leapfrog
+from carleman_engine.waves.model import Coefficient, Medium
 
 # A history this small stays in the processor's cache, where reading it beats computing it again.
 SMALL_HISTORY_BYTES = 2**23
 
 
-def segment_steps(nodes: int, steps: int) -> int:
+def segment_steps(nodes: int, steps: int, value_bytes: int = 8) -> int:
     """Steps between two checkpoints."""
-    return min(steps, max(math.isqrt(2 * steps), SMALL_HISTORY_BYTES // (8 * nodes)))
+    return min(steps, max(math.isqrt(2 * steps), SMALL_HISTORY_BYTES // (value_bytes * nodes)))
 
 
-def flux_and_pullback(solver: Leapfrog, potential: Array) -> tuple[Array, Callable[[Array], Array]]:
-    """The flux, and a function that takes ∂Φ/∂flux to ∂Φ/∂potential. Call that at most once."""
-    length = segment_steps(solver.grid.size, solver.steps)
-    segments = [(n, min(n + length, solver.steps)) for n in range(0, solver.steps, length)]
-    diagonal = solver.diagonal(potential)
-    levels = solver.start(diagonal)
-    history = np.empty((length, solver.grid.size))
+def record_and_pullback(
+    solver: Leapfrog, medium: Medium, unknown: Coefficient = "potential", *, single: bool = True
+) -> tuple[Array, Callable[[Array], Array]]:
+    """The record, and a function that takes ∂Φ/∂record to ∂Φ/∂Q or ∂Φ/∂log c at the nodes.
+
+    The record is in double precision. With `single`, the gradient has about four digits.
+    """
+    mesh, steps, precision = solver.mesh, solver.total_steps, solver.precision(single)
+    length = segment_steps(mesh.nodes, steps, np.dtype(precision).itemsize)
+    segments = [(n, min(n + length, steps)) for n in range(0, steps, length)]
+    exact = solver.scheme(medium)
+    levels = solver.start(exact, medium)
+    history = np.empty((length, mesh.nodes), precision)
     checkpoints, traces = [], []
-    for start, stop in segments[:-1]:
-        checkpoints.append(levels.copy())
-        traces.append(solver.advance(levels, diagonal, start, stop))
-    traces.append(solver.advance(levels, diagonal, *segments[-1], history))
+    if len(segments) == 1:
+        traces.append(solver.advance(levels, exact, 0, steps, history, exact.centre(unknown)))
+    else:
+        for start, stop in segments:
+            checkpoints.append(levels.astype(precision))
+            traces.append(solver.advance(levels, exact, start, stop))
 
     def pullback(pull: Array) -> Array:
-        pull = np.ascontiguousarray(pull)
-        adjoint, correlation = np.zeros_like(levels), np.zeros_like(diagonal)
-        for start, stop in reversed(segments):
-            if stop < solver.steps:
-                solver.advance(checkpoints.pop(), diagonal, start, stop, history)
-            if start == 0:
-                history[0] /= 2  # The Taylor step feels half of the force.
-            kernels.advance_adjoint(
+        pull = solver.pulled_back(pull)
+        size = float(np.abs(pull).max()) or 1.0
+        scheme = exact if precision is np.float64 else solver.scheme(medium, precision)
+        reading, centre = solver.sensors.reading.tocoo(), scheme.centre(unknown)
+        injector = scheme.scaled_links(reading.col, reading.row, reading.data)
+        links, pulls = scheme.transposed_links, (pull / size).astype(precision)
+        ghosts = solver.ghosts if solver.ghosts and not solver.ghosts.laplacian.is_zero else None
+        watcher = kernels.Links(*(each[:0] for each in links))
+        if ghosts:
+            watcher = scheme.as_links(
+                np.arange(len(ghosts.places)), ghosts.readers, ghosts.couplings
+            )
+        adjoint, correlation = np.zeros((2, mesh.nodes), precision), np.zeros(mesh.nodes, precision)
+        watched = np.zeros(len(watcher.rows), precision)
+        kernel, cuts = solver.shared_out(kernels.advance_adjoint)
+        for number, (start, stop) in reversed(list(enumerate(segments))):
+            if checkpoints:
+                again = checkpoints[number].copy()
+                solver.advance(again, scheme, start, stop, history, centre, is_read=False)
+            kernel(
                 adjoint,
                 start,
-                diagonal,
-                solver.stencil,
-                solver.sampler,
-                pull[start + 1 : stop + 1],
+                scheme.stencil,
+                scheme.gain,
+                links,
+                injector,
+                pulls[start + 1 : stop + 1],
                 history,
                 correlation,
-                solver.parts,
+                watcher,
+                watched,
+                cuts,
             )
-        at_sensors = solver.sensors.value.T @ (solver.boundary_gain * pull).sum(axis=0)
-        return np.reshape(at_sensors - solver.time_step**2 * correlation, solver.grid.shape)
+        gradient = np.zeros(mesh.size)
+        np.divide(
+            size * scheme.scattering(unknown) * correlation,
+            scheme.stiffness,
+            out=gradient[: mesh.nodes],
+            where=mesh.is_active,
+        )
+        if solver.laplacian and not solver.laplacian.is_zero:
+            factors, matrix = solver.laplacian.derivative(medium, unknown)
+            gradient += matrix.T @ (factors * pull).sum(axis=0)
+        if ghosts:
+            factors, matrix = ghosts.laplacian.derivative(medium, unknown)
+            gradient += matrix.T @ (size * factors[0] * watched)
+        return np.ascontiguousarray(mesh.on_grid(gradient))
 
-    return solver.flux_from(np.concatenate(traces), potential), pullback
+    return solver.record_from(np.concatenate(traces), medium), pullback

@@ -1,4 +1,4 @@
-"""The flux at the record's own samples, extrapolated from two grids, with its error."""
+"""The record at its own samples, from one grid or, with its error, from two."""
 
 import math
 from collections.abc import Callable
@@ -10,9 +10,9 @@ from carleman_engine.arrays import Array, Indices
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.numerics.interpolation import cubic_matrix
 from carleman_engine.waves.leapfrog import Leapfrog
-from carleman_engine.waves.model import WaveModel
+from carleman_engine.waves.model import Ceiling, Medium, WaveModel
 
-PotentialOn = Callable[[Grid], Array]
+MediumOn = Callable[[Grid], Medium]
 
 
 class Sampling(Protocol):
@@ -36,22 +36,36 @@ class RecordSolver:
         model: WaveModel,
         record: Sampling,
         grid: Grid,
-        time_step: float,
+        ceiling: Ceiling,
         tick: Callable[[], object],
+        *,
+        order: int = 2,
+        threads: bool = True,
     ) -> None:
-        steps = max(3, math.ceil(record.t[-1] / time_step))
-        self.grid = grid
-        self.leapfrog = Leapfrog(model, grid, time_step, steps, record.sensors, record.faces, tick)
-        self.to_samples = cubic_matrix(record.t, time_step, steps + 1)
+        self.grid, step = grid, ceiling.time_step(grid, order)
+        steps = max(3, math.ceil(record.t[-1] / step))
+        self.leapfrog = Leapfrog(
+            model,
+            grid,
+            step,
+            steps,
+            record.sensors,
+            record.faces,
+            tick,
+            order=order,
+            threads=threads,
+        )
+        self.to_samples = cubic_matrix(record.t, step, steps + 1)
 
-    def flux(self, potential_on: PotentialOn) -> Array:
-        return np.asarray(self.to_samples @ self.leapfrog.flux(potential_on(self.grid)))
+    def record(self, medium_on: MediumOn) -> Array:
+        return np.asarray(self.to_samples @ self.leapfrog.record(medium_on(self.grid)))
 
 
 class Extrapolated(NamedTuple):
     """Samples × sensors."""
 
     flux: Array
+    """Or whatever else the sensors read."""
     error: Array
     """Of the finer grid alone, so a generous estimate for `flux`."""
 
@@ -64,14 +78,17 @@ class ExtrapolatedSolver:
         model: WaveModel,
         record: Sampling,
         grid: Grid,
-        largest_potential: float,
+        ceiling: Ceiling,
         tick: Callable[[], object],
+        *,
+        threads: bool = True,
     ) -> None:
-        step = grid.stable_step(largest_potential)
-        self._coarse = RecordSolver(model, record, grid, step, tick)
-        self._fine = RecordSolver(model, record, grid.refined(2), step / 2, tick)
+        # Four times the potential makes the fine time step exactly half of the coarse one.
+        halving = Ceiling(4 * ceiling.potential, ceiling.speed)
+        self._coarse = RecordSolver(model, record, grid, ceiling, tick, threads=threads)
+        self._fine = RecordSolver(model, record, grid.refined(2), halving, tick, threads=threads)
 
-    def solve(self, potential_on: PotentialOn) -> Extrapolated:
-        fine = self._fine.flux(potential_on)
-        error = (self._coarse.flux(potential_on) - fine) / 3
+    def solve(self, medium_on: MediumOn) -> Extrapolated:
+        fine = self._fine.record(medium_on)
+        error = (self._coarse.record(medium_on) - fine) / 3
         return Extrapolated(fine - error, error)

@@ -1,4 +1,4 @@
-"""The source and the boundary values on a grid, served a block of time levels at a time."""
+"""The sources and the boundary values on a mesh, served a block of time levels at a time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from carleman_engine.arrays import Array
-from carleman_engine.numerics.grid import Grid
+from carleman_engine.waves.mesh import Mesh
 from carleman_engine.waves.model import WaveModel
 
 BLOCK_BYTES = 2**24
@@ -15,39 +15,53 @@ KEPT_BYTES = 2**28
 
 @dataclass(frozen=True)
 class Block:
-    """Levels `first` to `last`, both included. A field that never changes has one row or none."""
+    """Levels `first` to `last`, both included."""
 
     first: int
     last: int
     source: Array
-    """τ² f at every node."""
-    boundary: Array
-    """g at `Forcing.boundary_nodes`."""
+    """τ² f over the mass, at the active nodes. If it never changes it has one row, or none."""
+    drive: Array
+    """The values at `Forcing.driven`."""
 
     def between(self, start: int, stop: int) -> tuple[Array, Array]:
-        """The source at the levels that these steps leave, and the boundary where they arrive."""
+        """The source at the levels that these steps leave, and the drive where they arrive."""
         low, high = start - self.first, stop - self.first
-        return (
-            self.source[low:high] if len(self.source) > 1 else self.source,
-            self.boundary[low + 1 : high + 1] if len(self.boundary) > 1 else self.boundary,
-        )
+        source = self.source[low:high] if len(self.source) > 1 else self.source
+        return source, self.drive[low + 1 : high + 1]
 
 
 class Forcing:
-    def __init__(self, model: WaveModel, grid: Grid, time_step: float, steps: int) -> None:
-        self._model, self._grid, self._time_step, self._steps = model, grid, time_step, steps
-        numbers = np.arange(grid.size).reshape(grid.shape)
-        self._faces = [(k, end) for k in range(grid.dimension) for end in (0, -1)]
-        on_faces = np.concatenate([np.take(numbers, end, axis=k).ravel() for k, end in self._faces])
-        self.boundary_nodes, self._places = np.unique(on_faces, return_index=True)
-        level_bytes = 8 * (
-            grid.size * model.source.depends_on_time
-            + len(self.boundary_nodes) * model.boundary_value.depends_on_time
+    """Adds places to the mesh's level: for g⁺ − g and g − g⁻ by each cut node, and each signal."""
+
+    def __init__(
+        self, model: WaveModel, mesh: Mesh, time_step: float, steps: int, signals: Array
+    ) -> None:
+        """`signals` has those of the pulses, as levels × pulses."""
+        self._model, self._mesh, self._time_step, self._steps = model, mesh, time_step, steps
+        self._signals, self._moves = signals, model.boundary_value.depends_on_time
+        on_faces = np.concatenate(
+            [np.empty(0, np.int64), *(mesh.layer_places(f, 0).ravel() for f in mesh.fixed_faces)]
         )
+        nodes, firsts = np.unique(on_faces, return_index=True)
+        is_in_body = mesh.embed(mesh.mask, mesh.nodes)[nodes]
+        self._firsts = firsts[is_in_body]
+        self.held = np.append(nodes[is_in_body], np.arange(mesh.nodes, mesh.size))
+        """The places of g."""
+        self.initial_boundary = self._boundary(np.zeros(1))[0]
+
+        followers = len(mesh.cut_nodes) * self._moves
+        self.size = mesh.size + 2 * followers + signals.shape[1]
+        added = np.arange(mesh.size, self.size)
+        self.ahead, self.behind, self.pulses = np.split(added, [followers, 2 * followers])
+        self.driven = np.append(self.held, added) if self._moves else added
+        """The places whose values change."""
+
+        level_bytes = 8 * (mesh.nodes * model.source.depends_on_time + len(self.driven))
         self._length = max(4, BLOCK_BYTES // level_bytes) if level_bytes else steps
         self._room = max(1, KEPT_BYTES // max(1, level_bytes * self._length))
         self._kept: dict[int, Block] = {}
-        self._still_source = np.empty((0, grid.size))
+        self._still_source = np.empty((0, mesh.nodes))
         if not (model.source.is_zero or model.source.depends_on_time):
             self._still_source = self._source(np.zeros(1))
 
@@ -59,29 +73,38 @@ class Forcing:
                 self._kept[number] = block
             yield block
 
-    def boundary_blocks(self) -> Iterator[tuple[int, int, Array]]:
-        """The first level, last level and boundary values of each block, without its source."""
-        for first in range(0, self._steps, self._length):
-            last, times = self._span(first)
-            yield first, last, self._boundary(times)
-
-    def _span(self, first: int) -> tuple[int, Array]:
-        last = min(first + self._length, self._steps)
-        return last, self._time_step * np.arange(first, last + 1, dtype=np.float64)
-
     def _evaluate(self, number: int) -> Block:
         first = number * self._length
-        last, times = self._span(first)
+        last = min(first + self._length, self._steps)
+        times = self._time_step * np.arange(first, last + 1, dtype=np.float64)
         source = self._source(times) if self._model.source.depends_on_time else self._still_source
-        return Block(first, last, source, self._boundary(times))
+        drive = [self._boundary(times)] if self._moves else []
+        if len(self.ahead):
+            drive += self._differences(first, last)
+        return Block(first, last, source, np.hstack([*drive, self._signals[first : last + 1]]))
 
     def _source(self, times: Array) -> Array:
-        values = self._model.source.on_grid(self._grid.axes, times)
-        return np.ascontiguousarray(self._time_step**2 * values).reshape(len(times), -1)
+        mesh = self._mesh
+        values = mesh.embed(self._model.source.on_grid(mesh.grid.axes, times), mesh.nodes)
+        values *= self._time_step**2 * mesh.is_active
+        values[:, mesh.cut_nodes] /= mesh.cut_masses
+        return values
 
     def _boundary(self, times: Array) -> Array:
-        axes, field = self._grid.axes, self._model.boundary_value
-        times = times if field.depends_on_time else times[:1]
-        faces = [(*axes[:k], axes[k][[end]], *axes[k + 1 :]) for k, end in self._faces]
-        values = [field.on_grid(face, times).reshape(len(times), -1) for face in faces]
-        return np.ascontiguousarray(np.hstack(values)[:, self._places])
+        mesh, field = self._mesh, self._model.boundary_value
+        axes, values = mesh.grid.axes, [np.empty((len(times), 0))]
+        for k, is_high in (divmod(face, 2) for face in mesh.fixed_faces):
+            face = (*axes[:k], axes[k][[-is_high]], *axes[k + 1 :])
+            values.append(field.on_grid(face, times).reshape(len(times), -1))
+        on_faces = np.hstack(values)[:, self._firsts]
+        if not len(mesh.crossing_points):
+            return np.ascontiguousarray(on_faces)
+        return np.hstack([on_faces, field.at(mesh.crossing_points, times)])
+
+    def _differences(self, first: int, last: int) -> list[Array]:
+        points = self._mesh.crossing_points[self._mesh.nearest_crossings]
+        times = self._time_step * np.arange(max(first - 1, 0), last + 2, dtype=np.float64)
+        rises = np.diff(self._model.boundary_value.at(points, times), axis=0)
+        if first == 0:  # g is not known before t = 0.
+            rises = np.vstack([2 * rises[0] - rises[1], rises])
+        return [rises[1:], rises[:-1]]

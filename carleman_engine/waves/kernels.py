@@ -1,212 +1,235 @@
-"""Compiled leapfrog steps on flat arrays, for any number of axes.
+"""Compiled leapfrog steps on flat arrays, for any number of axes, order and precision.
 
-A grid is a list of rows along its last axis. One step overwrites the older level:
+One step overwrites the older level:
 
-    older ← diagonal · newer + Σ_axes (τ/h)² (both neighbours in newer) - older + τ² f
+    older ← own · newer − memory · older + gain · Σ_k coupling_k (newer[+d_k] + newer[−d_k])
 
-Indices are unsigned in the inner loops, as Numba's test for negative ones stops vectorisation.
+Numba compiles a version for each length of the tuples and each argument that is None, so the one
+loop in `_sweep` is unrolled and holds no branch. Its indices are unsigned, as the test for negative
+ones stops vectorisation.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from carleman_engine.arrays import Array, Indices
 from carleman_engine.runtime.compiled import compiled, parallel_range, threaded
 
+Reals = NDArray[Any]
+"""In single or double precision."""
+
+HELD = np.inf
+"""As `own`, it marks a node that the stencil leaves as it is."""
+
 
 class Stencil(NamedTuple):
-    rows: Indices
-    """The first interior node of each interior row."""
-    length: int
-    strides: Indices
-    """Last axis first."""
-    couplings: Array
-    """(τ/h)², last axis first."""
+    spans: Indices
+    """The first node and the length of each run of nodes to sweep."""
+    offsets: tuple[Any, ...]
+    couplings: tuple[Any, ...]
+    own: Reals
+    memory: Any
 
 
-class Sampler(NamedTuple):
-    """A matrix of sensors × interior nodes in CSR form."""
+class Links(NamedTuple):
+    """A sparse matrix in coordinate form."""
 
-    starts: Indices
-    nodes: Indices
-    weights: Array
-
-
-@compiled
-def step_rows(
-    older: Array, newer: Array, diagonal: Array, stencil: Stencil, first: int, last: int
-) -> None:
-    axes, one = len(stencil.strides), np.uint64(1)
-    length = np.uint64(stencil.length)
-    a = stencil.couplings[0]
-    b, row = stencil.couplings[min(1, axes - 1)], np.uint64(stencil.strides[min(1, axes - 1)])
-    c, plane = stencil.couplings[axes - 1], np.uint64(stencil.strides[axes - 1])
-    for number in range(first, last):
-        start = np.uint64(stencil.rows[number])
-        if axes == 1:
-            for j in range(length):
-                i = start + np.uint64(j)
-                older[i] = diagonal[i] * newer[i] + a * (newer[i - one] + newer[i + one]) - older[i]
-        elif axes == 2:
-            for j in range(length):
-                i = start + np.uint64(j)
-                older[i] = (
-                    diagonal[i] * newer[i]
-                    + a * (newer[i - one] + newer[i + one])
-                    + b * (newer[i - row] + newer[i + row])
-                    - older[i]
-                )
-        else:
-            for j in range(length):
-                i = start + np.uint64(j)
-                older[i] = (
-                    diagonal[i] * newer[i]
-                    + a * (newer[i - one] + newer[i + one])
-                    + b * (newer[i - row] + newer[i + row])
-                    + c * (newer[i - plane] + newer[i + plane])
-                    - older[i]
-                )
+    rows: NDArray[np.uint32]
+    columns: NDArray[np.uint32]
+    weights: Reals
 
 
 @compiled
-def _add_product(total: Array, left: Array, right: Array) -> None:
-    for i in range(len(total)):
-        total[i] += left[i] * right[i]
-
-
-@compiled
-def _step_part(
-    older: Array,
-    newer: Array,
-    diagonal: Array,
+def _sweep(
+    older: Reals,
+    newer: Reals,
     stencil: Stencil,
-    level: Array,
-    correlation: Array,
-    part: int,
-    parts: int,
+    gain: Reals | None,
+    kept: Reals | None,
+    centre: Reals | None,
+    scatterer: Reals | None,
+    correlation: Reals | None,
+    field: Reals | None,
+    first: int,
+    last: int,
 ) -> None:
-    """One thread's share of a step.
+    """The stencil on spans `first` to `last`, and in the same pass over memory at most one of:
 
-    `level`, if not empty, takes a copy of `newer`, or is multiplied with it into `correlation`.
+    kept ← newer, or the step's term in c²ΔW if `centre` has the node's own weight in it
+    older += scatterer · field
+    correlation += newer · field
     """
-    rows = len(stencil.rows)
-    step_rows(older, newer, diagonal, stencil, rows * part // parts, rows * (part + 1) // parts)
-    first, last = len(level) * part // parts, len(level) * (part + 1) // parts
-    mine, values = level[first:last], newer[first:last]
-    if len(correlation):
-        _add_product(correlation[first:last], mine, values)
-    else:
-        for i in range(len(mine)):
-            mine[i] = values[i]
+    spans, offsets, couplings, own, memory = stencil
+    for span in range(first, last):
+        start = np.uint64(spans[span, 0])
+        for j in range(np.uint64(spans[span, 1])):
+            i = start + np.uint64(j)
+            here, before, weight = newer[i], older[i], own[i]
+            around = couplings[0] * (newer[i - offsets[0]] + newer[i + offsets[0]])
+            for k in range(1, len(offsets)):
+                around += couplings[k] * (newer[i - offsets[k]] + newer[i + offsets[k]])
+            if gain is not None:
+                around *= gain[i]
+            after = weight * here + around - memory * before
+            if kept is not None:
+                kept[i] = here if centre is None else centre[i] * here + around
+            if field is not None:
+                if scatterer is not None:
+                    after += scatterer[i] * field[i]
+                if correlation is not None:
+                    correlation[i] += here * field[i]
+            older[i] = before if weight == HELD else after
 
 
 @threaded
-def _step_threads(
-    older: Array,
-    newer: Array,
-    diagonal: Array,
+def _sweep_in_parts(
+    older: Reals,
+    newer: Reals,
     stencil: Stencil,
-    level: Array,
-    correlation: Array,
-    parts: int,
+    gain: Reals | None,
+    kept: Reals | None,
+    centre: Reals | None,
+    correlation: Reals | None,
+    field: Reals | None,
+    cuts: Indices,
 ) -> None:
-    for part in parallel_range(parts):
-        _step_part(older, newer, diagonal, stencil, level, correlation, _signed(part), parts)
+    # A parallel loop takes no nested tuples.
+    spans, offsets, couplings, own, memory = stencil
+    for part in parallel_range(len(cuts) - 1):
+        mine, first, last = (
+            Stencil(spans, offsets, couplings, own, memory),
+            cuts[part],
+            cuts[part + 1],
+        )
+        _sweep(older, newer, mine, gain, kept, centre, None, correlation, field, first, last)
 
 
 @compiled
-def _signed(index: int) -> int:
-    # A parallel loop counts unsigned, which would compile every callee a second time.
-    return np.int64(index)  # type: ignore[return-value]
+def _add(total: Reals, links: Links, values: Reals) -> None:
+    """total += links @ values."""
+    rows, columns, weights = links
+    for k in range(len(rows)):
+        total[rows[k]] += weights[k] * values[columns[k]]
+
+
+class Sampler(NamedTuple):
+    """A matrix of sensors × nodes in CSR form."""
+
+    starts: NDArray[np.uint32]
+    nodes: NDArray[np.uint32]
+    weights: Reals
 
 
 @compiled
-def _sample(level: Array, sampler: Sampler, trace: Array) -> None:
+def _sample(level: Reals, sampler: Sampler, trace: Reals) -> None:
+    starts, nodes, weights = sampler
     for sensor in range(len(trace)):
         total = 0.0
-        for k in range(sampler.starts[sensor], sampler.starts[sensor + 1]):
-            total += sampler.weights[k] * level[sampler.nodes[k]]
+        for k in range(starts[sensor], starts[sensor + 1]):
+            total += weights[k] * level[nodes[k]]
         trace[sensor] = total
 
 
 @compiled
 def advance(
-    levels: Array,
+    levels: Reals,
     start: int,
-    diagonal: Array,
     stencil: Stencil,
+    gain: Reals | None,
+    links: Links,
+    feeds: Links,
     source: Array,
-    boundary_nodes: Indices,
-    boundary: Array,
+    source_gain: float,
+    driven: Indices,
+    drive: Array,
     sampler: Sampler,
     traces: Array,
-    history: Array,
-    parts: int,
+    history: Reals | None,
+    centre: Reals | None,
+    cuts: Indices | None,
 ) -> None:
     """Take one step for each row of `traces`, from level `start`. Level n is `levels[n % 2]`.
 
-    Row k of `source` and `history` belongs to the level that step k leaves, and row k of `boundary`
-    and `traces` to the level that it reaches. A forcing with one row holds for every step.
+    `links` has what the boundary adds to c²ΔW, and `feeds` the other sparse terms. Row k of
+    `source` and `history` belongs to the level that step k leaves, and row k of `drive` and
+    `traces` to the level that it reaches. A source with one row holds for every step. `cuts` shares
+    the spans between threads.
     """
-    nothing = diagonal[:0]
+    whole: Any = np.int64(0), len(stencil.spans)
     for k in range(len(traces)):
         newer, older = levels[(start + k) % 2], levels[(start + k + 1) % 2]
-        kept = history[k] if len(history) else nothing
-        if parts > 1:
-            _step_threads(older, newer, diagonal, stencil, kept, nothing, parts)
+        kept = None if history is None else history[k]
+        if cuts is None:
+            _sweep(older, newer, stencil, gain, kept, centre, None, None, None, *whole)
         else:
-            _step_part(older, newer, diagonal, stencil, kept, nothing, parts - 1, parts)
+            _sweep_in_parts(older, newer, stencil, gain, kept, centre, None, None, cuts)
+        _add(older, links, newer)
+        _add(older, feeds, newer)
+        if history is not None and centre is not None:
+            _add(history[k], links, newer)
         if len(source):
             push = source[min(k, len(source) - 1)]
-            for i in range(len(older)):
-                older[i] += push[i]
-        if len(boundary):
-            values = boundary[min(k, len(boundary) - 1)]
-            for i in range(len(values)):
-                older[boundary_nodes[i]] = values[i]
+            for i in range(len(push)):
+                older[i] += source_gain * push[i]
+        for i in range(len(driven)):
+            older[driven[i]] = drive[k, i]
         _sample(older, sampler, traces[k])
 
 
 @compiled
 def advance_adjoint(
-    levels: Array,
+    levels: Reals,
     start: int,
-    diagonal: Array,
     stencil: Stencil,
-    sampler: Sampler,
-    pulls: Array,
-    history: Array,
-    correlation: Array,
-    parts: int,
+    gain: Reals | None,
+    links: Links,
+    injector: Links,
+    pulls: Reals,
+    history: Reals,
+    correlation: Reals,
+    watcher: Links,
+    watched: Reals,
+    cuts: Indices | None,
 ) -> None:
-    """The transpose of `advance` over the same steps. Adds Σ λ(n + 1) W(n) to `correlation`."""
+    """The transpose of `advance` over the same steps, for μ = gain · λ and transposed `links`.
+
+    Adds Σ μ(n + 1) history(n) to `correlation`, and Σ watcher @ μ(n + 1) to `watched`.
+    """
+    whole: Any = np.int64(0), len(stencil.spans)
     for k in range(len(pulls) - 1, -1, -1):
         newer, older = levels[(start + k + 1) % 2], levels[(start + k) % 2]
-        for sensor in range(pulls.shape[1]):
-            for i in range(sampler.starts[sensor], sampler.starts[sensor + 1]):
-                newer[sampler.nodes[i]] += sampler.weights[i] * pulls[k, sensor]
-        if parts > 1:
-            _step_threads(older, newer, diagonal, stencil, history[k], correlation, parts)
+        _add(newer, injector, pulls[k])
+        if start + k == 0:  # The Taylor step feels half of the force.
+            for i in range(len(newer)):
+                newer[i] /= 2
+        if cuts is None:
+            _sweep(older, newer, stencil, gain, None, None, None, correlation, history[k], *whole)
         else:
-            _step_part(older, newer, diagonal, stencil, history[k], correlation, parts - 1, parts)
+            _sweep_in_parts(older, newer, stencil, gain, None, None, correlation, history[k], cuts)
+        _add(older, links, newer)
+        _add(watched, watcher, newer)
 
 
 @compiled
-def born(
-    shapes: Array,
-    history: Array,
-    diagonal: Array,
+def scatter(
+    levels: Reals,
     stencil: Stencil,
+    gain: Reals | None,
+    links: Links,
+    scatterer: Reals,
+    history: Reals,
     sampler: Sampler,
-    traces: Array,
+    traces: Reals,
 ) -> None:
-    """Born scattering: for each shape, the traces that the source shape · history[n] sends."""
-    for number in range(len(shapes)):
-        shape = shapes[number]
-        older, newer = np.zeros_like(diagonal), np.zeros_like(diagonal)
-        for n in range(len(history)):
-            step_rows(older, newer, diagonal, stencil, _signed(0), len(stencil.rows))
-            _add_product(older, shape, history[n])
-            older, newer = newer, older
-            _sample(newer, sampler, traces[number, n])
+    """Born scattering: the traces that the source scatterer · history[n] sends, from rest."""
+    whole: Any = np.int64(0), len(stencil.spans)
+    for n in range(len(history)):
+        newer, older = levels[n % 2], levels[(n + 1) % 2]
+        _sweep(older, newer, stencil, gain, None, None, scatterer, None, history[n], *whole)
+        _add(older, links, newer)
+        if n == 0:  # The Taylor step feels half of the force. Held nodes stay as they are.
+            for i in range(len(older)):
+                older[i] = (older[i] + newer[i]) / 2
+        _sample(older, sampler, traces[n])

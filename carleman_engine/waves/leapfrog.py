@@ -1,25 +1,34 @@
-"""The leapfrog scheme for W_tt - ΔW + QW = f, with a second-order flux at the sensors."""
+"""The leapfrog scheme for W_tt + γ W_t − c²ΔW + QW = f, and the record of its sensors."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numba
 import numpy as np
 
 from carleman_engine.arrays import Array, Indices
 from carleman_engine.numerics.grid import Grid
-from carleman_engine.waves import kernels
+from carleman_engine.waves import boundary_terms, clock, kernels
 from carleman_engine.waves.forcing import Forcing
-from carleman_engine.waves.model import WaveModel
-from carleman_engine.waves.sensors import SensorStencil
+from carleman_engine.waves.kernels import Reals
+from carleman_engine.waves.mesh import Mesh
+from carleman_engine.waves.model import Medium, WaveModel
+from carleman_engine.waves.scheme import Scheme, as_sampler
+from carleman_engine.waves.sensors import SensorStencil, spread_sources
 
 # Below this, waking a second thread costs more than its share of a step.
 THREADED_NODES = 12_000
 # Grid updates between two signs of life: a fraction of a second.
 UPDATES_PER_TICK = 300_000_000
+# Waves of this size leave single precision room for their squares, and for much growth.
+SINGLE_RANGE = (1e-12, 1e12)
 
 
 class Leapfrog:
-    """Everything that does not depend on the potential is worked out once, here."""
+    """Everything that does not depend on the medium is worked out once, here.
+
+    A solve changes nothing in it, so threads may share one. With `threads` off it uses no others.
+    """
 
     def __init__(
         self,
@@ -30,120 +39,159 @@ class Leapfrog:
         sensors: Array,
         faces: Indices,
         tick: Callable[[], object] = lambda: None,
+        *,
+        order: int = 2,
+        threads: bool = True,
     ) -> None:
+        if order > model.highest_order:
+            raise ValueError(f"This model has no scheme of order {order}.")
         self.grid, self.time_step, self.steps, self.tick = grid, time_step, steps, tick
+        self._threads, measured = threads, model.measured
         self.times: Array = time_step * np.arange(steps + 1, dtype=np.float64)
-        self.stencil = _stencil(grid, time_step)
-        self.forcing = Forcing(model, grid, time_step, steps)
-        self.sensors = SensorStencil.of(grid, sensors, faces)
-        self._displacement = model.initial_displacement.on_grid(grid.axes).ravel()
-        self._velocity = model.initial_velocity.on_grid(grid.axes).ravel()
-        self._moves_boundary = model.boundary_value.depends_on_time or not model.source.is_zero
+        self.total_steps = total = steps + clock.spare_steps(steps, order, measured.order)
+        self.mesh = mesh = Mesh(model.body, model.free_faces, grid, order)
 
-        inside = self.sensors.difference.copy()
-        inside.data[np.isin(inside.indices, self.forcing.boundary_nodes)] = 0
-        inside.eliminate_zeros()
-        self.sampler = kernels.Sampler(
-            inside.indptr.astype(np.int64), inside.indices.astype(np.int64), inside.data
+        self._to_record = clock.record_matrix(steps, order, measured.order)
+        self._record_unit = time_step**-measured.order
+        signals, self._pulses = np.empty((total + 1, 0)), None
+        if model.pulses:
+            times = self.times if order == 4 else time_step * np.arange(total + 1.0)
+            signals = np.column_stack([pulse.signal(times) for pulse in model.pulses])
+            signals = clock.warp(signals, total) if order == 4 else signals
+            self._pulses = spread_sources(mesh, np.array([pulse.at for pulse in model.pulses]))
+        self.forcing = forcing = Forcing(model, mesh, time_step, total, signals)
+
+        self._first = mesh.embed(
+            model.initial_displacement.on_grid(grid.axes) * mesh.mask, forcing.size
         )
-        self._known_flux, self.boundary_gain = self._boundary_terms(model, sensors)
-        self._known_flux[0] = model.initial_flux(sensors, faces)
+        self._first[forcing.held] = forcing.initial_boundary
+        self._velocity: Array | float = 0.0
+        if not model.initial_velocity.is_zero:
+            self._velocity = mesh.embed(model.initial_velocity.on_grid(grid.axes), mesh.nodes)
+        has_ghosts = order == 4 and mesh.fixed_faces
+        self.ghosts = boundary_terms.Ghosts(model, mesh, self._first) if has_ghosts else None
+
+        self.laplacian, self._initial_flux = None, None
+        if measured.is_flux:
+            self.sensors = SensorStencil.of_fluxes(mesh, model.body, sensors, faces)
+            times = time_step * np.arange(total + 1.0)
+            self.laplacian = boundary_terms.at_sensors(model, mesh, self.sensors, sensors, times)
+            self._initial_flux = model.initial_flux(sensors, faces)
+        else:
+            self.sensors = SensorStencil.of_values(mesh, sensors)
+        self._sampler = as_sampler(self.sensors.reading)
 
     @property
     def parts(self) -> int:
         is_large = self.grid.dimension > 1 and self.grid.size >= THREADED_NODES
-        return int(numba.get_num_threads()) if is_large else 1
+        return int(numba.get_num_threads()) if is_large and self._threads else 1
 
-    def flux(self, potential: Array) -> Array:
-        """The flux at each time level and sensor, for a potential at this grid's nodes."""
-        diagonal = self.diagonal(potential)
-        return self.flux_from(
-            self.advance(self.start(diagonal), diagonal, 0, self.steps), potential
-        )
+    def record(self, medium: Medium) -> Array:
+        """What the sensors read at `times`, as levels × sensors."""
+        scheme = self.scheme(medium)
+        traces = self.advance(self.start(scheme, medium), scheme, 0, self.total_steps)
+        return self.record_from(traces, medium)
 
-    def field(self, potential: Array) -> Array:
-        """W at every time level."""
-        diagonal = self.diagonal(potential)
-        levels, history = self.start(diagonal), np.empty((self.steps + 1, self.grid.size))
-        self.advance(levels, diagonal, 0, self.steps, history)
-        history[-1] = levels[self.steps % 2]
-        return history.reshape(-1, *self.grid.shape)
+    def field(self, medium: Medium) -> Array:
+        """The scheme's W at every level and node, and zero outside the body."""
+        scheme, forcing = self.scheme(medium), self.forcing
+        levels, history = self.start(scheme, medium), np.zeros((self.steps + 1, forcing.size))
+        self.advance(levels, scheme, 0, self.steps, history)
+        history[-1], history[:, forcing.held] = levels[self.steps % 2], forcing.initial_boundary
+        for block in forcing.blocks(0, self.steps):
+            rows = history[block.first : block.last + 1]
+            rows[:, forcing.driven] = block.drive[: len(rows)]
+        return self.mesh.on_grid(history)
 
-    def diagonal(self, potential: Array) -> Array:
-        """The weight of a node's own value in its next one."""
-        neighbours = 2 * float(self.stencil.couplings.sum())
-        return 2 - neighbours - self.time_step**2 * np.ravel(potential)
+    def scheme(self, medium: Medium, precision: type[np.floating[Any]] = np.float64) -> Scheme:
+        return Scheme(self.mesh, self.forcing, self._pulses, self.time_step, medium, precision)
 
-    def start(self, diagonal: Array) -> Array:
-        """Levels 0 and -1, such that the first step is the Taylor step from w0 and w1."""
+    def precision(self, single: bool) -> type[np.floating[Any]]:
+        """For derivatives: single if that is asked for, and the size of the wave allows it."""
         block = next(self.forcing.blocks(0, 1))
-        levels = np.zeros((2, self.grid.size))
-        levels[0] = self._displacement
-        levels[0, self.forcing.boundary_nodes] = block.boundary[0]
-        kernels.step_rows(levels[1], levels[0], diagonal, self.stencil, 0, len(self.stencil.rows))
-        if len(block.source):
-            levels[1] += block.source[0]
-        levels[1] = levels[1] / 2 - self.time_step * self._velocity
-        levels[1, self.forcing.boundary_nodes] = block.boundary[0]
+        parts = (self._first, self._velocity, block.source[:8], block.drive)
+        size = max(np.abs(part).max(initial=0) for part in parts)
+        return np.float32 if single and SINGLE_RANGE[0] < size < SINGLE_RANGE[1] else np.float64
+
+    def start(self, scheme: Scheme, medium: Medium) -> Array:
+        """Levels 0 and −1, such that the first step is the Taylor step from w0 and w1."""
+        first, nodes, is_active = self._first.copy(), self.mesh.nodes, self.mesh.is_active
+        first[self.forcing.driven] = next(self.forcing.blocks(0, 1)).drive[0]
+        if self.ghosts:
+            first[self.ghosts.places] = self.ghosts.values(medium)
+        levels = np.stack([first, np.zeros_like(first)])
+        self.advance(levels, scheme, 0, 1)
+        memory = scheme.decay**2
+        rise = (1 - memory) * first[:nodes] + 2 * scheme.decay * self.time_step * self._velocity
+        np.copyto(first[:nodes], (levels[1, :nodes] - rise) / (2 * memory), where=is_active)
+        levels[1] = first
         return levels
 
     def advance(
-        self, levels: Array, diagonal: Array, start: int, stop: int, history: Array | None = None
+        self,
+        levels: Reals,
+        scheme: Scheme,
+        start: int,
+        stop: int,
+        history: Reals | None = None,
+        centre: Reals | None = None,
+        *,
+        is_read: bool = True,
     ) -> Array:
-        """Step `levels` in place, and return the interior's share of the flux at each new level."""
-        traces = np.empty((stop - start, len(self.sensors.half_cell)))
-        history = np.empty((0, self.grid.size)) if history is None else history
+        """Step `levels` in place, and return the sensors' stencils at each new level."""
+        traces = np.empty((stop - start, len(self.sensors.laplacian_gain) * is_read))
         stride = max(1, UPDATES_PER_TICK // self.grid.size)
+        kernel, cuts = self.shared_out(kernels.advance)
         for block in self.forcing.blocks(start, stop):
             end = min(stop, block.last)
             for low in range(max(start, block.first), end, stride):
                 high = min(low + stride, end)
-                source, boundary = block.between(low, high)
-                kernels.advance(
+                source, drive = block.between(low, high)
+                rows = slice(low - start, high - start)
+                kernel(
                     levels,
                     low,
-                    diagonal,
-                    self.stencil,
+                    scheme.stencil,
+                    scheme.gain,
+                    scheme.links,
+                    scheme.feeds,
                     source,
-                    self.forcing.boundary_nodes,
-                    boundary if self._moves_boundary else boundary[:0],
-                    self.sampler,
-                    traces[low - start : high - start],
-                    history[low - start : high - start],
-                    self.parts,
+                    scheme.decay,
+                    self.forcing.driven,
+                    drive,
+                    self._sampler,
+                    traces[rows],
+                    None if history is None else history[rows],
+                    centre,
+                    cuts,
                 )
                 self.tick()
         return traces
 
-    def flux_from(self, traces: Array, potential: Array) -> Array:
-        flux: Array = self._known_flux + self.boundary_gain * (
-            self.sensors.value @ np.ravel(potential)
-        )
-        flux[1:] += traces
-        return flux
+    def shared_out(self, kernel: Any) -> tuple[Callable[..., None], Indices | None]:
+        """The kernel to call, and the spans at which its threads' shares begin and end."""
+        parts = self.parts
+        if parts == 1:
+            return kernel.alone, None
+        work = np.append(0, np.cumsum(self.mesh.spans[:, 1]))
+        return kernel, np.searchsorted(work, work[-1] * np.arange(parts + 1) // parts)
 
-    def _boundary_terms(self, model: WaveModel, sensors: Array) -> tuple[Array, Array]:
-        """The flux that the boundary gives at Q = 0, and its gain from Q at the sensor."""
-        nodes, half_cell = self.forcing.boundary_nodes, self.sensors.half_cell
-        difference, value = self.sensors.difference[:, nodes], self.sensors.value[:, nodes]
-        known, held = np.empty((2, self.steps + 1, len(sensors)))
-        for first, last, boundary in self.forcing.boundary_blocks():
-            known[first : last + 1] = (difference @ boundary.T).T
-            held[first : last + 1] = (value @ boundary.T).T
-        if model.boundary_value.depends_on_time and self.steps > 1:
-            acceleration = np.diff(held, 2, axis=0) / self.time_step**2
-            known += half_cell * np.pad(acceleration, ((1, 1), (0, 0)), mode="edge")
-        if not model.source.is_zero:
-            known -= half_cell * model.source.at(sensors, self.times)
-        gain = half_cell * held
-        gain[0] = 0  # At t = 0 the flux is that of w0, whatever the potential.
-        return known, gain
+    def record_from(self, traces: Array, medium: Medium) -> Array:
+        """For what `advance` returned over all steps."""
+        record = np.vstack([self.sensors.reading @ self._first[: self.mesh.size], traces])
+        if self.laplacian and not self.laplacian.is_zero:
+            record += self.laplacian.of(medium)
+        if self._to_record is not None:
+            record = self._record_unit * (self._to_record @ record)
+        if self._initial_flux is not None:
+            record[0] = self._initial_flux  # It is that of w0, whatever the medium.
+        return record
 
-
-def _stencil(grid: Grid, time_step: float) -> kernels.Stencil:
-    strides = np.cumprod((1, *grid.shape[:0:-1]), dtype=np.int64)
-    rows = np.ones(1, dtype=np.int64)
-    for stride, cells in zip(strides[1:], grid.cells[-2::-1], strict=True):
-        rows = (stride * np.arange(1, cells)[:, None] + rows).ravel()
-    couplings = (time_step / np.array(grid.spacing[::-1])) ** 2
-    return kernels.Stencil(rows, grid.cells[-1] - 1, strides, couplings)
+    def pulled_back(self, pull: Array) -> Array:
+        """The transpose of `record_from` in time: from the record's levels to the scheme's."""
+        pull = np.array(pull, dtype=np.float64, order="C")
+        if self._initial_flux is not None:
+            pull[0] = 0
+        if self._to_record is None:
+            return pull
+        return np.ascontiguousarray(self._record_unit * (self._to_record.T @ pull))

@@ -1,29 +1,110 @@
-"""The exact derivative of the leapfrog flux along given changes of the potential."""
+"""The exact derivative of the leapfrog record along given changes of Q or log c."""
 
 import numpy as np
+from scipy import sparse
 
 from carleman_engine.arrays import Array
 from carleman_engine.waves import kernels
+from carleman_engine.waves.adjoint import segment_steps
+from carleman_engine.waves.clock import Matrix
 from carleman_engine.waves.leapfrog import Leapfrog
+from carleman_engine.waves.model import Coefficient, Medium
+from carleman_engine.waves.scheme import as_sampler
 
 
-class LinearisedFlux:
-    """Holds the whole wave in memory, so it suits small grids and many directions."""
+class Linearised:
+    """Holds the whole wave in memory, so it suits small grids and many directions.
 
-    def __init__(self, solver: Leapfrog, potential: Array) -> None:
-        self._solver = solver
-        self._diagonal = solver.diagonal(potential)
-        self._force = np.empty((solver.steps, solver.grid.size))
-        solver.advance(solver.start(self._diagonal), self._diagonal, 0, solver.steps, self._force)
-        self._force *= -(solver.time_step**2)
-        self._force[0] /= 2  # The Taylor step feels half of the force.
-        self._force[:, solver.forcing.boundary_nodes] = 0
+    `in_time` (rows × levels) and `in_space` (rows × sensors) are applied to each derivative, for
+    much less than they would cost afterwards. With `single`, it has about four digits.
+    """
+
+    def __init__(
+        self,
+        solver: Leapfrog,
+        medium: Medium,
+        unknown: Coefficient = "potential",
+        in_time: Matrix | None = None,
+        in_space: Matrix | None = None,
+        *,
+        single: bool = True,
+    ) -> None:
+        self._solver, mesh, precision = solver, solver.mesh, solver.precision(single)
+        exact = solver.scheme(medium)
+        self._history = np.empty((solver.total_steps, mesh.nodes), precision)
+        levels, centre = solver.start(exact, medium), exact.centre(unknown)
+        solver.advance(levels, exact, 0, solver.total_steps, self._history, centre, is_read=False)
+        self._scheme, self._scattering = solver.scheme(medium, precision), exact.scattering(unknown)
+
+        rows = np.eye(solver.steps + 1) if in_time is None else sparse.csr_array(in_time).toarray()
+        from_levels = solver.pulled_back(rows.T).T
+        self._in_time: Matrix = from_levels[:, 1:].astype(precision)
+        if mesh.order == 2:
+            self._in_time = sparse.csr_array(self._in_time)
+        count = len(solver.sensors.laplacian_gain)
+        self._in_space = sparse.csr_array(sparse.eye_array(count) if in_space is None else in_space)
+        reading = sparse.csr_array(self._in_space @ solver.sensors.reading)[:, : mesh.nodes]
+        reading.data *= mesh.is_active[reading.indices]
+        reading.eliminate_zeros()
+        self._sampler = as_sampler(reading, precision)
+
+        self._at_sensors = self._at_ghosts = None
+        if solver.laplacian and not solver.laplacian.is_zero:
+            factors, matrix = solver.laplacian.derivative(medium, unknown)
+            whole = np.broadcast_to(factors, (solver.total_steps + 1, count))
+            self._at_sensors = from_levels @ whole, matrix
+        if solver.ghosts and not solver.ghosts.laplacian.is_zero:
+            factors, matrix = solver.ghosts.laplacian.derivative(medium, unknown)
+            self._at_ghosts = solver.ghosts.places, factors[0], matrix
 
     def along(self, changes: Array) -> Array:
-        """Changes × nodes in, changes × time levels × sensors out."""
-        solver = self._solver
-        traces = np.empty((len(changes), solver.steps, len(solver.sensors.half_cell)))
-        kernels.born(changes, self._force, self._diagonal, solver.stencil, solver.sampler, traces)
-        flux: Array = solver.boundary_gain * (solver.sensors.value @ changes.T).T[:, None, :]
-        flux[:, 1:] += traces
-        return flux
+        """Changes × nodes in, changes × levels × sensors out, or the rows in their place."""
+        mesh, scheme, groups = self._solver.mesh, self._scheme, self._in_space.shape[0]
+        derivatives = np.empty((len(changes), self._in_time.shape[0], groups))
+        traces = np.empty((len(self._history), groups), scheme.precision)
+        for change, derivative in zip(changes, derivatives, strict=True):
+            size = float(np.abs(change).max()) or 1.0
+            change = mesh.embed(change.reshape(mesh.grid.shape) / size, mesh.size)
+            levels = np.zeros((2, mesh.size), scheme.precision)
+            if self._at_ghosts:
+                places, factors, matrix = self._at_ghosts
+                levels[:, places] = factors * (matrix @ change)
+            scatterer = (self._scattering * change[: mesh.nodes]).astype(scheme.precision)
+            kernels.scatter(
+                levels,
+                scheme.stencil,
+                scheme.gain,
+                scheme.links,
+                scatterer,
+                self._history,
+                self._sampler,
+                traces,
+            )
+            derivative[:] = self._in_time @ traces
+            if self._at_sensors:
+                factors, matrix = self._at_sensors
+                derivative += (self._in_space @ (factors * (matrix @ change)).T).T
+            derivative *= size
+        return derivatives
+
+
+def illumination(solver: Leapfrog, medium: Medium, unknown: Coefficient = "potential") -> Array:
+    """∫ W² dt at the nodes, or for the speed ∫ (c²ΔW)² dt: how much a change there scatters.
+
+    It is zero outside the body. A fixed face takes the values of the layer inside it.
+    """
+    mesh, scheme = solver.mesh, solver.scheme(medium)
+    levels, total = solver.start(scheme, medium), np.zeros(mesh.nodes)
+    history = np.zeros(
+        (segment_steps(mesh.nodes, solver.steps), mesh.nodes), solver.precision(True)
+    )
+    for start in range(0, solver.steps, len(history)):
+        stop = min(start + len(history), solver.steps)
+        solver.advance(levels, scheme, start, stop, history, scheme.centre(unknown), is_read=False)
+        total += np.einsum("ni,ni->i", history[: stop - start], history[: stop - start])
+    if unknown == "wave_speed":
+        total /= (scheme.decay * solver.time_step**2) ** 2
+    power: Array = mesh.on_grid(solver.time_step * total * mesh.is_active).copy()
+    for face in mesh.fixed_faces:
+        power[mesh.layer(face, 0)] = power[mesh.layer(face, 1)]
+    return power * mesh.mask

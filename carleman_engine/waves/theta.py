@@ -9,6 +9,7 @@ from scipy.linalg.lapack import dpttrf, dpttrs
 from carleman_engine.arrays import Array, Indices
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.waves.forcing import Forcing
+from carleman_engine.waves.mesh import Mesh
 from carleman_engine.waves.model import WaveModel
 
 
@@ -31,12 +32,13 @@ def theta_flux(
     wave = older = model.initial_displacement.on_grid(grid.axes)
     flux = np.empty((steps + 1, 2))
     flux[0] = _flux(wave, h)
-    for block in Forcing(model, grid, time_step, steps).blocks(0, steps):
+    forcing = Forcing(model, Mesh(model.body, frozenset(), grid), time_step, steps, flux[:, :0])
+    for block in forcing.blocks(0, steps):
         for n in range(block.first, block.last):
             source, boundary = block.between(n, n + 1)
             force = (source[0, 1:-1] if len(source) else 0) - restoring * wave[1:-1]
             new = np.empty_like(wave)
-            new[[0, -1]] = boundary[0]
+            new[[0, -1]] = boundary[0] if boundary.size else forcing.initial_boundary
             if n == 0:
                 moved = wave + time_step * model.initial_velocity.on_grid(grid.axes)
                 new[1:-1] = moved[1:-1] + (courant * np.diff(wave, 2) + force) / 2

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Axes, Indices
-from carleman_engine.numerics.grid import Grid
+from carleman_engine.arrays import Array, Indices
+from carleman_engine.numerics.grid import Grid, points_of
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,3 @@ class Lattice:
         axis, side = divmod(face, 2)
         indices = np.arange(self.nodes).reshape(self.interior_shape)
         return np.ravel(np.take(indices, -side, axis=axis))
-
-
-def points_of(axes: Axes) -> Array:
-    """The points of a tensor grid, with the coordinates along a last axis."""
-    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)

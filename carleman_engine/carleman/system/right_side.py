@@ -4,8 +4,8 @@ import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.carleman.system.functional import Functional, midpoints
-from carleman_engine.carleman.system.lattice import points_of
 from carleman_engine.carleman.system.stages import Stage
+from carleman_engine.numerics.grid import points_of
 
 
 def flux_target(functional: Functional, stage: Stage, flux_rate: Array) -> Array:

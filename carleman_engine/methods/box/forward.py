@@ -13,11 +13,13 @@ from carleman_engine.inversion.interfaces import Prediction, Tick
 from carleman_engine.inversion.objective import Dataset
 from carleman_engine.measurements.binning import Bins
 from carleman_engine.methods.box.levels import Level
+from carleman_engine.numerics.grid import Grid
 from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.runtime.threads import in_threads
-from carleman_engine.waves.adjoint import flux_and_pullback
-from carleman_engine.waves.extrapolation import ExtrapolatedSolver, PotentialOn, RecordSolver
-from carleman_engine.waves.linearised import LinearisedFlux
+from carleman_engine.waves.adjoint import record_and_pullback
+from carleman_engine.waves.extrapolation import ExtrapolatedSolver, RecordSolver
+from carleman_engine.waves.linearised import Linearised
+from carleman_engine.waves.model import Ceiling, Medium
 
 # Radians. The Jacobian is kept while the potential moves the wave's phase by less than this.
 PHASE_DRIFT = 0.02
@@ -39,11 +41,9 @@ class BoxForward:
         data = bins.mean(record.flux)
         self._shape = data.shape
 
-        model, step = experiment.model, level.wave_grid.stable_step(largest_potential)
-        self._accurate = ExtrapolatedSolver(
-            model, record, level.accurate_grid, largest_potential, tick
-        )
-        waves = RecordSolver(model, record, level.wave_grid, step, tick)
+        model, ceiling = experiment.model, Ceiling(largest_potential)
+        self._accurate = ExtrapolatedSolver(model, record, level.accurate_grid, ceiling, tick)
+        waves = RecordSolver(model, record, level.wave_grid, ceiling, tick)
         self._waves, self._to_bins = waves.leapfrog, bins.in_time @ waves.to_samples
 
         resting = float(np.mean(model.initial_displacement.on_grid(level.grid.axes) ** 2)) or 1.0
@@ -56,8 +56,8 @@ class BoxForward:
     def predict(self, model: Array) -> Prediction:
         return self.predict_field(partial(self._modes.on_grid, model))
 
-    def predict_field(self, potential_on: PotentialOn) -> Prediction:
-        flux, error = self._accurate.solve(potential_on)
+    def predict_field(self, potential_on: Callable[[Grid], Array]) -> Prediction:
+        flux, error = self._accurate.solve(lambda grid: Medium(potential_on(grid)))
         return Prediction(
             values=self._bins.mean(flux).ravel(),
             error=self._bins.mean(error).ravel(),
@@ -72,11 +72,13 @@ class BoxForward:
         return not drift > PHASE_DRIFT
 
     def approximate(self, model: Array) -> Array:
-        return self._binned(self._waves.flux(self._modes.on_grid(model, self._waves.grid)))
+        return self._binned(
+            self._waves.record(Medium(self._modes.on_grid(model, self._waves.grid)))
+        )
 
     def approximate_with_adjoint(self, model: Array) -> tuple[Array, Callable[[Array], Array]]:
         grid = self._waves.grid
-        flux, pullback = flux_and_pullback(self._waves, self._modes.on_grid(model, grid))
+        flux, pullback = record_and_pullback(self._waves, Medium(self._modes.on_grid(model, grid)))
 
         def adjoint(weights: Array) -> Array:
             at_sensors = (self._bins.in_space.T @ weights.reshape(self._shape).T).T
@@ -86,17 +88,20 @@ class BoxForward:
 
     def jacobian(self, model: Array) -> Array:
         modes, grid, steps = self._modes, self._waves.grid, self._waves.steps
-        linearised = LinearisedFlux(self._waves, modes.on_grid(model, grid))
+        linearised = Linearised(
+            self._waves,
+            Medium(modes.on_grid(model, grid)),
+            "potential",
+            self._to_bins,
+            self._bins.in_space,
+        )
         rows = np.empty((modes.count, *self._shape))
         affordable = int(BATCH_UPDATES / (grid.size * steps))
         batch = max(2, min(affordable, BATCH_VALUES // (steps * len(self._record.faces))))
 
         def fill(first: int) -> None:
             which = slice(first, first + batch)
-            flux = linearised.along(modes.shapes(grid, which))
-            in_time = self._to_bins @ flux.transpose(1, 0, 2).reshape(steps + 1, -1)
-            grouped = self._bins.in_space @ in_time.reshape(-1, flux.shape[2]).T
-            rows[which] = grouped.reshape(-1, self._shape[0], len(flux)).transpose(2, 1, 0)
+            rows[which] = linearised.along(modes.shapes(grid, which))
 
         for _ in in_threads(fill, range(0, modes.count, batch)):
             self._tick()

@@ -1,7 +1,6 @@
 """The flux of a finished outcome, for the last check."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from carleman_engine.experiments.outcome import Outcome
 from carleman_engine.methods.box.levels import BUDGETS
 from carleman_engine.numerics.grid import Grid, resample
 from carleman_engine.waves.extrapolation import Extrapolated, ExtrapolatedSolver
+from carleman_engine.waves.model import Ceiling, Medium
 
 
 def accurate_flux(
@@ -29,5 +29,5 @@ def accurate_flux(
     )
     # Splines overshoot, so the time step allows for more than the nodes show.
     largest = 1.5 * float(np.abs(outcome.potential).max())
-    solver = ExtrapolatedSolver(model, experiment.record, grid, largest, tick)
-    return solver.solve(partial(resample, outcome.potential, outcome.grid))
+    solver = ExtrapolatedSolver(model, experiment.record, grid, Ceiling(largest), tick)
+    return solver.solve(lambda grid: Medium(resample(outcome.potential, outcome.grid, grid)))

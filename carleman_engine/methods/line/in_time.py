@@ -23,7 +23,8 @@ from carleman_engine.waves.line.excitation import excite, growth_rate
 from carleman_engine.waves.line.harmonic import Excitation, Harmonic
 from carleman_engine.waves.line.laplace import LaplaceGrid, frequency_count
 from carleman_engine.waves.line.losses import Loss
-from carleman_engine.waves.line.model import QUANTITIES, Drive
+from carleman_engine.waves.line.model import Drive
+from carleman_engine.waves.model import QUANTITIES
 
 # Crossings that are fitted after most of the drive is in. Later echoes add cost and phase error.
 FITTED_CROSSINGS = 8.0

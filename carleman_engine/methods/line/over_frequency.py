@@ -22,7 +22,7 @@ from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.traces import FluxTraces
 from carleman_engine.waves.line.harmonic import Excitation, Harmonic
 from carleman_engine.waves.line.losses import DISPERSION, SLOWNESS, Loss
-from carleman_engine.waves.line.model import QUANTITIES
+from carleman_engine.waves.model import QUANTITIES
 
 # Two points in a bin of this width follow an echo that takes three round trips.
 BIN_WIDTH = 0.35

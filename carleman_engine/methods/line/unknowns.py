@@ -17,7 +17,8 @@ from carleman_engine.waves.line import losses
 from carleman_engine.waves.line.harmonic import Excitation, Harmonic, Losses
 from carleman_engine.waves.line.losses import Loss
 from carleman_engine.waves.line.mesh import Medium, Mesh
-from carleman_engine.waves.line.model import Body, Quantity
+from carleman_engine.waves.line.model import Body
+from carleman_engine.waves.model import Quantity
 
 _IN_A_SOLID = (losses.DAMPING, losses.HYSTERESIS, losses.VISCOSITY)
 LOSSES: dict[Unknown, tuple[Loss, ...]] = {

@@ -17,7 +17,8 @@ from carleman_engine.arrays import Array, ComplexArray
 from carleman_engine.waves.line import kernels
 from carleman_engine.waves.line.losses import Loss
 from carleman_engine.waves.line.mesh import Direction, Medium, Mesh
-from carleman_engine.waves.line.model import Body, Quantity
+from carleman_engine.waves.line.model import Body
+from carleman_engine.waves.model import Quantity
 
 
 @dataclass(frozen=True)

@@ -30,22 +30,6 @@ ENDS = {
 
 
 @dataclass(frozen=True)
-class Quantity:
-    """What a sensor reads: a time derivative of W, or of its outward slope at an end."""
-
-    order: int = 0
-    is_flux: bool = False
-
-
-QUANTITIES = {
-    "flux": Quantity(is_flux=True),
-    "value": Quantity(),
-    "velocity": Quantity(order=1),
-    "acceleration": Quantity(order=2),
-}
-
-
-@dataclass(frozen=True)
 class Body:
     """The reference medium, and the ends."""
 

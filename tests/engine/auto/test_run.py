@@ -86,7 +86,10 @@ def test_times_in_a_wrong_unit_are_refused(factor):
 
 
 @pytest.mark.parametrize(("dimension", "potential"), [(1, POTENTIAL), (2, "1+x*y-2*y")])
-def test_gradient_and_jacobian_of_the_finish_match_finite_differences(dimension, potential):
+def test_gradient_and_jacobian_of_the_finish_match_finite_differences(
+    dimension, potential, monkeypatch
+):
+    monkeypatch.setattr("carleman_engine.waves.leapfrog.SINGLE_RANGE", (0, 0))
     experiment = Experiment.prepare(unit_problem(dimension), record(potential, dimension))
     level = build_levels(experiment, Grid.even(experiment.model.sides, 12))[-1]
     forward, random = BoxForward(experiment, level, 100.0, lambda: None), np.random.default_rng(0)

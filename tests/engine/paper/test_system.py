@@ -10,12 +10,12 @@ from carleman_engine.carleman.system.conjugate_gradients import Accuracy
 from carleman_engine.carleman.system.direct import BandedCholesky
 from carleman_engine.carleman.system.factor_cache import FactorCache
 from carleman_engine.carleman.system.functional import Functional
-from carleman_engine.carleman.system.lattice import Lattice, points_of
+from carleman_engine.carleman.system.lattice import Lattice
 from carleman_engine.carleman.system.matrix_free import NormalOperator
 from carleman_engine.carleman.system.minimiser import Minimiser
 from carleman_engine.carleman.system.stages import rise, split_into_stages
 from carleman_engine.carleman.system.weight import Weight, farthest_distance
-from carleman_engine.numerics.grid import Grid
+from carleman_engine.numerics.grid import Grid, points_of
 
 SIDES = (1.0, 0.7, 0.8)
 SMALL = [(12,), (6, 5), (4, 4, 4)]

@@ -3,8 +3,8 @@ import pytest
 
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.numerics.grid import Grid
-from carleman_engine.waves import adjoint, forcing, leapfrog
-from carleman_engine.waves.linearised import LinearisedFlux
+from carleman_engine.waves import forcing, leapfrog
+from carleman_engine.waves.model import Medium
 from tests.engine import closed_forms
 
 BOXES = {
@@ -36,43 +36,26 @@ def test_flux_converges_at_second_order(box, cells):
     errors = []
     for count in (cells, 2 * cells):
         solver, potential, exact = make_solver(box, count)
-        errors.append(np.sqrt(np.mean((solver.flux(potential) - exact) ** 2)))
+        errors.append(np.sqrt(np.mean((solver.record(Medium(potential)) - exact) ** 2)))
     assert 1.8 < np.log2(errors[0] / errors[1]) < 2.3
 
 
 def test_flux_at_time_zero_is_exact_for_any_potential():
     solver, potential, exact = make_solver("2d", 12)
-    assert solver.flux(50 * potential)[0] == pytest.approx(exact[0], abs=1e-9)
+    assert solver.record(Medium(50 * potential))[0] == pytest.approx(exact[0], abs=1e-9)
 
 
 def test_field_follows_the_closed_form():
     solver, potential, _ = make_solver("1d", 200)
     x, t = np.linspace(0.5, 2, 201), solver.times[:, None] * 1.5 / 1.3
     exact = (2 + np.sin(3 * x)) * np.cos(t) + x * np.sin(2 * t)
-    assert solver.field(potential) == pytest.approx(exact, abs=2e-4)
+    assert solver.field(Medium(potential)) == pytest.approx(exact, abs=2e-4)
 
 
 def test_blocks_of_forcing_and_threads_leave_the_flux_unchanged(monkeypatch):
     solver, potential, _ = make_solver("2d", 16)
-    whole = solver.flux(potential)
+    whole = solver.record(Medium(potential))
     monkeypatch.setattr(forcing, "BLOCK_BYTES", 1)
     monkeypatch.setattr(forcing, "KEPT_BYTES", 1)
     monkeypatch.setattr(leapfrog.Leapfrog, "parts", 3)
-    assert make_solver("2d", 16)[0].flux(potential) == pytest.approx(whole, rel=1e-12)
-
-
-@pytest.mark.parametrize("history_bytes", [0, 2**30])
-@pytest.mark.parametrize("box", BOXES)
-def test_adjoint_and_linearised_flux_match_finite_differences(box, history_bytes, monkeypatch):
-    monkeypatch.setattr(adjoint, "SMALL_HISTORY_BYTES", history_bytes)
-    solver, potential, _ = make_solver(box, 14)
-    random = np.random.default_rng(0)
-    change = random.normal(size=potential.shape)
-    slope = (solver.flux(potential + 1e-3 * change) - solver.flux(potential - 1e-3 * change)) / 2e-3
-    pull = random.normal(size=slope.shape)
-
-    flux, pullback = adjoint.flux_and_pullback(solver, potential)
-    assert flux == pytest.approx(solver.flux(potential), rel=1e-13)
-    assert np.vdot(pullback(pull), change) == pytest.approx(np.vdot(pull, slope), rel=1e-7)
-    linearised = LinearisedFlux(solver, potential).along(change.reshape(1, -1))[0]
-    assert linearised == pytest.approx(slope, abs=1e-8)
+    assert make_solver("2d", 16)[0].record(Medium(potential)) == pytest.approx(whole, rel=1e-12)

@@ -1,0 +1,73 @@
+"""From a scheme's time levels to the record, and from a signal to the scheme's levels.
+
+The leapfrog scheme turns cos ωt into cos nθ, where ωτ = 2 sin(θ/2), whatever the body. So its error
+in time can be undone. By the Jacobi-Anger expansion, a wave that starts with no velocity is
+
+    W(t) = J_0(2t/τ) U_0 + 2 Σ_n J_2n(2t/τ) U_n
+
+where U are its levels. The fourth-order scheme uses this. The second-order one keeps its error in
+time, which cancels part of that in space.
+"""
+
+import math
+import weakref
+from typing import TypeAlias
+
+import numpy as np
+from scipy import fft, sparse
+
+from carleman_engine.arrays import Array
+
+Matrix: TypeAlias = Array | sparse.csr_array
+
+MOST_WARPED_STEPS = 3000
+"""The sum above is a full matrix, which has 70 MB at this size."""
+
+_shared: weakref.WeakValueDictionary[tuple[int, int], Array] = weakref.WeakValueDictionary()
+
+
+def spare_steps(steps: int, order: int, derivative: int) -> int:
+    """How far the scheme must run past the last level of the record."""
+    if order == 4:  # Beyond this the Bessel functions are below 1e-8.
+        return math.ceil(4 * math.cbrt(steps)) + 4
+    return min(derivative, 1)
+
+
+def record_matrix(steps: int, order: int, derivative: int) -> Matrix | None:
+    """From the scheme's levels to τ^k ∂t^k W at levels 0 to `steps`. None changes nothing."""
+    total = steps + spare_steps(steps, order, derivative)
+    if order == 4:
+        matrix = _shared.get((steps, derivative))
+        if matrix is None:
+            matrix = _shared[steps, derivative] = _unwarping(steps, total, derivative)
+        return matrix
+    if derivative == 0:
+        return None
+    central = ((-0.5, 0.0, 0.5), (1.0, -2.0, 1.0))[derivative - 1]
+    first = np.zeros((1, total + 1))
+    first[0, :4] = ((-1.5, 2.0, -0.5, 0.0), (2.0, -5.0, 4.0, -1.0))[derivative - 1]
+    later = sparse.diags_array(central, offsets=(0, 1, 2), shape=(steps, total + 1))
+    return sparse.csr_array(sparse.vstack([sparse.csr_array(first), later]))
+
+
+def _unwarping(steps: int, total: int, derivative: int) -> Array:
+    count = fft.next_fast_len(total + 1, real=True)
+    frequency = 2 * np.sin(np.linspace(0, np.pi / 2, count + 1))
+    phase = np.outer(np.arange(steps + 1), frequency) + derivative * np.pi / 2
+    matrix: Array = fft.dct(frequency**derivative * np.cos(phase), 1)[:, : total + 1] / count
+    # This halves the first term, and keeps a constant exact although the sum is cut off.
+    matrix[:, 0] = (derivative == 0) - matrix[:, 1:].sum(axis=1)
+    return matrix
+
+
+def warp(signals: Array, total: int) -> Array:
+    """Levels × signals in. Out come `total` + 1 levels that the sum above turns into them."""
+    spare = total + 1 - len(signals)
+    # A smooth continuation, as the end of a signal would otherwise ring back into the record.
+    padded = np.pad(signals, ((0, 3 * spare), (0, 0)), mode="reflect", reflect_type="odd")
+    padded[-2 * spare :] *= np.cos(np.linspace(0, np.pi / 2, 2 * spare))[:, None] ** 2
+    padded[0] /= 2
+    count = fft.next_fast_len(len(padded) + spare, real=True)
+    half_angle = np.linspace(0, np.pi / 2, count + 1)[:, None]
+    spectrum = np.cos(2 * np.sin(half_angle) * np.arange(len(padded))) @ padded
+    return np.asarray(fft.dct(spectrum * np.cos(half_angle), 1, axis=0)[: total + 1] / count)

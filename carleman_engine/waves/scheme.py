@@ -1,0 +1,108 @@
+"""The coefficients of one leapfrog step in a medium. With ρ = exp(−γτ/2) and m a node's mass:
+
+    W⁺ = (1 + ρ²) W − ρ² W⁻ + (ρτ²/m) (c²ΔW − QW + f) + (1 − 1/m) (g⁺ − (1 + ρ²) g + ρ² g⁻)
+
+The mass is 1 except beside a curved boundary.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from carleman_engine.arrays import Array, Indices
+from carleman_engine.waves.forcing import Forcing
+from carleman_engine.waves.kernels import HELD, Links, Reals, Sampler, Stencil
+from carleman_engine.waves.mesh import Mesh
+from carleman_engine.waves.model import Coefficient, Medium
+
+# A wave that loses e^20 in one step is gone. The first step divides by ρ².
+_LARGEST_LOSS = 20.0
+
+
+class Scheme:
+    """Arrays over the nodes of a level, in one precision."""
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        forcing: Forcing,
+        pulses: sparse.coo_array | None,
+        time_step: float,
+        medium: Medium,
+        precision: type[np.floating[Any]] = np.float64,
+    ) -> None:
+        self._mesh, self.precision = mesh, precision
+        self.decay = decay = math.exp(-min(medium.damping * time_step / 2, _LARGEST_LOSS))
+        self._force = force = decay * time_step**2 * mesh.is_active
+        force[mesh.cut_nodes] /= mesh.cut_masses
+        is_uniform = np.ndim(medium.speed) == 0 and not len(mesh.cut_nodes)
+        speed = medium.speed if np.ndim(medium.speed) == 0 else self._embed(medium.speed)
+        self.stiffness: Array = force * speed**2
+        """The factor on ΔW, which is zero at held nodes."""
+
+        rows, columns, values = mesh.correction.row, mesh.correction.col, mesh.correction.data
+        self._centre = mesh.centre * self.stiffness
+        is_own = rows == columns
+        self._centre[rows[is_own]] += (values * self.stiffness[rows])[is_own]
+        self._off_centre = rows[~is_own], columns[~is_own], values[~is_own]
+        own = 1 + decay**2 + self._centre - force * self._embed(medium.potential)
+
+        factor = decay * time_step**2 * float(np.max(speed)) ** 2 if is_uniform else 1.0
+        self.gain = None if is_uniform else self.stiffness.astype(precision, copy=False)
+        self.stencil = Stencil(
+            mesh.spans,
+            tuple(map(np.uint64, mesh.offsets)),
+            tuple(precision(factor * coupling) for coupling in mesh.couplings),
+            np.where(mesh.is_active, own, HELD).astype(precision, copy=False),
+            precision(decay**2),
+        )
+        self.links = self.scaled_links(*self._off_centre)
+
+        followers, share = (
+            each[: len(forcing.ahead)] for each in (mesh.cut_nodes, 1 - 1 / mesh.cut_masses)
+        )
+        feeds = [
+            (followers, forcing.ahead, share),
+            (followers, forcing.behind, -(decay**2) * share),
+        ]
+        if pulses is not None:
+            feeds.append((pulses.col, forcing.pulses[pulses.row], pulses.data * force[pulses.col]))
+        self.feeds = self.as_links(*map(np.concatenate, zip(*feeds, strict=True)))
+
+    @property
+    def transposed_links(self) -> Links:
+        rows, columns, values = self._off_centre
+        return self.scaled_links(columns, rows, values)
+
+    def scaled_links(self, rows: Indices, columns: Indices, values: Array) -> Links:
+        """Times the stiffness of each row, and without the held rows."""
+        is_used = rows < self._mesh.nodes
+        is_used[is_used] = self._mesh.is_active[rows[is_used]]
+        rows = rows[is_used]
+        return self.as_links(rows, columns[is_used], values[is_used] * self.stiffness[rows])
+
+    def as_links(self, rows: Indices, columns: Indices, values: Array) -> Links:
+        return Links(
+            rows.astype(np.uint32), columns.astype(np.uint32), values.astype(self.precision)
+        )
+
+    def centre(self, unknown: Coefficient) -> Reals | None:
+        """Makes `kernels.advance` keep what a change of the unknown scatters."""
+        return None if unknown == "potential" else self._centre.astype(self.precision)
+
+    def scattering(self, unknown: Coefficient) -> Array:
+        """A step changes by this, times the change of the unknown, times what was kept."""
+        return np.asarray(-self._force if unknown == "potential" else 2.0 * self._mesh.is_active)
+
+    def _embed(self, values: Any) -> Array:
+        return self._mesh.embed(values, self._mesh.nodes)
+
+
+def as_sampler(matrix: sparse.csr_array, precision: type[np.floating[Any]] = np.float64) -> Sampler:
+    return Sampler(
+        matrix.indptr.astype(np.uint32),
+        matrix.indices.astype(np.uint32),
+        matrix.data.astype(precision),
+    )
