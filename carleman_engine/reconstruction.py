@@ -1,11 +1,13 @@
 """A problem and a measurement in, a result out."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from carleman_engine.experiments.reporter import Reporter
 from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
-from carleman_engine.measurements.record import Measurements
+from carleman_engine.measurements.reader import Readable, read_each
 from carleman_engine.methods.choice import choose_job
 from carleman_engine.problem.document import Problem
 from carleman_engine.progress import Callback
@@ -14,15 +16,15 @@ from carleman_engine.runtime.threads import one_blas_thread
 
 
 def check(
-    problem: Problem, measurement: Measurements, *, limits: Limits = DEFAULT_LIMITS
+    problem: Problem, measurement: Readable | Sequence[Readable], *, limits: Limits = DEFAULT_LIMITS
 ) -> CheckReport:
     """Validate and plan a reconstruction without running it. Raises InputError."""
-    return choose_job(problem, measurement, limits).check()
+    return choose_job(problem, read_each(problem, measurement, limits), limits).check()
 
 
 def reconstruct(
     problem: Problem,
-    measurement: Measurements,
+    measurement: Readable | Sequence[Readable],
     callback: Callback | None = None,
     *,
     limits: Limits = DEFAULT_LIMITS,
@@ -31,4 +33,4 @@ def reconstruct(
     # A trial may overflow the wave. The methods test for that, and step back.
     with one_blas_thread(), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         reporter = Reporter(Scaling.of(problem), callback)
-        return choose_job(problem, measurement, limits).run(reporter)
+        return choose_job(problem, read_each(problem, measurement, limits), limits).run(reporter)

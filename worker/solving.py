@@ -19,7 +19,7 @@ def solve(problem: bytes, measurement: bytes, limits: Limits) -> Success:
     _use_share_of_cores()
     result = reconstruct(
         read_problem(problem, limits=limits),
-        read_measurement(measurement, limits=limits),
+        measurement,
         _report,
         limits=limits,
     )

@@ -1,6 +1,7 @@
 """Faults of a measurement. The place is in the text too, for those who see only the text."""
 
 from carleman_engine.errors import InputError
+from carleman_engine.problem.spelling import quote
 
 POINTER = "/measurement"
 
@@ -9,3 +10,9 @@ def fault(detail: str, line: int | None = None, column: int | None = None) -> In
     if line is not None:
         detail = f"Line {line}{'' if column is None else f', column {column}'}: {detail}"
     return InputError.at(POINTER, detail, line, column)
+
+
+def in_sheet(error: InputError, sheet: str) -> InputError:
+    cause = error.faults[0]
+    detail = f"Sheet {quote(sheet)}: {cause.detail}"
+    return InputError.at(cause.pointer, detail, cause.line, cause.column)

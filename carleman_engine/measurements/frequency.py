@@ -125,7 +125,7 @@ def _reference(given: object, ports: int) -> Array:
 
 def _require_three_unnamed_columns(table: Measurement) -> None:
     wanted = "The problem asks for a measurement over frequency, but"
-    time = next((channel for channel in table.channels if channel.is_time), None)
+    time = next((channel for channel in table.channels if channel.role == "time"), None)
     if table.time_unit or (time and interpret(time.name).role in ("time", "clock")):
         named = f"names a time, {quote(time.name)}" if time and time.name else "has a unit of time"
         raise fault(

@@ -31,7 +31,7 @@ def with_recorded_incident(
             raise InputError.at(
                 pointer,
                 f"The incident wave is already {values[0]:.3g} at t = {t[0]:g}, but the body must "
-                "be at rest until t = 0, and earlier samples are dropped. Shift the times so that "
+                "be at rest until t = 0, and earlier samples are dropped. Set time_zero so that "
                 "the wave begins after 0, and subtract any offset.",
             )
         if t[0] > 0:

@@ -73,7 +73,7 @@ def _points(problem: Problem, measurement: Measurement) -> tuple[Array, str]:
             _PROBLEM_SENSORS,
             f"The measurement has {columns} flux column{'s' * (columns > 1)} and does not say "
             'where the sensors are. List one boundary point for each column under "sensors". '
-            "If some columns are not sensors, name those that are flux_1, flux_2, ...",
+            "If some columns are not sensors, list those that are under `columns`.",
         )
     listed = np.array(problem.sensors)
     if len(listed) != columns:
@@ -81,7 +81,7 @@ def _points(problem: Problem, measurement: Measurement) -> tuple[Array, str]:
             _PROBLEM_SENSORS,
             f"The problem lists {len(listed)} sensor{'s' * (len(listed) > 1)}, but the measurement "
             f"has {columns} flux column{'s' * (columns > 1)}. Give one sensor for each column. "
-            "If some columns are not sensors, name those that are flux_1, flux_2, ...",
+            "If some columns are not sensors, list those that are under `columns`.",
         )
     if in_file is None:
         return listed, _PROBLEM_SENSORS

@@ -18,7 +18,7 @@ _TIME = _words(
     "t time times zeit temps tiempo tempo tijd tid aika czas čas idő timp zaman vrijeme waktu "
     "время час χρόνος 时间 時間 時刻 시간 זמן زمن الزمن الوقت समय"
 )
-_CLOCK = _words("timestamp elapsed xaxis xvalue tt tvec tspan zeitstempel")
+_CLOCK = _words("timestamp elapsed xaxis xvalue tt tvec tspan tout zeitstempel")
 _TIME_QUALIFIERS = _words(
     "elapsed rel relative sample sim simulation scaled axis value values vector"
 )
@@ -79,6 +79,14 @@ def _interpret(text: str) -> Name:
 
 def interpret(text: str) -> Name:
     return _interpret(text.strip().strip("\"'").strip()[:_LONGEST_NAME])
+
+
+def mentions_time(text: str) -> bool:
+    """As "Run 2: Time (s)" does. So does "time signal", so its numbers must be a clock's too."""
+    name = interpret(text)
+    words = set(_WORD.findall(fold(_CAMEL_HUMP.sub(" ", name.text))))
+    has_unit = bool(name.unit and time_unit(name.unit))
+    return name.role != "flux" and (has_unit or bool(words & _TIME - {"t"}))
 
 
 def names_signal(text: str) -> bool:

@@ -1,6 +1,5 @@
 """Bring arrays of any orientation and type to floats of samples × sensors."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +14,19 @@ from carleman_engine.measurements.rows import tidy_rows
 
 def normalise(measurement: Measurement) -> Measurement:
     """Check a measurement that may have been built from lists, and put its rows in order."""
+    measurement = checked_arrays(measurement)
+    tidy = tidy_rows(measurement.t, measurement.flux)
+    return replace(
+        measurement,
+        t=tidy.t,
+        flux=tidy.flux,
+        warnings=(*measurement.warnings, *tidy.warnings),
+        before=measurement.before if tidy.before is None else tidy.before,
+    )
+
+
+def checked_arrays(measurement: Measurement) -> Measurement:
+    """With floats in the right shapes, and the rows as they are."""
     if not isinstance(measurement, Measurement):
         raise InputError.at(
             POINTER,
@@ -27,24 +39,9 @@ def normalise(measurement: Measurement) -> Measurement:
     flux = _orient_flux(real_array(measurement.flux, "flux"), t.size)
     sensors = measurement.sensors
     if sensors is not None:
-        sensors = _orient_sensors(real_array(sensors, "sensors"), flux.shape[1])
-    tidy = tidy_rows(t.ravel(), flux)
-    return replace(
-        measurement,
-        t=tidy.t,
-        flux=tidy.flux,
-        sensors=sensors,
-        warnings=(*measurement.warnings, *tidy.warnings),
-        before=_earlier_rows(measurement.before, flux) if tidy.before is None else tidy.before,
-    )
-
-
-def on_clock(measurement: Measurement, convert: Callable[[Array], Array]) -> Measurement:
-    """With all its times converted by a function that keeps their order and their signs."""
-    before = measurement.before
-    if before is not None:
-        before = np.column_stack([convert(before[:, 0]), before[:, 1:]])
-    return replace(measurement, t=convert(measurement.t), before=before)
+        sensors = orient_sensors(real_array(sensors, "sensors"), flux.shape[1])
+    before = None if (t < 0).any() else _earlier_rows(measurement.before, flux)
+    return replace(measurement, t=t.ravel(), flux=flux, sensors=sensors, before=before)
 
 
 def _earlier_rows(before: Array | None, flux: Array) -> Array | None:
@@ -89,7 +86,7 @@ def _orient_flux(flux: Array, samples: int) -> Array:
     )
 
 
-def _orient_sensors(sensors: Array, count: int) -> Array:
+def orient_sensors(sensors: Array, count: int) -> Array:
     if not np.isfinite(sensors).all():
         raise _fault("sensors", "A coordinate of a sensor is not finite. Give a number there.")
     table = np.atleast_2d(sensors)

@@ -1,9 +1,10 @@
 """Read a measurement from a file, its bytes or a mapping. The content decides the format."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from carleman_engine.errors import InputError
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
 from carleman_engine.measurements.containers.budget import Budget, damage_reported
 from carleman_engine.measurements.containers.hdf5 import is_hdf5, read_hdf5
@@ -14,13 +15,23 @@ from carleman_engine.measurements.containers.zip_archive import Archive
 from carleman_engine.measurements.faults import POINTER, fault
 from carleman_engine.measurements.frequency import normalise_response
 from carleman_engine.measurements.normal_form import normalise
-from carleman_engine.measurements.record import AnyMeasurement, FrequencyResponse, Measurement
+from carleman_engine.measurements.record import (
+    AnyMeasurement,
+    FrequencyResponse,
+    Measurement,
+    Measurements,
+)
+from carleman_engine.measurements.recording import Opened, Recording
+from carleman_engine.measurements.selection import apply_reading_keys, select
 from carleman_engine.measurements.tables.encoding import decode
 from carleman_engine.measurements.tables.reader import read_table
 from carleman_engine.measurements.touchstone.options import is_touchstone
 from carleman_engine.measurements.touchstone.reader import read_touchstone
 from carleman_engine.measurements.variables import from_mapping
+from carleman_engine.problem.document import Problem
+from carleman_engine.problem.experiments import in_experiment
 from carleman_engine.problem.reader import parse_json
+from carleman_engine.problem.reading import Selection
 from carleman_engine.problem.sources import Source, read_bytes
 
 _FORMATS = "Save it as CSV, .xlsx, .npz or .mat."
@@ -39,15 +50,65 @@ _JSON_ARRAY = re.compile(r'^[\s{]{0,99}"(?:t|flux|frequency)" ?: ?\[', re.MULTIL
 _OCTAVE_TEXT = re.compile(r"^# name: .*\s+# type: ", re.MULTILINE)
 
 
-def read_measurement(
-    source: Source | Mapping[str, Any] | AnyMeasurement, *, limits: Limits = DEFAULT_LIMITS
-) -> AnyMeasurement:
+Readable = Source | Mapping[str, Any] | AnyMeasurement
+
+
+def read_measurement(source: Readable, *, limits: Limits = DEFAULT_LIMITS) -> AnyMeasurement:
     """A record in time, or a response if the file says that it is over frequency.
 
-    Times increase from 0 or later. A gap in only some sensors of a row is NaN.
+    Times increase from 0 or later. A gap in only some sensors of a row is NaN. A file that needs
+    the problem's `columns` or `sample_interval` is refused: give it to `reconstruct` as it is.
     """
     if isinstance(source, Measurement):
         return normalise(source)
+    opened = open_measurement(source, limits)
+    return select(opened, Selection()) if isinstance(opened, Recording) else opened
+
+
+def read_for(problem: Problem, source: Readable, limits: Limits = DEFAULT_LIMITS) -> AnyMeasurement:
+    """The measurement of one experiment, with its problem's reading keys applied."""
+    if isinstance(source, Measurement):
+        return apply_reading_keys(problem, source)
+    opened = open_measurement(source, limits)
+    if isinstance(opened, Recording):
+        return select(opened, problem.selection)
+    for key, value in problem.selection._asdict().items():
+        if value is not None:
+            raise InputError.at(
+                f"/problem/{key}",
+                "This key is for a record in time, and the file is over frequency. Remove it.",
+            )
+    return opened
+
+
+def read_each(
+    problem: Problem, sources: Readable | Sequence[Readable], limits: Limits = DEFAULT_LIMITS
+) -> Measurements:
+    """One for each of the problem's `experiments`, or just one if it lists none."""
+    given: list[Any] = list(sources) if isinstance(sources, list | tuple) else [sources]
+    experiments = problem.each_experiment()
+    if len(given) != len(experiments):
+        raise InputError.at(
+            "/problem/experiments",
+            f"The problem has {len(experiments)} experiment{'s' * (len(experiments) != 1)}, but "
+            f"there {'is' if len(given) == 1 else 'are'} {len(given)} "
+            f"measurement{'s' * (len(given) != 1)}. Give one entry of `experiments` for each file.",
+        )
+    if problem.experiments is None:
+        return read_for(problem, given[0], limits)
+    measurements = []
+    for number, (own, source) in enumerate(zip(experiments, given, strict=True)):
+        try:
+            measurements.append(read_for(own, source, limits))
+        except InputError as error:
+            raise in_experiment(error, problem.experiments[number], number) from None
+    return measurements
+
+
+def open_measurement(source: Readable, limits: Limits = DEFAULT_LIMITS) -> Opened:
+    """All that the source holds, whatever a problem will choose from it."""
+    if isinstance(source, Measurement):
+        return Recording.of(source)
     if isinstance(source, FrequencyResponse):
         return normalise_response(source)
     if isinstance(source, Mapping):
@@ -56,14 +117,14 @@ def read_measurement(
     return _read_binary(data, Budget(limits.unpacked_bytes)) or _read_text(data, limits)
 
 
-def _read_binary(data: bytes, budget: Budget) -> AnyMeasurement | None:
+def _read_binary(data: bytes, budget: Budget) -> Opened | None:
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         with damage_reported(".xlsx or .npz"):
             archive = Archive(data, budget)
             return read_workbook(archive) if is_workbook(archive) else read_npz(archive)
     for kind, recognised, read in (
         (".npy", data.startswith(b"\x93NUMPY"), read_npy),
-        (".mat v7.3", is_hdf5(data), read_hdf5),
+        ("HDF5 or .mat v7.3", is_hdf5(data), read_hdf5),
         (".mat", is_mat5(data), read_mat5),
         (".mat v4", is_mat4(data), read_mat4),
     ):
@@ -76,7 +137,7 @@ def _read_binary(data: bytes, budget: Budget) -> AnyMeasurement | None:
     return None
 
 
-def _read_text(data: bytes, limits: Limits) -> AnyMeasurement:
+def _read_text(data: bytes, limits: Limits) -> Opened:
     text = decode(data).rstrip("\0\x1a")
     if "\0" in text:
         raise fault(f"The file is binary, in a format that is not known. {_FORMATS}")

@@ -2,9 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 from carleman_engine.arrays import Array, ComplexArray, Indices
-from carleman_engine.errors import Notice
+from carleman_engine.errors import InputError, Notice
+from carleman_engine.problem.reading import Selection
+
+Role = Literal["time", "signal", "spare", "index", "position", "other"]
+"""A `spare` signal is used only by a problem that names it. `other` is text, or empty."""
+Clock = Literal["column", "header", "dates", "sample_interval", "none"]
+"""Where the times come from."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,11 +22,13 @@ class Channel:
     """Empty where the file gives none."""
     number: int | None
     """From 1 among the columns of a table. None for a named array."""
-    is_time: bool = False
+    role: Role
     flux_column: int | None = None
     """Where it is in `flux`."""
     samples: Array | None = None
     """Rows of time and value, for a signal that is not in `flux`."""
+    fault: InputError | None = None
+    """Why it cannot be used."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +47,9 @@ class Measurement:
     """The last lines above a table."""
     before: Array | None = field(default=None, repr=False)
     """The samples from before t = 0: rows of a negative time and the columns of `flux`."""
+    clock: Clock = field(default="column", repr=False)
+    selection: Selection | None = field(default=None, repr=False)
+    """The problem's keys that were applied to it."""
 
 
 @dataclass(frozen=True)

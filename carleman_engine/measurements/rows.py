@@ -39,7 +39,7 @@ def tidy_rows(t: Array, flux: Array, lines: Indices | None = None) -> Measuremen
     if len(t) < 2:
         raise fault(
             "The record has fewer than two samples from t = 0 on. Time counts from the release "
-            "of the wave. In a table it is the first column, or the one named t."
+            "of the wave. If that is not at 0 on the file's clock, give time_zero in the problem."
         )
     return Measurement(t, flux, warnings=notices, before=before)
 

@@ -52,12 +52,12 @@ def check_times(problem: Problem, t: Array) -> None:
         raise fault(
             f"The record starts at t = {t[0]:g}, and a wave crosses the domain in {crossing:g}. "
             "It must start at the release of the wave, t = 0, or a little after. "
-            "Subtract the time of the release, or record from the start."
+            "Give the file's time of the release as time_zero, or record from the start."
         )
     pause = int(steps.argmax())
     if steps[pause] > max(_LONGEST_PAUSE * crossing, 20 * step):
         raise fault(
             f"There is no sample between t = {t[pause]:g} and {t[pause + 1]:g}, and a wave "
-            f"crosses the domain in {crossing:g}. Delete the rows after the pause. "
+            f"crosses the domain in {crossing:g}. End time_window before the pause. "
             "A row of totals below a table has this effect too."
         )

@@ -34,7 +34,7 @@ from carleman_engine.problem.field_spec import FieldSpec
 from carleman_engine.problem.fields import Field, make_field
 from carleman_engine.problem.instrument import Calibration, SensorResponse
 from carleman_engine.problem.model import Number, Part, input_errors
-from carleman_engine.problem.reading import Columns, Noise, TimeWindow, TimeZero
+from carleman_engine.problem.reading import Columns, Noise, Selection, TimeWindow, TimeZero
 from carleman_engine.problem.settings import ANY_CASE, NotNegative, Positive, Settings
 from carleman_engine.problem.signals import Column, Incident, Pulse, Signal, make_signal
 from carleman_engine.problem.units import Units
@@ -191,6 +191,10 @@ class Problem(Part):
             return self.wave_speed
         slowness = 1 / probe(self._make_field("wave_speed", _NO_LIMITS), self.domain)
         return float(1 / slowness.mean())
+
+    @property
+    def selection(self) -> Selection:
+        return Selection(self.columns, self.time_zero, self.time_window, self.sample_interval)
 
     def each_experiment(self) -> tuple[Self, ...]:
         """A problem of its own for each experiment."""

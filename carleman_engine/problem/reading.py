@@ -1,16 +1,53 @@
 """The keys that say how to read a measurement file."""
 
-from typing import Annotated, ClassVar
+from collections.abc import Sized
+from numbers import Integral
+from typing import Annotated, Any, ClassVar, NamedTuple
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from carleman_engine.problem.model import NOT_BOOLEAN, Number, Part
 from carleman_engine.problem.settings import NotNegative
 
 ColumnName = Annotated[int, Field(ge=1), NOT_BOOLEAN] | Annotated[str, Field(min_length=1)]
-Columns = Annotated[tuple[ColumnName, ...], Field(min_length=1)]
+_Window = tuple[Number | None, Number | None]
+
+
+def _list_columns(columns: Any) -> Any:
+    names = [columns] if isinstance(columns, str | int) else columns
+    if isinstance(names, list | tuple) and any(
+        isinstance(name, bool) or not isinstance(name, str | Integral) or name == "" or name == 0
+        for name in names
+    ):
+        raise ValueError('Give names, or numbers that count from 1, as in ["CH2", 4].')
+    return names
+
+
+def _require_pair(ends: Any) -> Any:
+    if isinstance(ends, str) or not isinstance(ends, Sized) or len(ends) != 2:
+        raise ValueError("Give [first, last]. Either may be null, as in [0, null].")
+    return ends
+
+
+def _check_window(ends: _Window) -> _Window:
+    first, last = ends
+    if last is not None and last <= max(first or 0, 0):
+        raise ValueError("The last time must be after the first, and after the release at 0.")
+    return ends
+
+
+Columns = Annotated[tuple[ColumnName, ...], Field(min_length=1), BeforeValidator(_list_columns)]
 TimeZero = Number
-TimeWindow = tuple[Number | None, Number | None]
+TimeWindow = Annotated[_Window, BeforeValidator(_require_pair), AfterValidator(_check_window)]
+
+
+class Selection(NamedTuple):
+    """The keys together. Their times are on the file's clock, before `time_scale`."""
+
+    columns: tuple[int | str, ...] | None = None
+    time_zero: float | None = None
+    time_window: tuple[float | None, float | None] | None = None
+    sample_interval: float | None = None
 
 
 class Noise(Part):

@@ -17,8 +17,7 @@ from worker.sample import sample_input
 def submission(chunks: list[bytes], content_type: str, limits: Limits) -> Submission:
     problem_file, measurement_file = split(b"".join(chunks), content_type, limits, *PARTS)
     problem = read_problem(problem_file.content, limits=limits)
-    measurement = read_measurement(measurement_file.content, limits=limits)
-    report = check(problem, measurement, limits=limits)
+    report = check(problem, measurement_file.content, limits=limits)
     digests = (hashlib.sha256(file.content).digest() for file in (problem_file, measurement_file))
     return Submission(
         problem=problem_file,
@@ -34,8 +33,7 @@ def submission(chunks: list[bytes], content_type: str, limits: Limits) -> Submis
 def report(chunks: list[bytes], content_type: str, limits: Limits) -> bytes:
     problem_file, measurement_file = split(b"".join(chunks), content_type, limits, *PARTS)
     problem = read_problem(problem_file.content, limits=limits)
-    measurement = read_measurement(measurement_file.content, limits=limits)
-    return to_json(check(problem, measurement, limits=limits).to_dict())
+    return to_json(check(problem, measurement_file.content, limits=limits).to_dict())
 
 
 def preview(chunks: list[bytes], content_type: str, limits: Limits) -> bytes:

@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from carleman_engine import CheckReport, check, read_measurement, read_problem
+from carleman_engine import CheckReport, check, read_problem
 from carleman_engine.traces import FluxTraces, frequency_scale
 from carleman_engine.wording import as_words
 from service.cli.failures import printable
@@ -15,7 +15,7 @@ _CLIMBS = "That is the finest grid that the run may climb to. It often ends on a
 
 def run(args: argparse.Namespace) -> int:
     problem = read_problem(problem_bytes(args.problem, args.overrides))
-    report = check(problem, read_measurement(args.measurement))
+    report = check(problem, args.measurement)
     if args.json:
         print(json.dumps(report.to_dict()))
     else:

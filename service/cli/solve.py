@@ -3,8 +3,9 @@
 import argparse
 import tempfile
 
-from carleman_engine import Progress, Result, read_measurement, read_problem, reconstruct
+from carleman_engine import Progress, Result, read_problem, reconstruct
 from carleman_engine.export import result_bytes
+from carleman_engine.measurements.reader import read_each
 from service.cli.failures import FAILED, complain, tell
 from service.cli.inputs import problem_bytes
 from service.cli.outputs import choose_outputs, file_ids
@@ -16,7 +17,7 @@ def run(args: argparse.Namespace) -> int:
     outputs = choose_outputs(args.out, args.plot, args.measurement)
     outputs.check(file_ids([args.problem, args.measurement]))
     problem = read_problem(problem_bytes(args.problem, args.overrides))
-    measurement = read_measurement(args.measurement)
+    measurement = read_each(problem, args.measurement)
 
     with ProgressBar(args.measurement.name, quiet=args.quiet) as bar:
 

@@ -1,4 +1,4 @@
-"""MATLAB's .mat files of version 7.3, which are HDF5.
+"""HDF5, and MATLAB's .mat files of version 7.3, which are HDF5 too.
 
 HDF5 can point at other files and load plug-ins. Only data that is inside the file is read.
 """
@@ -6,14 +6,16 @@ HDF5 can point at other files and load plug-ins. Only data that is inside the fi
 import io
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from typing import Any
 
 from carleman_engine.measurements.containers.budget import Budget
-from carleman_engine.measurements.containers.matlab import refuse_class
+from carleman_engine.measurements.containers.matlab import matlab_object, refuse_class
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.record import AnyMeasurement
+from carleman_engine.measurements.named_arrays import Variable
+from carleman_engine.measurements.other_names import is_setting
+from carleman_engine.measurements.recording import Opened
 from carleman_engine.measurements.variables import from_variables
 from carleman_engine.problem.spelling import quote
 
@@ -21,6 +23,7 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MATLAB_HEADER_BYTES = 512
 _DEFLATE, _SHUFFLE, _CHECKSUM = 1, 2, 3
 _MOST_MEMBERS = 1000
+_DEEPEST = 6
 # The library keeps a few kilobytes for each chunk that a read touches.
 _CHUNK_OVERHEAD = 4096
 
@@ -29,28 +32,70 @@ def is_hdf5(data: bytes) -> bool:
     return data.startswith(_SIGNATURE) or data.startswith(_SIGNATURE, _MATLAB_HEADER_BYTES)
 
 
-def read_hdf5(data: bytes, budget: Budget) -> AnyMeasurement:
+def read_hdf5(data: bytes, budget: Budget) -> Opened:
     import h5py  # slow to import
 
-    def members(group: Any, prefix: str) -> Iterator[tuple[str, Callable[[], Any]]]:
+    is_matlab = data.startswith(b"MATLAB")
+
+    def members(group: Any, prefix: str, depth: int) -> Iterator[tuple[str, Variable]]:
+        yield from _attributes(group, prefix)
         for key in islice(group, _MOST_MEMBERS):
             name = prefix + str(key)
             if not isinstance(group.get(key, getlink=True), h5py.HardLink):
-                yield name, partial(_refuse_outside, name)
-            elif isinstance(member := group[key], h5py.Dataset):
-                yield name, partial(load, member, name)
-            elif prefix or "MATLAB_sparse" in member.attrs:
-                yield name, partial(refuse_class, name)
-            elif not name.startswith("#"):
-                yield from members(member, f"{name}.")
+                yield name, Variable(partial(_refuse_outside, name))
+                continue
+            member, inside = group[key], name + ("." if is_matlab else "/")
+            if is_matlab and (other := _not_plain_matlab(member, name)):
+                yield name, other
+            elif isinstance(member, h5py.Dataset):
+                yield from datasets(member, name)
+                yield from _attributes(member, inside)
+            elif isinstance(member, h5py.Group) and depth < _DEEPEST and name[0] != "#":
+                # Counted, so that groups which hold each other come to an end.
+                yield f"{inside}#", Variable(partial(refuse_class, name))
+                yield from members(member, inside, depth + 1)
 
-    def load(dataset: Any, name: str) -> Any:
-        values = _read(dataset, name, budget)
-        # MATLAB stores columns first, which HDF5 shows with the axes reversed.
-        return values.T if data.startswith(b"MATLAB") else values
+    def datasets(dataset: Any, name: str) -> Iterator[tuple[str, Variable]]:
+        shape, fields = dataset.shape, dataset.dtype.names
+        if fields and not is_matlab and not dataset.dtype.hasobject:
+            table = cache(partial(_read, dataset, name, budget))
+            for field in (field for field in fields if dataset.dtype[field].kind in "iuf"):
+                yield f"{name}/{field}", Variable(partial(_field, table, field), shape)
+        elif dataset.dtype.kind not in "iuf" or shape is None:
+            yield name, Variable(partial(refuse_class, name))
+        elif is_matlab:  # It stores columns first, which HDF5 shows with the axes reversed.
+            yield name, Variable(lambda: _read(dataset, name, budget).T, shape[::-1])
+        else:
+            yield name, Variable(partial(_read, dataset, name, budget), shape)
 
     with h5py.File(io.BytesIO(data), "r") as file:
-        return from_variables(dict(islice(members(file, ""), 10 * _MOST_MEMBERS)))
+        found = islice(members(file, "", 0), 10 * _MOST_MEMBERS)
+        return from_variables({name: held for name, held in found if not name.endswith("#")})
+
+
+def _field(table: Callable[[], Any], name: str) -> Any:
+    return table()[name]
+
+
+def _attributes(member: Any, prefix: str) -> Iterator[tuple[str, Variable]]:
+    """Those that are one number, and may give the clock or the scale."""
+    for key in islice(member.attrs, _MOST_MEMBERS):
+        if isinstance(key, str) and is_setting(key):
+            stored = member.attrs.get_id(key)
+            if stored.dtype.kind in "iuf" and stored.shape in ((), (1,), (1, 1)):
+                yield prefix + key, Variable(partial(member.attrs.get, key), ())
+
+
+def _not_plain_matlab(member: Any, name: str) -> Variable | None:
+    """An object's place holds numbers too, but they only point into MATLAB's own store."""
+    attributes = member.attrs
+    is_named = "MATLAB_class" in attributes and attributes.get_id("MATLAB_class").dtype.kind == "S"
+    kind = bytes(attributes["MATLAB_class"]).decode("latin-1") if is_named else ""
+    if "MATLAB_object_decode" in attributes:
+        return matlab_object(name, kind)
+    if "MATLAB_sparse" in attributes or kind in ("char", "cell"):
+        return Variable(partial(refuse_class, name), is_object=kind == "cell")
+    return None
 
 
 def _refuse_outside(name: str) -> None:
@@ -61,8 +106,6 @@ def _read(dataset: Any, name: str, budget: Budget) -> Any:
     properties = dataset.id.get_create_plist()
     if dataset.is_virtual or properties.get_external_count():
         _refuse_outside(name)
-    if dataset.dtype.kind not in "iuf":
-        refuse_class(name)
     if "MATLAB_empty" in dataset.attrs:  # Its data is then its shape.
         raise fault(f"{quote(name)} is empty. Check that it was saved in full.")
     filters = [properties.get_filter(index)[0] for index in range(properties.get_nfilters())]

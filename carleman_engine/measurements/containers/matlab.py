@@ -8,7 +8,7 @@ import io
 import math
 import struct
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -17,7 +17,8 @@ import numpy as np
 
 from carleman_engine.measurements.containers.budget import Budget
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.record import AnyMeasurement
+from carleman_engine.measurements.named_arrays import Variable, path
+from carleman_engine.measurements.recording import Opened
 from carleman_engine.measurements.variables import from_variables
 from carleman_engine.problem.spelling import quote
 
@@ -28,11 +29,22 @@ _NUMBER_TYPES = {
     **{1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"},
     **{7: "f4", 9: "f8"},
 }
-_STRUCT_CLASS, _OPAQUE_CLASS, _NUMERIC_CLASSES = 2, 17, range(6, 16)
-_COMPLEX_FLAG = 0x800
+_CELL_CLASS, _STRUCT_CLASS, _OBJECT_CLASS, _OPAQUE_CLASS = 1, 2, 3, 17
+_NUMERIC_CLASSES = range(6, 16)
+_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _MOST_VARIABLES = 10_000
 
-_Variable = tuple[str, Callable[[], Any]]
+_DEEPEST_STRUCT = 4
+_OBJECTS = {
+    "table": "table2array(), with the time in the first column",
+    "timetable": "t = seconds(T.Time) and flux = T.Variables",
+    "duration": "seconds()",
+    "datetime": "seconds(t - t(1))",
+    "timeseries": "t = ts.Time and flux = ts.Data",
+}
+"""What turns each into plain arrays."""
+
+_Named = tuple[str, Variable]
 
 
 def is_mat5(data: bytes) -> bool:
@@ -50,18 +62,22 @@ def is_mat4(data: bytes) -> bool:
     )
 
 
-def read_mat4(data: bytes, budget: Budget) -> AnyMeasurement:
+def read_mat4(data: bytes, budget: Budget) -> Opened:
     from scipy.io import loadmat, whosmat  # slow to import
 
     def load(name: str, shape: tuple[int, ...]) -> Any:
         budget.spend(8 * abs(math.prod(shape)))
         return loadmat(io.BytesIO(data), variable_names=[name])[name]
 
-    listed = whosmat(io.BytesIO(data))
-    return from_variables({name: partial(load, name, shape) for name, shape, _ in listed})
+    return from_variables(
+        {
+            name: Variable(partial(load, name, shape), shape if kind == "double" else None)
+            for name, shape, kind in whosmat(io.BytesIO(data))
+        }
+    )
 
 
-def read_mat5(data: bytes, budget: Budget) -> AnyMeasurement:
+def read_mat5(data: bytes, budget: Budget) -> Opened:
     file = _File(_BYTE_ORDERS[data[124:_HEADER_BYTES]], budget)
     return from_variables(dict(file.variables(memoryview(data)[_HEADER_BYTES:])))
 
@@ -71,7 +87,7 @@ class _File:
         self.order = byte_order
         self.budget = budget
 
-    def variables(self, content: memoryview) -> Iterator[_Variable]:
+    def variables(self, content: memoryview) -> Iterator[_Named]:
         elements = list(islice(self._elements(content), _MOST_VARIABLES))
         sizes = [
             self.budget.spend_on_stream(body) if kind == _COMPRESSED else 0
@@ -101,7 +117,7 @@ class _File:
     def _numbers(self, element: tuple[int, memoryview]) -> Any:
         return np.frombuffer(element[1], dtype=self.order + _NUMBER_TYPES[element[0]])
 
-    def _matrix(self, body: memoryview, field: str | None) -> Iterator[_Variable]:
+    def _matrix(self, body: memoryview, field: str | None) -> Iterator[_Named]:
         parts = self._elements(body)
         flags = int(self._numbers(next(parts))[0])
         array_class = flags & 0xFF
@@ -109,21 +125,39 @@ class _File:
         shape = [] if array_class == _OPAQUE_CLASS else self._numbers(next(parts))[:32].tolist()
         own_name = _text(next(parts)[1])
         name = field or own_name
-        if array_class == _STRUCT_CLASS and field is None and math.prod(shape) == 1:
+        is_near = len(path(name)) <= _DEEPEST_STRUCT
+        if array_class == _STRUCT_CLASS and is_near and math.prod(shape) == 1:
             width, names = int(self._numbers(next(parts))[0]), next(parts)[1]
             for index, (_, member) in enumerate(islice(parts, _MOST_VARIABLES)):
                 if member:
                     key = _text(names[index * width : (index + 1) * width])
                     yield from self._matrix(member, f"{name}.{key}")
         elif array_class in _NUMERIC_CLASSES and not flags & _COMPLEX_FLAG and name:
-            yield name, partial(self._load, next(parts), shape)
+            is_numbers = not flags & _LOGICAL_FLAG
+            load = partial(self._load, next(parts), shape)
+            yield name, Variable(load, tuple(shape) if is_numbers else None)
+        elif array_class in (_OPAQUE_CLASS, _OBJECT_CLASS) and name:
+            if array_class == _OPAQUE_CLASS:
+                next(parts)  # The name of the type system stands before that of the class.
+            yield name, matlab_object(name, _text(next(parts)[1]))
         elif name:
-            yield name, partial(refuse_class, name)
+            yield name, Variable(partial(refuse_class, name), is_object=array_class == _CELL_CLASS)
 
     def _load(self, element: tuple[int, memoryview], shape: list[int]) -> Any:
         numbers = self._numbers(element)
         self.budget.spend(8 * numbers.size - numbers.nbytes)
         return numbers.reshape(shape, order="F")
+
+
+def matlab_object(name: str, class_name: str) -> Variable:
+    def refuse() -> None:
+        remedy = _OBJECTS.get(class_name, "double() on its numbers")
+        raise fault(
+            f"{quote(name)} is a MATLAB object of the class {quote(class_name)}, which only MATLAB "
+            f"reads. Save plain arrays: use {remedy}."
+        )
+
+    return Variable(refuse, is_object=class_name != "string")
 
 
 def refuse_class(name: str) -> None:

@@ -2,6 +2,7 @@
 
 import io
 import math
+from contextlib import suppress
 from functools import partial
 from typing import IO, Any
 
@@ -10,15 +11,24 @@ from numpy.lib import format as npy
 from carleman_engine.measurements.containers.budget import Budget
 from carleman_engine.measurements.containers.zip_archive import Archive
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.record import AnyMeasurement
+from carleman_engine.measurements.named_arrays import Variable
+from carleman_engine.measurements.recording import Opened
 from carleman_engine.measurements.variables import from_variables
 from carleman_engine.problem.spelling import quote
 
 
-def read_npz(archive: Archive) -> AnyMeasurement:
+def read_npz(archive: Archive) -> Opened:
     def load(member: str) -> Any:
         with archive.open(member) as file:
             return _read_array(file, member.removesuffix(".npy"), archive.budget)
+
+    def variable(member: str) -> Variable:
+        shape = None
+        # A damaged member is a fault only if it is needed.
+        with suppress(Exception), archive.open(member) as file:
+            stated, dtype = _read_header(file)
+            shape = stated if dtype.kind in "iuf" else None
+        return Variable(partial(load, member), shape)
 
     members = [name for name in archive.names if name.endswith(".npy")]
     if not members:
@@ -26,17 +36,23 @@ def read_npz(archive: Archive) -> AnyMeasurement:
             "The file is a zip archive, but neither .xlsx nor .npz. "
             "Unpack it, or save the workbook as .xlsx."
         )
-    return from_variables({name.removesuffix(".npy"): partial(load, name) for name in members})
+    return from_variables({name.removesuffix(".npy"): variable(name) for name in members})
 
 
-def read_npy(data: bytes, budget: Budget) -> AnyMeasurement:
+def read_npy(data: bytes, budget: Budget) -> Opened:
     array = _read_array(io.BytesIO(data), "array", budget)
-    return from_variables({"one unnamed array": lambda: array})
+    shape = array.shape if array.dtype.kind in "iuf" else None
+    return from_variables({"array": Variable(lambda: array, shape)})
+
+
+def _read_header(file: IO[bytes]) -> tuple[tuple[int, ...], Any]:
+    old = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    return shape, dtype
 
 
 def _read_array(file: IO[bytes], name: str, budget: Budget) -> Any:
-    old = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    shape, dtype = _read_header(file)
     if dtype.hasobject:
         raise fault(
             f"{quote(name)} holds pickled Python objects, which are never loaded. "

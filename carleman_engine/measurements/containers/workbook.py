@@ -3,14 +3,18 @@
 import io
 import re
 import zipfile
+from dataclasses import replace
 from typing import Any
 
 from carleman_engine.errors import InputError
 from carleman_engine.measurements.containers.sheet_size import SheetSize
 from carleman_engine.measurements.containers.zip_archive import Archive
-from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.record import AnyMeasurement, FrequencyResponse
+from carleman_engine.measurements.faults import fault, in_sheet
+from carleman_engine.measurements.record import FrequencyResponse
+from carleman_engine.measurements.recording import Opened, Recording
+from carleman_engine.measurements.selection import select
 from carleman_engine.measurements.tables.reader import read_table
+from carleman_engine.problem.reading import Selection
 from carleman_engine.problem.spelling import quote
 
 _CHOSEN_SHEETS = ("flux", "measurement")
@@ -21,7 +25,7 @@ def is_workbook(archive: Archive) -> bool:
     return "xl/workbook.xml" in archive.names
 
 
-def read_workbook(archive: Archive) -> AnyMeasurement:
+def read_workbook(archive: Archive) -> Opened:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     file, sheet_bytes = _repack(archive)
@@ -35,14 +39,19 @@ def read_workbook(archive: Archive) -> AnyMeasurement:
     if len(names) > _MOST_SHEETS:
         raise fault(f"The workbook has {len(names)} sheets. Name the one to read 'flux'.")
     archive.budget.require(sheet_bytes)
-    tables: dict[str, AnyMeasurement] = {}
+    tables: dict[str, Opened] = {}
+    unfinished: dict[str, Recording] = {}
     failures: list[tuple[int, str, InputError]] = []
     for name in names:
         rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
         text = "\n".join("\t".join(map(_as_text, row)) for row in rows)
         archive.budget.spend(len(text))
         try:
-            tables[name] = read_table(text, "\t" if rows and len(rows[0]) > 1 else None)
+            table = read_table(text, "\t" if rows and len(rows[0]) > 1 else None)
+            if isinstance(table, Recording):
+                unfinished[name] = table
+                select(table, Selection())
+            tables[name] = table
         except InputError as error:
             failures.append((len(rows), name, error))
         if len(tables) > 1:
@@ -53,17 +62,24 @@ def read_workbook(archive: Archive) -> AnyMeasurement:
     rows_read = max(map(_count_rows, tables.values()), default=0)
     longest = max(failures, key=lambda failure: failure[0], default=None)
     # A short table on another sheet must not stand in for a record that has a fault in it.
-    if longest and longest[0] > rows_read and (not tables or longest[2].faults[0].line):
-        cause = longest[2].faults[0]
-        detail = f"Sheet {quote(longest[1])}: {cause.detail}"
-        raise InputError.at(cause.pointer, detail, cause.line, cause.column)
+    if longest and longest[0] > rows_read:
+        _, name, cause = longest
+        record = unfinished.get(name)
+        # A list of settings has text in front. A record that only lacks its clock has not.
+        if not tables or cause.faults[0].line or (record and record.columns[0].role != "other"):
+            if record is None:
+                raise in_sheet(cause, name)
+            # The problem's keys may still choose a sound part of it, or give it a clock.
+            return replace(record, sheet=name)
     if not tables:
         raise fault("The workbook has no visible sheet with a table. Check that it was saved.")
     return next(iter(tables.values()))
 
 
-def _count_rows(table: AnyMeasurement) -> int:
-    return len(table.frequency if isinstance(table, FrequencyResponse) else table.t)
+def _count_rows(table: Opened) -> int:
+    if isinstance(table, FrequencyResponse):
+        return len(table.frequency)
+    return max(len(column.t) for column in table.columns if column.t is not None)
 
 
 def _as_text(cell: Any) -> str:

@@ -8,6 +8,7 @@ from functools import cached_property
 from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.frequency_names import is_spectrum_unit, part_named
 from carleman_engine.measurements.names import Name, interpret
+from carleman_engine.measurements.stated_clock import Setting, StatedClock, stated_clock
 from carleman_engine.measurements.tables.cells import is_number, parse_cell
 from carleman_engine.measurements.tables.dialect import (
     SPACES,
@@ -39,6 +40,8 @@ class Header:
     """The row of units, if there is one."""
     stated_unit: str | None = None
     """The unit of time, where the preamble states it apart from any column."""
+    settings: tuple[Setting, ...] = ()
+    """What the preamble says of the clock."""
 
     def name(self, column: int) -> Name:
         return self.names[column] if column < len(self.names) else interpret("")
@@ -51,6 +54,16 @@ class Header:
         """A number that stands below its name, as "Increment" does in a Rigol file."""
         cell = self._below_names.get(name, "")
         return parse_cell(cell, ".") if is_number(cell) else None
+
+    @property
+    def is_beside_names(self) -> bool:
+        return self.setting("increment") is not None
+
+    @cached_property
+    def clock(self) -> StatedClock | None:
+        if (step := self.setting("increment")) is not None and step > 0:
+            return StatedClock(self.setting("start") or 0.0, step, False)
+        return stated_clock(self.settings)
 
     @cached_property
     def _below_names(self) -> dict[str, str]:
@@ -139,10 +152,12 @@ def _with_units(
     stated: str | None,
 ) -> Header:
     timed = {index for index, name in enumerate(names) if name.role == "time"}
+    has_settings = any(name.text.lower() == "increment" for name in names)
     for index in sorted(index for index in above if index > line):
         cells = [name.text for name in _names(lines[index], dialect) or ()]
         cells = cells or [cell.strip() for cell in dialect.split(uncomment(lines[index]))]
-        if any(_is_unit(cell) for column, cell in enumerate(cells) if column in timed or not timed):
+        units = (cell for column, cell in enumerate(cells) if column in timed or not timed)
+        if has_settings or any(map(_is_unit, units)):
             return Header(names, line, index + 1, cells, stated)
     return Header(names, line, line + 1, [], stated)
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.names import interpret
-from carleman_engine.measurements.normal_form import normalise
 from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.recording import Recording
 from carleman_engine.measurements.tables.body import Body
 from carleman_engine.measurements.units import in_seconds, time_unit
 from carleman_engine.problem.spelling import quote
@@ -17,7 +17,7 @@ _AT_TIME = re.compile(r"@ t=([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)(?: ?([mµμun]?s)\
 _MOST_ROWS, _FEWEST_COLUMNS = 3, 8
 
 
-def read_transposed(body: Body, line_above: str) -> Measurement | None:
+def read_transposed(body: Body, line_above: str) -> Recording | None:
     """None if the table is not of such a form."""
     if stamps := _AT_TIME.findall(line_above):
         return _points_by_times(body, stamps)
@@ -31,10 +31,10 @@ def read_transposed(body: Body, line_above: str) -> Measurement | None:
     if label.role != "time" or (label.unit and not unit) or not (np.diff(values[0]) > 0).all():
         return None
     _refuse_text(body, first_column=int(labelled))
-    return normalise(Measurement(in_seconds(values[0], unit), values[1:].T, time_unit=unit))
+    return Recording.of(Measurement(in_seconds(values[0], unit), values[1:].T, time_unit=unit))
 
 
-def _points_by_times(body: Body, stamps: list[tuple[str, str]]) -> Measurement:
+def _points_by_times(body: Body, stamps: list[tuple[str, str]]) -> Recording:
     """COMSOL's data export: a row for each point, and columns named `u @ t=0.1`."""
     axes = body.values.shape[1] - len(stamps)
     if not 1 <= axes <= 3:
@@ -45,7 +45,7 @@ def _points_by_times(body: Body, stamps: list[tuple[str, str]]) -> Measurement:
     _refuse_text(body, first_column=0)
     unit = time_unit(stamps[0][1])
     t = in_seconds(np.array([float(time) for time, _ in stamps]), unit)
-    return normalise(Measurement(t, body.values[:, axes:].T, body.values[:, :axes], unit))
+    return Recording.of(Measurement(t, body.values[:, axes:].T, body.values[:, :axes], unit))
 
 
 def _refuse_text(body: Body, first_column: int) -> None:

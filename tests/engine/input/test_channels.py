@@ -91,4 +91,4 @@ def test_other_quantities_stand_in_for_flux(name):
 
 def test_flux_outranks_them_and_two_of_them_are_refused():
     assert_record(read(as_npz(t=T, value=SECOND, flux=FLUX)))
-    assert "Keep one" in refusal(read, as_npz(t=T, value=SECOND, velocity=FLUX)).detail
+    assert "Several arrays" in refusal(read, as_npz(t=T, value=SECOND, velocity=FLUX)).detail

@@ -137,7 +137,7 @@ def test_sizes_that_do_not_agree_are_named(form):
 
 @pytest.mark.parametrize("form", FILE_FORMATS)
 def test_a_missing_or_complex_array_is_named(form):
-    assert "Found 't', 'u'" in refusal(read, ARRAY_FORMATS[form](t=T, u=FLUX)).detail
+    assert "Found 't', 'u'" in refusal(read, ARRAY_FORMATS[form](t=T, u=FLUX[1:])).detail
     assert "real" in refusal(read, ARRAY_FORMATS[form](t=T, flux=FLUX + 1j)).detail
 
 

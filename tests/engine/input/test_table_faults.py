@@ -45,7 +45,7 @@ FAULTS = {
     "two units": ("t (ms),flux\ns,V\n" + rows(), 1, None, "in ms and in s"),
     "two times": ("t,time,flux\n" + rows("{t},{i},{f}"), 1, 2, "could be the time"),
     "swapped names": ("flux,t\n" + rows(), 1, 2, "rises evenly"),
-    "a count in place of the time": ("sample,flux\n" + rows("{i},{f}"), 1, 1, "Add their times"),
+    "a count in place of the time": ("sample,flux\n" + rows("{i},{f}"), None, None, "no clock"),
     "one column": ("flux\n" + rows("{f}"), None, None, "a column of times"),
     "only a header": ("t,flux\n", None, None, "no rows of numbers"),
     "nothing": ("", None, None, "empty"),

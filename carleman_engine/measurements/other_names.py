@@ -1,0 +1,223 @@
+"""Find the signals and their clock among arrays that are not named t and flux."""
+
+import re
+from dataclasses import replace
+from functools import cache
+from itertools import takewhile
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from carleman_engine.arrays import Array
+from carleman_engine.errors import InputError
+from carleman_engine.measurements.evidence import counts_samples, rises_evenly
+from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.lookup import listed
+from carleman_engine.measurements.named_arrays import (
+    Variables,
+    last_part,
+    meaning,
+    only_one,
+    path,
+    unit_of_time,
+)
+from carleman_engine.measurements.names import interpret
+from carleman_engine.measurements.normal_form import orient_sensors, real_array
+from carleman_engine.measurements.record import Clock, Role
+from carleman_engine.measurements.recording import (
+    MOST_COLUMNS,
+    Column,
+    Recording,
+    sample_numbers,
+)
+from carleman_engine.measurements.stated_clock import clock_setting, is_clock_setting, stated_clock
+from carleman_engine.measurements.units import fold, in_seconds
+from carleman_engine.problem.spelling import quote
+
+_FEWEST_SAMPLES = 4
+"""A shorter array is a setting, such as a position."""
+_MOST_ARRAYS = 1000
+# Keysight's and netCDF's names for the factor and the offset that turn counts into values.
+_SCALES = (("yinc", "yorg"), ("scale_factor", "add_offset"))
+
+
+class _Times(NamedTuple):
+    t: Array
+    clock: Clock
+    unit: str | None = None
+
+
+def is_setting(name: str) -> bool:
+    return is_clock_setting(name) or any(fold(name) in pair for pair in _SCALES)
+
+
+def from_lone_matrix(matrix: Any) -> Recording | None:
+    """A wide table, if its first column or row rises."""
+    matrix = real_array(matrix, "array").squeeze()
+    for table in (matrix, matrix.T):
+        if len(table) > table.shape[1] and (np.diff(table[:, 0]) > 0).all():
+            is_count = counts_samples(table[:, 0])
+            first = int(is_count and table.shape[1] > 2 and rises_evenly(table[:, 1]))
+            clock: Clock = "none" if is_count and not first else "column"
+            t = sample_numbers(len(table)) if clock == "none" else table[:, first]
+            columns = [Column("", 1, "index")] * is_count
+            columns += [Column("", first + 1, "time")] * (clock == "column")
+            for k in range(first + 1, table.shape[1]):
+                columns.append(Column("", k + 1, "signal", t, table[:, k], clock=clock))
+            return Recording.of_signals(columns)
+    return None
+
+
+def from_other_names(variables: Variables, fluxes: list[str], points: Any) -> Recording:
+    """`fluxes` are the arrays whose names say that they are the signal."""
+    search = _Search(variables)
+    for name in fluxes:
+        if variables[name].shape is None:
+            real_array(variables[name].load(), "flux")
+    signals = search.signals()
+    used = [name for name in signals if name in fluxes] or signals
+    columns = [Column(name, None, "time") for name in search.times]
+    # As in a table, the time is column 1.
+    number, units = 1 + bool(search.times), set()
+    for name in signals:
+        table, times = search.table(name)
+        units |= {times.unit} if name in used else set()
+        role: Role = "signal" if name in used else "spare"
+        for index, values in enumerate(table.T, 1):
+            label = name if table.shape[1] == 1 else f"{name} {index}"
+            columns.append(Column(label, number, role, times.t, values, clock=times.clock))
+            number += 1
+    recording = Recording.of_signals(columns, units.pop() if len(units) == 1 else None)
+    if points is not None:
+        placed = orient_sensors(real_array(points, "sensors"), len(recording.default))
+        for place, point in zip(recording.default, placed, strict=True):
+            columns[place] = replace(columns[place], point=point)
+    doubt = None if len(used) == 1 or _are_channels(used) else _several(columns)
+    return replace(recording, columns=tuple(columns), doubt=doubt)
+
+
+def _are_channels(names: list[str]) -> bool:
+    """They differ only by a number, as CH1 and CH2 do, or are an oscilloscope's A to D."""
+    stems = {re.sub(r"\d+", "0", name) for name in names}
+    return len(stems) == 1 or names == list("ABCDEFGH"[: len(names)])
+
+
+def _several(columns: list[Column]) -> InputError:
+    return fault(
+        f"Several arrays could be the record: {listed(columns)}. List those to use under "
+        "`columns` in the problem, or save one array named flux."
+    )
+
+
+def _in_natural_order(name: str) -> list[str | int]:
+    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]{1,9})", name))]
+
+
+class _Search:
+    def __init__(self, variables: Variables) -> None:
+        self.variables = variables
+        self.load = cache(lambda name: real_array(variables[name].load(), last_part(name)))
+        self._stated = cache(self._stated_times)
+        self._own = cache(self._own_times)
+        self.scalars = [name for name, variable in variables.items() if variable.size == 1]
+        self.settings = [name for name in self.scalars if is_clock_setting(last_part(name))]
+        self.arrays = [
+            name
+            for name, variable in variables.items()
+            if 1 <= len(variable.sides) <= 2 and min(variable.sides) > 0
+            if max(variable.sides) >= _FEWEST_SAMPLES or meaning(name) in ("t", "flux")
+        ]
+        if len(self.arrays) > _MOST_ARRAYS or len(self.settings) > 4 * _MOST_ARRAYS:
+            raise fault(f"The file has {len(variables)} arrays. Save only the record.")
+        self.times = self._find_times()
+
+    def _find_times(self) -> list[str]:
+        vectors = [name for name in self.arrays if len(self.variables[name].sides) == 1]
+        for role in ("time", "clock"):
+            named = [name for name in self.variables if interpret(last_part(name)).role == role]
+            if found := [name for name in named if name in vectors]:
+                return found
+            for name in named:
+                if self.variables[name].is_object or (role == "time" and last_part(name) == "t"):
+                    self.load(name)
+        if self.settings or len(self.arrays) < 2:
+            return []
+        even = [name for name in vectors if rises_evenly(self.load(name).ravel())]
+        even = [name for name in even if not counts_samples(self.load(name).ravel())]
+        return even if len(even) == 1 else []
+
+    def signals(self) -> list[str]:
+        arrays = [name for name in self.arrays if name not in self.times]
+        lengths = {self.variables[name].size for name in self.times} or {
+            max((max(self.variables[name].sides) for name in arrays), default=0)
+        }
+        found = [name for name in arrays if lengths.intersection(self.variables[name].sides)]
+        if sum(self.variables[name].size for name in found) > MOST_COLUMNS * min(lengths):
+            raise fault(f"The file has over {MOST_COLUMNS} signals. Save only the record.")
+        if found:
+            return sorted(found, key=_in_natural_order)
+        for variable in self.variables.values():
+            if variable.is_object:
+                variable.load()
+        names = ", ".join(map(quote, list(self.variables)[:12])) or "nothing"
+        cause = "has one value for each time" if self.times else "of real numbers is a record"
+        raise fault(
+            f"No array {cause}. Found {names}. Save the times as t, the flux (samples × sensors) "
+            "as flux, and optionally the points as sensors."
+        )
+
+    def table(self, name: str) -> tuple[Array, _Times]:
+        """Samples × signals, and their times."""
+        sides = self.variables[name].sides
+        fitting = [time for time in self.times if self.variables[time].size in sides]
+        if time := only_one("t", _nearest(name, fitting)):
+            times = self._own(time)
+        else:
+            times = self._stated(tuple(self._settings_for(name)), max(sides))
+        table = self._scaled(name).reshape(sides[0], -1)
+        return (table if len(table) == len(times.t) else table.T), times
+
+    def _own_times(self, name: str) -> _Times:
+        unit = unit_of_time(name)
+        return _Times(in_seconds(self.load(name).ravel(), unit), "column", unit)
+
+    def _settings_for(self, name: str) -> list[str]:
+        """Of each setting, the one that stands nearest to the array."""
+        alike: dict[str, list[str]] = {}
+        for setting in self.settings:
+            alike.setdefault(last_part(setting), []).append(setting)
+        return [setting for names in alike.values() for setting in _nearest(name, names)]
+
+    def _stated_times(self, settings: tuple[str, ...], count: int) -> _Times:
+        clock = stated_clock(clock_setting(last_part(s), self.load(s).item()) for s in settings)
+        if clock is None:
+            return _Times(sample_numbers(count), "none")
+        return _Times(clock.start + clock.step * sample_numbers(count), "header")
+
+    def _scaled(self, name: str) -> Array:
+        stored = self.variables[name].load()
+        values = real_array(stored, last_part(name))
+        if getattr(stored, "dtype", values.dtype).kind not in "iu":
+            return values
+        beside = {
+            fold(last_part(scalar)): scalar
+            for scalar in self.scalars
+            if path(scalar)[:-1] in (path(name), path(name)[:-1])
+        }
+        for factor, offset in _SCALES:
+            if factor in beside:
+                shift = self.load(beside[offset]).item() if offset in beside else 0.0
+                return np.asarray(values * self.load(beside[factor]).item() + shift)
+        return values
+
+
+def _nearest(name: str, others: list[str]) -> list[str]:
+    """Those that share the most groups with it."""
+
+    def shared(other: str) -> int:
+        pairs = zip(path(name), path(other)[:-1], strict=False)
+        return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
+
+    counts = [shared(other) for other in others]
+    most = max(counts, default=0)
+    return [other for other, count in zip(others, counts, strict=True) if count == most]

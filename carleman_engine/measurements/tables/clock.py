@@ -1,0 +1,61 @@
+"""A table's times, from a column or from the start and the step in its header."""
+
+from typing import NamedTuple
+
+from carleman_engine.arrays import Array
+from carleman_engine.measurements.evidence import is_counter
+from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.record import Clock
+from carleman_engine.measurements.recording import sample_numbers
+from carleman_engine.measurements.tables.body import Body
+from carleman_engine.measurements.tables.header import Header
+from carleman_engine.measurements.units import SECONDS, in_seconds, means_no_unit, time_unit
+from carleman_engine.problem.spelling import quote
+
+
+class Times(NamedTuple):
+    t: Array
+    """In seconds, if there is a unit."""
+    clock: Clock
+    unit: str | None
+
+
+def read_clock(header: Header, body: Body, column: int) -> Times:
+    t, unit = body.values[:, column], _unit(header, column)
+    if header.clock and header.is_beside_names and is_counter(t):
+        return clock_without_column(header, body, column)
+    return Times(in_seconds(t, unit), "column", unit)
+
+
+def clock_without_column(header: Header, body: Body, index: int | None) -> Times:
+    """`index` is the column that counts the samples, if there is one."""
+    counts = sample_numbers(len(body.values)) if index is None else body.values[:, index]
+    if header.clock is None:
+        return Times(counts - max(counts[0], 0), "none", None)
+    start, step, has_unit = header.clock
+    # Beside the names, the start is that of the sample numbered 0, even if it was not saved.
+    if not header.is_beside_names:
+        counts = counts - counts[0]
+    unit = "s" if has_unit else time_unit(header.stated_unit or "")
+    return Times(in_seconds(start + step * counts, unit), "header", unit)
+
+
+def _unit(header: Header, column: int) -> str | None:
+    name = header.name(column)
+    own = [name.unit, *header.units[column : column + 1]]
+    spellings = [text for text in own if text and text.lower() != "sequence"]
+    if not spellings and header.stated_unit:
+        spellings = [header.stated_unit]
+    units = {unit for unit in map(time_unit, spellings) if unit}
+    unknown = [text for text in spellings if not time_unit(text) and not means_no_unit(text)]
+    line = None if header.line is None else header.line + 1
+    if len(units) > 1:
+        raise fault(f"The time is given in {' and in '.join(sorted(units))}. Keep one.", line)
+    if unknown and not units:
+        raise fault(
+            f"{quote(unknown[0])} is not a known unit of time. Write one of "
+            f"{', '.join(SECONDS)}, or remove it and set time_scale in the problem.",
+            line,
+            column + 1,
+        )
+    return units.pop() if units else None
