@@ -17,6 +17,8 @@ from carleman_engine.version import __version__
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from carleman_engine.measurements.described import Description
+
 StopReason = Literal[
     "step_tolerance", "misfit_tolerance", "noise_level", "stalled", "diverged", "max_iterations"
 ]
@@ -42,6 +44,9 @@ class CheckReport:
         """One for each experiment."""
         return (self.record, *self.further_records)
 
+    files: tuple["Description", ...] = ()
+    """What was understood of each measurement."""
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "settings": self.settings,
@@ -50,6 +55,7 @@ class CheckReport:
             "heavy": self.heavy,
             "record": self.record.to_dict(),
             "further_records": [record.to_dict() for record in self.further_records],
+            "files": [description.to_dict() for description in self.files],
         }
 
 

@@ -49,7 +49,7 @@ class FluxTraces:
         labels: tuple[str, ...] | None = None,
     ) -> Self:
         columns = _evenly(measured.shape[1], SHOWN_SENSORS)
-        rows = _telling_rows(t, measured[:, columns], SHOWN_SAMPLES[over])
+        rows = telling_rows(t, measured[:, columns], SHOWN_SAMPLES[over])
         shown = np.ix_(rows, columns)
         return cls(
             t=t[rows],
@@ -131,7 +131,7 @@ def _evenly(count: int, most: int) -> Indices:
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
 
 
-def _telling_rows(t: Array, values: Array, most: int) -> Indices:
+def telling_rows(t: Array, values: Array, most: int) -> Indices:
     """Half are evenly spaced. The rest go where the line through those so far misses most."""
     if len(t) <= most:
         return np.arange(len(t))

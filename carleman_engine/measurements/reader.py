@@ -1,8 +1,9 @@
 """Read a measurement from a file, its bytes or a mapping. The content decides the format."""
 
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, TypeVar
 
 from carleman_engine.errors import InputError
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
@@ -51,6 +52,7 @@ _OCTAVE_TEXT = re.compile(r"^# name: .*\s+# type: ", re.MULTILINE)
 
 
 Readable = Source | Mapping[str, Any] | AnyMeasurement
+_Outcome = TypeVar("_Outcome")
 
 
 def read_measurement(source: Readable, *, limits: Limits = DEFAULT_LIMITS) -> AnyMeasurement:
@@ -59,20 +61,19 @@ def read_measurement(source: Readable, *, limits: Limits = DEFAULT_LIMITS) -> An
     Times increase from 0 or later. A gap in only some sensors of a row is NaN. A file that needs
     the problem's `columns` or `sample_interval` is refused: give it to `reconstruct` as it is.
     """
-    if isinstance(source, Measurement):
-        return normalise(source)
-    opened = open_measurement(source, limits)
-    return select(opened, Selection()) if isinstance(opened, Recording) else opened
+    return read_for(None, source, limits)
 
 
-def read_for(problem: Problem, source: Readable, limits: Limits = DEFAULT_LIMITS) -> AnyMeasurement:
+def read_for(
+    problem: Problem | None, source: Readable | Opened, limits: Limits = DEFAULT_LIMITS
+) -> AnyMeasurement:
     """The measurement of one experiment, with its problem's reading keys applied."""
     if isinstance(source, Measurement):
-        return apply_reading_keys(problem, source)
-    opened = open_measurement(source, limits)
+        return normalise(source) if problem is None else apply_reading_keys(problem, source)
+    opened, keys = open_measurement(source, limits), problem.selection if problem else Selection()
     if isinstance(opened, Recording):
-        return select(opened, problem.selection)
-    for key, value in problem.selection._asdict().items():
+        return select(opened, keys)
+    for key, value in keys._asdict().items():
         if value is not None:
             raise InputError.at(
                 f"/problem/{key}",
@@ -85,6 +86,16 @@ def read_each(
     problem: Problem, sources: Readable | Sequence[Readable], limits: Limits = DEFAULT_LIMITS
 ) -> Measurements:
     """One for each of the problem's `experiments`, or just one if it lists none."""
+    read = for_each_file(problem, sources, partial(read_for, limits=limits))
+    return read[0] if problem.experiments is None else read
+
+
+def for_each_file(
+    problem: Problem,
+    sources: Readable | Sequence[Readable],
+    action: Callable[[Problem, Readable], _Outcome],
+) -> list[_Outcome]:
+    """`action` gets each experiment's own problem and file. Its faults point at that entry."""
     given: list[Any] = list(sources) if isinstance(sources, list | tuple) else [sources]
     experiments = problem.each_experiment()
     if len(given) != len(experiments):
@@ -94,19 +105,21 @@ def read_each(
             f"there {'is' if len(given) == 1 else 'are'} {len(given)} "
             f"measurement{'s' * (len(given) != 1)}. Give one entry of `experiments` for each file.",
         )
-    if problem.experiments is None:
-        return read_for(problem, given[0], limits)
-    measurements = []
+    outcomes = []
     for number, (own, source) in enumerate(zip(experiments, given, strict=True)):
         try:
-            measurements.append(read_for(own, source, limits))
+            outcomes.append(action(own, source))
         except InputError as error:
+            if problem.experiments is None:
+                raise
             raise in_experiment(error, problem.experiments[number], number) from None
-    return measurements
+    return outcomes
 
 
-def open_measurement(source: Readable, limits: Limits = DEFAULT_LIMITS) -> Opened:
+def open_measurement(source: Readable | Opened, limits: Limits = DEFAULT_LIMITS) -> Opened:
     """All that the source holds, whatever a problem will choose from it."""
+    if isinstance(source, Recording):
+        return source
     if isinstance(source, Measurement):
         return Recording.of(source)
     if isinstance(source, FrequencyResponse):

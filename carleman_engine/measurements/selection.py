@@ -41,7 +41,7 @@ def select(recording: Recording, keys: Selection) -> Measurement:
 
 @np.errstate(all="ignore")
 def _select(recording: Recording, keys: Selection) -> Measurement:
-    places = _chosen_places(recording, keys)
+    places = chosen_places(recording, keys)
     used = [recording.columns[place] for place in places]
     for column in used:
         if column.fault:
@@ -83,7 +83,7 @@ def _select(recording: Recording, keys: Selection) -> Measurement:
     )
 
 
-def _chosen_places(recording: Recording, keys: Selection) -> list[int]:
+def chosen_places(recording: Recording, keys: Selection) -> list[int]:
     if keys.columns is None:
         if recording.doubt:
             raise recording.doubt

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from carleman_engine.errors import WarningCode
+from carleman_engine.measurements.described import Description
 from carleman_engine.progress import Phase
 from carleman_engine.result import StopReason
 from carleman_engine.traces import Over
@@ -194,6 +195,8 @@ class CheckDocument(Reply):
     """Of the first experiment."""
     further_records: list[Traces] = []
     """Of the others, in order."""
+    files: list[Description] = []
+    """What was understood of each measurement."""
 
 
 class Health(Reply):

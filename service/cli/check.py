@@ -2,26 +2,46 @@
 
 import argparse
 import json
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 
-from carleman_engine import CheckReport, check, read_problem
+from carleman_engine import CheckReport, InputError, check, read_problem
+from carleman_engine.measurements.described import Description
+from carleman_engine.measurements.description import describe_measurement
 from carleman_engine.traces import FluxTraces, frequency_scale
 from carleman_engine.wording import as_words
 from service.cli.failures import printable
 from service.cli.inputs import problem_bytes
 from service.cli.summary import describe_warnings
+from service.cli.understood import describe_file
 
 _CLIMBS = "That is the finest grid that the run may climb to. It often ends on a coarser one."
 
 
 def run(args: argparse.Namespace) -> int:
-    problem = read_problem(problem_bytes(args.problem, args.overrides))
-    report = check(problem, args.measurement)
+    problem = None
+    try:
+        problem = read_problem(problem_bytes(args.problem, args.overrides))
+        report = check(problem, args.measurement)
+    except InputError:
+        # What was understood of the file is often the way to the fault.
+        if not args.json:
+            with suppress(InputError):
+                _show([args.measurement], [describe_measurement(args.measurement, problem)])
+        raise
     if args.json:
         print(json.dumps(report.to_dict()))
     else:
         may_climb = problem.settings.method == "auto" and problem.settings.cells is None
+        _show([args.measurement], report.files)
         print(*map(printable, _describe(report, may_climb)), sep="\n")
     return 0
+
+
+def _show(paths: Sequence[Path], descriptions: Sequence[Description]) -> None:
+    for path, description in zip(paths, descriptions, strict=True):
+        print(*map(printable, describe_file(str(path), description)), sep="\n", flush=True)
 
 
 def _describe(report: CheckReport, may_climb: bool) -> list[str]:
