@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from carleman_engine.arrays import Array, Indices, Mask
 from carleman_engine.measurements.record import Record
@@ -32,7 +32,9 @@ class FaceSensors:
         return np.delete(points, self.face // 2, axis=-1)
 
     @cached_property
-    def tree(self) -> KDTree:
+    def tree(self) -> Any:
+        from scipy.spatial import KDTree  # slow to import
+
         return KDTree(self.positions)
 
     @cached_property

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from carleman_engine.arrays import Array
 from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.numerics.splines import cubic_spline, polygon_integral
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,10 @@ class ResampledRecord:
         if is_noisy and sample_step < 0.7 * time_step:
             low = np.maximum(times - time_step / 2, t[0])
             high = np.clip(times + time_step / 2, low + time_step / 4, None)
-            integral = make_interp_spline(t, flux, k=1, check_finite=False).antiderivative()
             high[-1] = min(high[-1], max(t[-1], times[-1]))
-            values = (integral(high) - integral(low)) / (high - low)[:, None]
+            to_high, to_low = np.split(polygon_integral(t, flux, np.append(high, low)), 2)
+            values = (to_high - to_low) / (high - low)[:, None]
         else:
-            values = make_interp_spline(t, flux, k=min(3, len(t) - 1), check_finite=False)(times)
+            values = cubic_spline(t, flux, times)
         values[0] = experiment.initial_flux
         return cls(values, deviation, sample_step)

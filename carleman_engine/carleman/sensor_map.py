@@ -5,7 +5,6 @@ import itertools
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import Delaunay, QhullError
 
 from carleman_engine.arrays import Array
 from carleman_engine.carleman.coverage import Coverage, FaceSensors
@@ -57,6 +56,8 @@ class _Interpolation:
     def __init__(self, sensors: FaceSensors) -> None:
         self._sensors, self._triangles = sensors, None
         if sensors.positions.shape[1] == 2:
+            from scipy.spatial import Delaunay, QhullError  # slow to import
+
             # Sensors along one line have no triangles.
             with contextlib.suppress(QhullError):
                 self._triangles = Delaunay(sensors.positions)

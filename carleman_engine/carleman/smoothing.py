@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from carleman_engine.arrays import Array
+from carleman_engine.numerics.filters import moving_sum
 
 # The method differentiates the record, and a derivative wants more smoothing than its values do.
 DERIVATIVE_FACTOR = 1.3
@@ -32,8 +32,8 @@ def smooth(values: Array, width: float) -> Array:
     centred = np.arange(len(last)) - (len(last) - 1) / 2
     end = (1 / len(last) + centred * centred[-1] / np.sum(centred**2)) @ last  # of a fitted line
     padded = np.concatenate([-values[count:0:-1], values, 2 * end - values[::-1][1 : count + 1]])
-    smoothed: Array = gaussian_filter1d(padded, width, axis=0, radius=count)
-    return smoothed[count:-count]
+    bell = np.exp(-0.5 * (np.arange(-count, count + 1) / width) ** 2)
+    return moving_sum(padded, bell / bell.sum())[count:-count]
 
 
 def choose_width(values: Array, deviation: Array, time_step: float, sample_step: float) -> float:

@@ -1,7 +1,6 @@
 """Step 3 of the algorithm: from ∂t z(0) to the next potential at every node."""
 
 import numpy as np
-from scipy import ndimage
 
 from carleman_engine.arrays import Array, Mask
 from carleman_engine.carleman.displacement import small_displacement
@@ -34,6 +33,8 @@ def interpolate_gaps(values: Array, is_gap: Mask) -> Array:
     """Fill the gaps linearly along each axis, and trust most the axis where a gap is narrowest."""
     if is_gap.all():
         return values
+    from scipy import ndimage  # slow to import
+
     total, weights = np.zeros_like(values), np.zeros_like(values)
     for axis, size in enumerate(values.shape):
         shape = [size if k == axis else 1 for k in range(values.ndim)]

@@ -7,7 +7,6 @@ reaches a sensor in time, reflections included. A point is seen if that holds fo
 import functools
 
 import numpy as np
-from scipy.ndimage import zoom
 
 from carleman_engine.arrays import Array, Mask
 from carleman_engine.carleman.coverage import Coverage
@@ -23,6 +22,8 @@ _LINES = {2: 48, 3: 96}
 def seen(coverage: Coverage, duration: float, grid: Grid) -> Mask:
     if not coverage.open_axes():
         return _slowest_arrival(coverage, grid) <= duration * (1 + 1e-9)
+    from scipy.ndimage import zoom  # slow to import
+
     traced = Grid.even(grid.sides, _TRACED_CELLS[grid.dimension])
     share = _share_of_lines_seen(coverage, duration, traced)
     near: Mask = (

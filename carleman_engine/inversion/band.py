@@ -1,13 +1,13 @@
 """The pointwise variance of a field of modes, at the nodes of a grid."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
 from carleman_engine.arrays import Array, Mask
 from carleman_engine.inversion.averaging import Average
 from carleman_engine.inversion.modes import Modes
 from carleman_engine.inversion.posterior import DiagonalPosterior
 from carleman_engine.inversion.spectrum import ModalEstimate, Spectrum
+from carleman_engine.numerics.filters import box_mean
 from carleman_engine.numerics.grid import Grid
 
 DEVIATIONS = 1.96
@@ -33,7 +33,7 @@ def pointwise_variance(
     return np.asarray(
         _posterior_variance(estimate.posterior, modes, grid, illumination, factor)
         + np.maximum(estimate.prior.spectrum.beyond(modes), left_out)
-        + np.maximum(uniform_filter(shift**2, 5), 0)
+        + np.maximum(box_mean(shift**2, 5), 0)
     )
 
 
@@ -74,7 +74,7 @@ def _posterior_variance(
 
     others = np.setdiff1d(np.arange(modes.count), coupled)
     if len(others):
-        local = uniform_filter(illumination, 3) / (np.mean(illumination) or 1.0)
+        local = box_mean(illumination, 3) / (np.mean(illumination) or 1.0)
         levels = np.geomspace(1e-8, 1e3, 100)
         curvature = levels[:, None] * posterior.likelihood.diagonal[others]
         variance += np.interp(

@@ -1,9 +1,9 @@
 """An error model for records that are explained but for noise, and for detail beyond the grid."""
 
 import numpy as np
-from scipy.ndimage import correlate1d
 
 from carleman_engine.arrays import Array
+from carleman_engine.numerics.filters import moving_sum
 
 # No record is trusted beyond this share of its size.
 PRECISION = 1e-8
@@ -44,7 +44,7 @@ class ExcessErrors:
     def _known(self, solver_error: Array) -> Array:
         """The record's noise, and the forward solver's own error counted as noise."""
         squares = solver_error.reshape(self._shape) ** 2
-        solver = correlate1d(squares, np.full(5, 0.2), axis=0, mode="nearest")
+        solver = moving_sum(squares, np.full(5, 0.2), "edge")
         return np.asarray(self.noise_variance + solver + PRECISION**2 * self._power)
 
     def _surplus(self, solver_error: Array, residual: Array) -> Array:
@@ -57,4 +57,4 @@ class ExcessErrors:
 
     def _smooth(self, values: Array) -> Array:
         window = np.hanning(self._window + 2)[1:-1]
-        return np.asarray(correlate1d(values, window / window.sum(), axis=0, mode="reflect"))
+        return moving_sum(values, window / window.sum())

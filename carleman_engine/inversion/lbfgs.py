@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import OptimizeResult, minimize
 
 from carleman_engine.arrays import Array, Indices
 from carleman_engine.inversion.estimate import Estimate, Report
@@ -109,6 +108,8 @@ class LBFGS:
         variance: Array,
         report: Report,
     ) -> Array:
+        from scipy.optimize import OptimizeResult, minimize  # slow to import
+
         start, offset = posterior.likelihood.point, fit.residual - approximate
         # L-BFGS-B tries a first step of length 1, which this makes the Newton step.
         unit = max(np.sqrt(posterior.decrease), 1e-6)

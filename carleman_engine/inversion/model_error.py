@@ -5,9 +5,9 @@ independent ones would. Their variance is raised by that ratio, and they then co
 """
 
 import numpy as np
-from scipy.ndimage import correlate1d
 
 from carleman_engine.arrays import Array
+from carleman_engine.numerics.filters import moving_sum
 
 # The share of a residual that a linear step is expected to miss.
 DISTRUST = 0.1
@@ -63,14 +63,12 @@ class ModelErrors:
     def _known(self, solver_error: Array) -> Array:
         """The record's noise, and the solver's own error, which may as well lie a row away."""
         squares = solver_error.reshape(self._shape) ** 2
-        solver = correlate1d(squares, np.ones(3), axis=0, mode="nearest")
+        solver = moving_sum(squares, np.ones(3), "edge")
         return np.asarray(self.noise_variance + solver + self._floor)
 
 
 def _local(values: Array, window: Array) -> Array:
-    return np.asarray(
-        correlate1d(values.mean(axis=1, keepdims=True), window, axis=0, mode="reflect")
-    )
+    return moving_sum(values.mean(axis=1, keepdims=True), window)
 
 
 def correlation_length(series: Array) -> float:

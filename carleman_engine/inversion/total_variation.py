@@ -9,7 +9,6 @@ Direction Method of Multipliers (2011), sections 3.1.1 and 3.4.3.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.fft import dctn, idctn
 
 from carleman_engine.arrays import Array
 
@@ -51,6 +50,8 @@ def minimise_variation(
     tick: Callable[[], None],
 ) -> Array:
     """`resolved_step` is the phase across one cell of the finest wave that the quadratic fixes."""
+    from scipy.fft import dctn, idctn  # slow to import
+
     axes = tuple(range(start.ndim))
     smooth = np.repeat(start[..., None], len(strengths), axis=-1)
     slopes = differences(smooth, start.ndim)

@@ -2,9 +2,9 @@
 
 import numpy as np
 from scipy.fft import dct
-from scipy.ndimage import uniform_filter1d
 
 from carleman_engine.arrays import Array
+from carleman_engine.numerics.filters import moving_mean
 
 # The spectrum is averaged over so many frequencies. Noise then reaches the level below once in 1e8.
 _SMOOTHING, _ABOVE_NOISE = 25, 3.5
@@ -19,7 +19,7 @@ def bandwidth(t: Array, values: Array, deviation: Array, tolerance: float) -> fl
     highest = 0
     for series, noise in zip(values.T, deviation.T, strict=True):
         power = dct(fade * np.interp(even, t, series), norm="ortho") ** 2
-        shows = uniform_filter1d(power, _SMOOTHING) > _ABOVE_NOISE * np.mean(noise**2)
+        shows = moving_mean(power, _SMOOTHING) > _ABOVE_NOISE * np.mean(noise**2)
         beyond = np.cumsum((power * shows)[::-1])
         highest = max(highest, int(np.count_nonzero(beyond > tolerance**2 * power.sum())))
     return np.pi * highest / float(t[-1] - t[0])

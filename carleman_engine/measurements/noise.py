@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from carleman_engine.arrays import Array, Indices
+from carleman_engine.numerics.filters import moving_mean
 
 ORDER = 4
 """Of the differences that remove the signal and leave the noise."""
@@ -34,7 +34,7 @@ def local_power(flux: Array) -> Array:
     """flux², averaged so that a sample's own noise hardly moves its weight."""
     width = max(3, len(flux) // 100) | 1
     # The filter keeps a running sum, whose rounding can turn negative.
-    return np.asarray(np.maximum(uniform_filter1d(flux**2, width, axis=0, mode="nearest"), 0))
+    return np.asarray(np.maximum(moving_mean(flux**2, width, "edge"), 0))
 
 
 def estimate_noise(t: Array, flux: Array) -> NoiseLevel:

@@ -72,13 +72,10 @@ def resample(values: Array, source: Grid, target: Grid) -> Array:
 
 
 def _spline(values: Array, axis: int, count: int) -> Array:
-    from scipy.interpolate import make_interp_spline  # slow to import
+    from carleman_engine.numerics.splines import cubic_spline  # SciPy is slow to import
 
-    nodes = np.linspace(0, 1, values.shape[axis])
-    spline = make_interp_spline(
-        nodes, values, min(3, len(nodes) - 1), axis=axis, check_finite=False
-    )
-    return np.asarray(spline(np.linspace(0, 1, count)))
+    nodes, points = np.linspace(0, 1, values.shape[axis]), np.linspace(0, 1, count)
+    return np.moveaxis(cubic_spline(nodes, np.moveaxis(values, axis, 0), points), 0, axis)
 
 
 @lru_cache(maxsize=16)

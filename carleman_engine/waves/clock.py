@@ -14,7 +14,7 @@ import weakref
 from typing import TypeAlias
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import sparse
 
 from carleman_engine.arrays import Array
 
@@ -51,6 +51,8 @@ def record_matrix(steps: int, order: int, derivative: int) -> Matrix | None:
 
 
 def _unwarping(steps: int, total: int, derivative: int) -> Array:
+    from scipy import fft  # slow to import
+
     count = fft.next_fast_len(total + 1, real=True)
     frequency = 2 * np.sin(np.linspace(0, np.pi / 2, count + 1))
     phase = np.outer(np.arange(steps + 1), frequency) + derivative * np.pi / 2
@@ -62,6 +64,8 @@ def _unwarping(steps: int, total: int, derivative: int) -> Array:
 
 def warp(signals: Array, total: int) -> Array:
     """Levels × signals in. Out come `total` + 1 levels that the sum above turns into them."""
+    from scipy import fft  # slow to import
+
     spare = total + 1 - len(signals)
     # A smooth continuation, as the end of a signal would otherwise ring back into the record.
     padded = np.pad(signals, ((0, 3 * spare), (0, 0)), mode="reflect", reflect_type="odd")

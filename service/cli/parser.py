@@ -2,12 +2,12 @@
 
 import argparse
 import os
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from carleman_engine.version import __version__
 from service.admin import add_commands
+from service.cli.loading import load_command
 
 if TYPE_CHECKING:
     Commands = argparse._SubParsersAction[argparse.ArgumentParser]
@@ -99,7 +99,7 @@ def _add_command(commands: "Commands", name: str, purpose: str) -> argparse.Argu
     """A command on a problem, run by `service.cli.NAME.run`."""
     parser = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
     parser.add_argument("problem", type=Path, metavar="PROBLEM", help="the problem, a JSON file")
-    parser.set_defaults(run=lambda args: import_module(f"service.cli.{name}").run(args))
+    parser.set_defaults(run=lambda args: load_command(name).run(args))
     return parser
 
 

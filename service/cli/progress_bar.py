@@ -3,9 +3,6 @@
 import sys
 from typing import Any, Self
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
 from service.cli.failures import printable
 
 _PHASES = {
@@ -20,6 +17,12 @@ class ProgressBar:
     """Fills over several files. For one it pulses: a run stops when it fits, not at a count."""
 
     def __init__(self, label: str, *, files: int = 1, quiet: bool = False) -> None:
+        self._bar = None
+        if quiet or not sys.stderr.isatty():
+            return
+        from rich.console import Console  # slow to import
+        from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
         self._bar = Progress(
             SpinnerColumn(),
             TextColumn("{task.description}", markup=False),
@@ -29,24 +32,27 @@ class ProgressBar:
             console=Console(stderr=True),
             transient=True,
             redirect_stdout=False,
-            disable=quiet or not sys.stderr.isatty(),
         )
         self._task = self._bar.add_task(
             printable(label), total=files if files > 1 else None, state=""
         )
 
     def __enter__(self) -> Self:
-        self._bar.start()
+        if self._bar:
+            self._bar.start()
         return self
 
     def __exit__(self, *failure: object) -> None:
-        self._bar.stop()
+        if self._bar:
+            self._bar.stop()
 
     def show(self, state: str) -> None:
-        self._bar.update(self._task, state=printable(state))
+        if self._bar:
+            self._bar.update(self._task, state=printable(state))
 
     def start_file(self, label: str, done: int) -> None:
-        self._bar.update(self._task, description=printable(label), completed=done, state="")
+        if self._bar:
+            self._bar.update(self._task, description=printable(label), completed=done, state="")
 
 
 def describe_progress(phase: str, iteration: int, misfit: float | None) -> str:

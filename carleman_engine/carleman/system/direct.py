@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import linalg
-from scipy.sparse.linalg import splu
 
 from carleman_engine.arrays import Array
 from carleman_engine.carleman.system.assembly import normal_matrix
@@ -11,6 +10,8 @@ from carleman_engine.carleman.system.functional import Functional
 
 class SparseLU:
     def __init__(self, functional: Functional, potential: Array | None) -> None:
+        from scipy.sparse.linalg import splu  # slow to import
+
         try:
             self._factor = splu(normal_matrix(functional, potential).tocsc())
         except RuntimeError as error:

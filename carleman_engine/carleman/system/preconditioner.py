@@ -10,7 +10,7 @@ import functools
 
 import numba
 import numpy as np
-from scipy import fft, sparse
+from scipy import sparse
 
 from carleman_engine.arrays import Array
 from carleman_engine.carleman.system.functional import (
@@ -62,6 +62,8 @@ class SinePreconditioner:
 
     def _transform(self, values: Singles) -> None:
         """The orthonormal DST-I is its own inverse."""
+        from scipy import fft  # slow to import
+
         shaped = values.reshape(self._shape)
         transformed = fft.dstn(
             shaped,
