@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from carleman_engine.arrays import Array, Axes
 
-NAMES = ("paper", "noisy", "cable", "strong", "membrane")
+NAMES = ("paper", "noisy", "cable", "strong", "coax", "horn", "membrane")
 _MEASUREMENTS = {"membrane": "flux.npz", "coax": "echo.csv", "horn": "impedance.csv"}
 
 
@@ -30,8 +30,12 @@ class Example:
 
     @property
     def truth(self) -> dict[str, Any]:
-        """`about`, and the arguments of `simulate` that gave the measurement."""
+        """`about`, and the recipe: the arguments of `simulate` that gave the measurement."""
         return _read_json(self.folder / "truth.json")
+
+    @property
+    def recipe(self) -> dict[str, Any]:
+        return {key: value for key, value in self.truth.items() if key != "about"}
 
     @property
     def unknown(self) -> str:

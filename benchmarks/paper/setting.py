@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from benchmarks.paper.theta import theta_record
 from benchmarks.problems import DURATIONS, unit_problem
 from carleman_engine import Result, reconstruct, simulate
 from carleman_engine.numerics.grid import Grid, resample
@@ -72,6 +73,8 @@ def box_problem(dimension, **keys):
 def record(truth, dimension=1, noise=0.0, seed=0, **keys):
     """In 1D from the paper's implicit scheme on 4000 cells, in 2D from a grid of 601²."""
     problem = box_problem(dimension, **keys)
+    if dimension == 1:
+        return theta_record(problem, truth, DURATIONS[1], noise, seed)
     return simulate(problem, truth, DURATIONS[dimension], noise=noise, seed=seed)
 
 

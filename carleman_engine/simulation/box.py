@@ -19,7 +19,7 @@ SENSOR_GAPS = {2: 48, 3: 20}
 SAMPLES_PER_CROSSING = {2: 128, 3: 48}
 
 
-def box_readings(request: Request) -> Readings:
+def box_readings(request: Request, duration: float) -> Readings:
     """Without sensors in the problem, they are spread over the high face of each axis."""
     problem = request.problem
     scaling = Scaling.of(problem)
@@ -31,13 +31,13 @@ def box_readings(request: Request) -> Readings:
     placement = place_for(problem, given, "/problem/sensors")
     sensors = scaling.scaled_points(placement.sensors)
 
-    end = request.duration / scaling.time
+    end = duration / scaling.time
     steps = max(math.ceil(end / grid.stable_step(potential.max())), 3)
-    request.require_room(steps, len(sensors))
+    request.require_room(duration, steps, len(sensors))
     solver = Leapfrog(model, grid, end / steps, steps, sensors, placement.faces)
     flux = solver.record(Medium(potential))
     samples = max(16, round(end * SAMPLES_PER_CROSSING[model.dimension]) + 1)
-    return Readings(flux * scaling.flux, request.duration / steps, placement, samples)
+    return Readings(flux * scaling.flux, duration / steps, placement, samples)
 
 
 def _spread_sensors(sides: tuple[float, ...]) -> Array:

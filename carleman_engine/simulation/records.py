@@ -1,71 +1,201 @@
 """A problem and the true field in, the measurement that they give out."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
 from carleman_engine.experiments.scope import beyond_the_paper, require_built
-from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.ports import with_ports
+from carleman_engine.measurements.record import FrequencyResponse, Measurement
+from carleman_engine.measurements.timing import crossing_time
 from carleman_engine.numerics.grid import FEWEST_CELLS
-from carleman_engine.numerics.interpolation import cubic_matrix
-from carleman_engine.problem.document import Problem
-from carleman_engine.problem.fields import make_field
+from carleman_engine.problem.consistency import positive_faults
+from carleman_engine.problem.document import OVER_FREQUENCY, Problem
+from carleman_engine.problem.experiments import in_experiment
+from carleman_engine.problem.fields import Field, make_field
+from carleman_engine.problem.signals import Column
 from carleman_engine.simulation.box import box_readings
 from carleman_engine.simulation.line import line_readings
+from carleman_engine.simulation.recorder import Noise, record
 from carleman_engine.simulation.request import Request
+from carleman_engine.simulation.response import scattering
+
+# The default sweep: until the body is 15 wavelengths long, with 20 steps between its resonances.
+SWEEP_WAVELENGTHS, SWEEP_SAMPLES = 15, 600
+_MOST_FREQUENCIES = 100_000
 
 
 def simulate(
     problem: Problem,
-    potential: Any,
-    duration: float,
+    truth: Any = None,
+    duration: float | None = None,
     *,
+    potential: Any = None,
+    frequencies: ArrayLike | None = None,
+    ports: int | None = None,
     noise: float = 0.0,
+    noise_floor: float = 0.0,
     seed: int = 0,
     cells: int | None = None,
     samples: int | None = None,
-) -> Measurement:
-    """The flux that `potential`, a field, gives at the problem's sensors from t = 0 to `duration`.
+) -> Any:
+    """What the problem's sensors record if its unknown is `truth`, a field.
 
-    Without sensors in the problem, they are spread over the high face of each axis. `noise` is the
-    paper's α: each sample is multiplied by 1 + α · N(0, 0.5²). `cells` counts along the longest
-    side. The problem's `flux_scale` and `time_scale` are undone, so that it reads the result back.
+    `potential` is another name for `truth` where that is the unknown. The answer is
+
+    - a `Measurement` from t = 0 to `duration`;
+    - a `FrequencyResponse` if the problem's `measured` is over frequency, or if `frequencies` or
+      `ports` are given. `frequencies` lists them, or is `(low, high)` for `samples` even steps.
+      `ports` = 1 or 2 asks for S-parameters, as does a problem with no `measured`;
+    - a list of these for a problem with `experiments`.
+
+    `noise` is the paper's α: each sample is multiplied by 1 + α · N(0, 0.5²). `noise_floor` adds
+    noise whose standard deviation is that share of the largest value. `cells` counts along the
+    longest side. Without sensors in the problem, they are spread over the high face of each axis.
     """
-    _check_arguments(duration, noise, seed, cells, samples)
-    require_built(problem, list(beyond_the_paper(problem)))
-    truth = make_field(potential, problem.domain, "/potential")
-    for name in ("source", "boundary_value"):
-        if known := problem.field(name):
+    _check_arguments(duration, noise, noise_floor, seed, cells, samples, ports)
+    field = _true_field(problem, truth, potential)
+    added = Noise(noise, noise_floor, np.random.default_rng(seed))
+
+    def measure(own: Problem) -> Measurement | FrequencyResponse:
+        request = Request(own, field, cells, samples)
+        require_built(own.model_copy(update={"sensor_response": None}), list(beyond_the_paper(own)))
+        with np.errstate(over="ignore", invalid="ignore"):
+            if own.measured in OVER_FREQUENCY or frequencies is not None or ports:
+                return _over_frequency(request, _sweep(request, frequencies), ports, added)
+            return _in_time(request, duration, added)
+
+    if problem.experiments is None:
+        return measure(problem)
+    measurements = []
+    for number, own in enumerate(problem.each_experiment()):
+        try:
+            measurements.append(measure(own))
+        except InputError as error:
+            raise in_experiment(error, problem.experiments[number], number) from None
+    return measurements
+
+
+def _in_time(request: Request, duration: float | None, noise: Noise) -> Measurement:
+    problem = request.problem
+    if duration is None:
+        raise InputError.at(
+            "/duration",
+            f"Give the length of the record. A wave crosses the domain in "
+            f"{crossing_time(problem):.3g}.",
+        )
+    for face, wave in (problem.incident or {}).items():
+        if isinstance(wave, Column):
+            raise InputError.at(
+                f"/problem/incident/{face}",
+                "A simulation has no file to take this column from. Give the wave as a formula "
+                "in t, or as samples.",
+            )
+    moving = (problem.field("source"), problem.field("boundary_value"))
+    for known in (*moving, *(signal.field for signal in problem.signals().values())):
+        if known:
             known.require_until(duration)
-    scheme = line_readings if problem.dimension == 1 else box_readings
-    with np.errstate(over="ignore", invalid="ignore"):
-        readings = scheme(Request(problem, truth, duration, cells, samples))
+    if interval := problem.sample_interval:
+        count = math.floor(duration / (interval * problem.time_scale) + 1e-9) + 1
+        if count < 2 or request.samples not in (None, count):
+            raise InputError.at(
+                "/problem/sample_interval",
+                f"It gives {count} samples. Leave out `samples`, or lengthen the record.",
+            )
+        request = replace(request, samples=count)
+    readings = (line_readings if problem.dimension == 1 else box_readings)(request, duration)
     if not np.isfinite(readings.values).all():
         raise InputError.at(
-            "/potential", "The wave overflows. Use a less negative potential or a shorter duration."
+            request.truth.pointer,
+            "The wave overflows. Use a less negative potential or a shorter duration.",
         )
-    t = np.linspace(0, duration, samples or readings.samples)
-    flux = cubic_matrix(t, readings.time_step, len(readings.values)) @ readings.values
-    flux *= 1 + noise * np.random.default_rng(seed).normal(0, 0.5, flux.shape)
-    return Measurement(
-        t / problem.time_scale,
-        flux / problem.flux_scale,
-        readings.placement.sensors,
-        warnings=readings.placement.warnings,
+    return record(request, readings, duration, noise)
+
+
+def _over_frequency(
+    request: Request, frequency: Array, ports: int | None, noise: Noise
+) -> FrequencyResponse:
+    problem = request.problem
+    if problem.measured not in (None, *OVER_FREQUENCY):
+        raise InputError.at(
+            "/problem/measured",
+            f"The {problem.measured} is recorded in time. For a response over frequency, give "
+            "reflection or input_impedance, or for S-parameters leave it out.",
+        )
+    if problem.sensor_response:
+        raise InputError.at("/problem/sensor_response", "It belongs to records in time. Remove it.")
+    is_table = problem.measured is not None and ports is None
+    ports = ports or (2 if problem.faces[-1] == "port" and not is_table else 1)
+    problem = with_ports(problem, ports, None)
+    values = scattering(replace(request, problem=problem), frequency, ports)
+    if is_table and problem.measured == "input_impedance":
+        values = (1 + values) / (1 - values)
+    parts = noise.added_to(values.view(float))
+    impedance = problem.field("impedance")
+    reference = np.ones(2) if impedance is None else impedance.on_grid(problem.domain)
+    return FrequencyResponse(
+        frequency * problem.time_scale,
+        parts.view(complex) / problem.flux_scale,
+        None if is_table else reference[:ports],
     )
 
 
+def _sweep(request: Request, frequencies: ArrayLike | None) -> Array:
+    count = request.samples or SWEEP_SAMPLES
+    if count > _MOST_FREQUENCIES:
+        raise InputError.at("/samples", f"Give at most {_MOST_FREQUENCIES:,} frequencies.")
+    if frequencies is None:
+        highest = SWEEP_WAVELENGTHS / crossing_time(request.problem)
+        frequencies = (highest / count, highest)
+    try:
+        given = np.asarray(frequencies, dtype=float)
+    except (TypeError, ValueError):
+        given = np.empty(0)
+    steps = np.diff(given.ravel(), prepend=0)
+    if given.ndim != 1 or len(given) < 2 or not (np.isfinite(steps) & (steps > 0)).all():
+        raise InputError.at("/frequencies", "Give two or more rising frequencies, all above 0.")
+    return np.linspace(given[0], given[1], count) if len(given) == 2 else given
+
+
+def _true_field(problem: Problem, truth: Any, potential: Any) -> Field:
+    is_potential = problem.unknown == "potential"
+    if potential is not None and not is_potential:
+        raise InputError.at(
+            "/potential",
+            f"The unknown is the {problem.unknown}. Give it as the truth, and put a potential "
+            "that is known into the problem.",
+        )
+    if (truth is None) == (potential is None):
+        raise InputError.at("/truth", f"Give the true {problem.unknown}, once.")
+    pointer = "/potential" if is_potential else "/truth"
+    field = make_field(potential if truth is None else truth, problem.domain, pointer)
+    if not is_potential and (faults := list(positive_faults("truth", field, problem.domain))):
+        raise InputError(*faults)
+    return field
+
+
 def _check_arguments(
-    duration: float, noise: float, seed: int, cells: int | None, samples: int | None
+    duration: float | None,
+    noise: float,
+    noise_floor: float,
+    seed: int,
+    cells: int | None,
+    samples: int | None,
+    ports: int | None,
 ) -> None:
     rules = [
-        ("/duration", 0 < duration < math.inf, "Give a duration above 0."),
+        ("/duration", duration is None or 0 < duration < math.inf, "Give a duration above 0."),
         ("/noise", 0 <= noise < math.inf, "Give a noise level of 0 or more, such as 0.05 for 5%."),
+        ("/noise_floor", 0 <= noise_floor < math.inf, "Give a share of 0 or more, such as 0.01."),
         ("/seed", seed >= 0, "Give a seed of 0 or more."),
         ("/cells", cells is None or cells >= FEWEST_CELLS, f"Give at least {FEWEST_CELLS} cells."),
         ("/samples", samples is None or samples >= 2, "Give at least 2 samples."),
+        ("/ports", ports in (None, 1, 2), "Give 1 or 2 ports."),
     ]
     for pointer, holds, remedy in rules:
         if not holds:

@@ -1,4 +1,4 @@
-"""What a scheme in time is asked for, and what it answers. All is in the user's units."""
+"""What a scheme is asked for, and what one in time answers. All is in the user's units."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,7 +21,6 @@ class Request:
     """Of one experiment. Its field of the unknown's name is only the reference."""
     truth: Field
     """The unknown."""
-    duration: float
     cells: int | None
     samples: int | None
 
@@ -29,13 +28,13 @@ class Request:
         """As the body really is."""
         return self.truth if name == self.problem.unknown else self.problem.field(name)
 
-    def require_room(self, steps: int, sensors: int) -> None:
+    def require_room(self, duration: float, steps: int, sensors: int) -> None:
         if max(steps, self.samples or 0) * sensors > MOST_VALUES:
             raise InputError.at(
                 "/duration",
-                f"The wave crosses the domain {self.duration / crossing_time(self.problem):,.0f} "
-                f"times in {self.duration:g}, and the record would be too large. Check the units "
-                "of the duration and wave_speed, or ask for fewer samples.",
+                f"The wave crosses the domain {duration / crossing_time(self.problem):,.0f} times "
+                f"in {duration:g}, and the record would be too large. Check the units of the "
+                "duration and wave_speed, or ask for fewer samples.",
             )
 
 
@@ -50,6 +49,6 @@ class Readings(NamedTuple):
     """How many a record has unless the user says."""
 
 
-def require_nodes(count: int) -> None:
-    if count > MOST_NODES:
+def require_nodes(count: int, most: int = MOST_NODES) -> None:
+    if count > most:
         raise InputError.at("/cells", f"{count:,} nodes are too many. Ask for fewer cells.")

@@ -43,10 +43,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _join_formulas(arguments: Sequence[str]) -> list[str]:
-    """argparse would take the formula in `--potential -x` for a flag."""
+    """argparse would take the formula in `--truth -x` for a flag."""
     words: list[str] = []
     for word in arguments:
-        if words[-1:] == ["--potential"] and not word.startswith("--"):
+        if words[-1:] in (["--truth"], ["--potential"]) and not word.startswith("--"):
             words[-1] += f"={word}"
         else:
             words.append(word)

@@ -34,7 +34,7 @@ def describe_faults(
     lines = []
     for fault in faults:
         part, _, key = fault.pointer.removeprefix("/").partition("/")
-        place = str(files.get(part, part and f"--{part}"))
+        place = str(files.get(part, part and f"--{part.replace('_', '-')}"))
         if part == "problem" and {key, key.removeprefix("settings/")} & overridden:
             place, key = f"--set {key.removeprefix('settings/').replace('/', '.')}", ""
         lines.append(": ".join(filter(None, [place, key, fault.detail])))

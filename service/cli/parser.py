@@ -73,15 +73,24 @@ def _add_submit(commands: "Commands") -> None:
 
 
 def _add_simulate(commands: "Commands") -> None:
-    parser = _add_command(commands, "simulate", "make the flux that a known potential gives")
+    parser = _add_command(commands, "simulate", "make the record that a known body gives")
     add = parser.add_argument
-    add(
-        "--potential",
-        required=True,
+    truth = parser.add_mutually_exclusive_group(required=True).add_argument
+    truth(
+        "--truth",
         metavar="FIELD",
-        help='a number, a formula, {"values": [...]}, or a .json file with one of these',
+        help='the true unknown: a number, a formula, {"values": [...]}, or a .json file with one '
+        "of these",
     )
-    add("--duration", required=True, type=float, metavar="T", help="length of the record")
+    truth("--potential", metavar="FIELD", help="the same, where the unknown is the potential")
+    add("--duration", type=float, metavar="T", help="length of a record in time")
+    add(
+        "--frequencies",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="ends of a sweep over frequency (default: until the body is 15 wavelengths long)",
+    )
     add(
         "--noise",
         type=float,
@@ -89,10 +98,26 @@ def _add_simulate(commands: "Commands") -> None:
         metavar="A",
         help="the paper's level: each sample times 1 + A * N(0, 0.5^2)",
     )
+    add(
+        "--noise-floor",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="added noise: its standard deviation over the record's largest value",
+    )
     add("--seed", type=int, default=0, metavar="N", help="seed of the noise (default: 0)")
     add("--cells", type=int, metavar="N", help="cells of the simulation's own grid")
     add("--samples", type=int, metavar="N", help="samples in the record")
-    add("--out", required=True, type=Path, metavar="FILE", help=".csv, .tsv, .txt, .npz or .mat")
+    add(
+        "--out",
+        required=True,
+        type=Path,
+        action="append",
+        metavar="FILE",
+        help=".csv, .tsv, .txt, .npz, .mat, .s1p or .s2p; for several experiments, repeat it or "
+        "let the files be numbered",
+    )
+    _add_overrides(parser)
 
 
 def _add_command(commands: "Commands", name: str, purpose: str) -> argparse.ArgumentParser:

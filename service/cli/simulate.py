@@ -1,38 +1,76 @@
-"""`carleman simulate`: a measurement file from a known potential."""
+"""`carleman simulate`: measurement files from a known body."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
-from carleman_engine import read_problem, simulate
+from carleman_engine import FrequencyResponse, InputError, read_problem, simulate
 from carleman_engine.limits import DEFAULT_LIMITS
-from carleman_engine.measurements.writer import write_measurement
+from carleman_engine.measurements.record import AnyMeasurement
+from carleman_engine.measurements.writer import TOUCHSTONE_PORTS, write_measurement
 from carleman_engine.problem.reader import parse_json
 from carleman_engine.problem.sources import read_bytes
+from carleman_engine.wording import counted
 from service.cli.failures import tell
+from service.cli.inputs import problem_bytes
 from service.cli.outputs import check_output, file_ids, replacing
 from service.cli.progress_bar import ProgressBar
 from service.cli.summary import describe_warnings
 
+_FORMATS = ("csv", "tsv", "txt", "npz", "mat", "s1p", "s2p")
+
 
 def run(args: argparse.Namespace) -> int:
-    check_output(args.out, "/out", ("csv", "tsv", "txt", "npz", "mat"), file_ids([args.problem]))
-    problem = read_problem(args.problem)
-    with ProgressBar("simulating"):
-        measurement = simulate(
-            problem,
-            _read_field(args.potential),
-            args.duration,
-            noise=args.noise,
-            seed=args.seed,
-            cells=args.cells,
-            samples=args.samples,
-        )
-    with replacing(args.out) as draft:
-        write_measurement(measurement, draft)
-    tell(*describe_warnings(measurement.warnings))
-    samples, sensors = measurement.flux.shape
-    tell(f"Wrote {args.out}: {samples} samples at {sensors} sensor{'' if sensors == 1 else 's'}.")
+    problem = read_problem(problem_bytes(args.problem, args.overrides))
+    experiments = problem.each_experiment()
+    paths = _one_for_each(args.out, len(experiments))
+    for path in paths:
+        check_output(path, "/out", _FORMATS, file_ids([args.problem]))
+    flag = "truth" if args.potential is None else "potential"
+    try:
+        with ProgressBar("simulating"):
+            made = simulate(
+                problem,
+                **{flag: _read_field(getattr(args, flag))},
+                duration=args.duration,
+                frequencies=args.frequencies,
+                ports=TOUCHSTONE_PORTS.get(paths[0].suffix.lower()),
+                noise=args.noise,
+                noise_floor=args.noise_floor,
+                seed=args.seed,
+                cells=args.cells,
+                samples=args.samples,
+            )
+    except InputError as error:
+        raise error.moved("/potential", f"/{flag}") from None
+    measurements = made if isinstance(made, list) else [made]
+    for own, measurement, path in zip(experiments, measurements, paths, strict=True):
+        with replacing(path) as draft:
+            write_measurement(measurement, draft, own.measured or "flux")
+        tell(*describe_warnings(measurement.warnings), f"Wrote {path}: {_size(measurement)}.")
     return 0
+
+
+def _one_for_each(paths: list[Path], experiments: int) -> list[Path]:
+    if experiments == 1:
+        return paths[-1:]
+    if len(paths) == 1:
+        return [paths[0].with_stem(f"{paths[0].stem}-{k + 1}") for k in range(experiments)]
+    if len({path.resolve() for path in paths}) != experiments or len(paths) != experiments:
+        raise InputError.at(
+            "/out",
+            f"The problem has {experiments} experiments. Name a different file for each, or one "
+            "file that is then numbered.",
+        )
+    return paths
+
+
+def _size(measurement: AnyMeasurement) -> str:
+    if isinstance(measurement, FrequencyResponse):
+        count, ports, _ = measurement.values.shape
+        return f"{count} frequencies at {counted(ports, 'port')}"
+    samples, sensors = measurement.flux.shape
+    return f"{samples} samples at {counted(sensors, 'sensor')}"
 
 
 def _read_field(text: str) -> Any:

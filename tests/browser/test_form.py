@@ -3,6 +3,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from service.examples import find_example
 from tests.browser.steps import PAPER, button, expect_status, pick_paper_example, region
 
 pytestmark = pytest.mark.browser
@@ -107,3 +108,14 @@ def test_the_keyboard_alone_goes_from_an_example_to_a_download(page):
     with page.expect_download() as started:
         page.keyboard.press("Enter")
     assert started.value.path().read_text().startswith("x,potential,lower,upper,resolved\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "record", "unknown"),
+    [("coax", "Value over time at x = 0", "Impedance"), ("horn", "over frequency", "Section")],
+)
+def test_an_echo_example_runs(page, name, record, unknown):
+    button(page, find_example(name).title).click()
+    expect(page.get_by_role("img", name=record)).to_be_visible()
+    button(page, "Reconstruct").click()
+    expect(page.get_by_role("img", name=f"{unknown} over x, recovered")).to_be_visible()

@@ -57,6 +57,9 @@ def test_noise_follows_the_seed(carleman):
     [
         ("--potential x --duration 0 --out made.csv", "--duration"),
         ("--potential sin( --duration 1 --out made.csv", "--potential"),
+        ("--truth sin( --duration 1 --out made.csv", "--truth"),
+        ("--truth x --out made.csv", "--duration"),
+        ("--truth x --duration 1 --noise-floor -1 --out made.csv", "--noise-floor"),
         ("--potential x --duration 1 --out made.png", "--out"),
     ],
 )
@@ -65,3 +68,40 @@ def test_simulate_names_the_flag_at_fault(carleman, folder, flags, flag):
     assert done.status == 2
     assert done.err.startswith(f"error: {flag}: ")
     assert list(folder.glob("made.*")) == []
+
+
+def test_simulate_numbers_the_files_of_several_experiments(carleman):
+    done = carleman(
+        f"{SIMULATE} --truth 1 --duration 1 --out made.npz "
+        '--set experiments=[{},{"sensors":[0,1]}]'
+    )
+    assert done.status == 0
+    assert [read_measurement(f"made-{k}.npz").flux.shape for k in (1, 2)] == [(200, 1), (200, 2)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "flags", "file"),
+    [
+        ({}, "--frequencies 1e7 1.5e9", "made.s2p"),
+        ({"boundaries": {"x_high": "free"}, "damping": 1e7}, "--samples 600", "made.s1p"),
+        ({"measured": "reflection", "boundaries": "port"}, "", "made.csv"),
+        (
+            {
+                "measured": "value",
+                "boundaries": "port",
+                "incident": {"x_low": "exp(-(t/5e-10 - 4)^2)"},
+            },
+            "--duration 1.5e-8",
+            "made.mat",
+        ),
+    ],
+)
+def test_each_kind_of_simulated_file_gives_its_line_back(carleman, keys, flags, file):
+    line = {"domain": [[0, 1]], "wave_speed": 2e8, "unknown": "impedance", "impedance": 50}
+    Path("problem.json").write_text(json.dumps(line | keys))
+    truth = "50+20*exp(-50*(x-0.4)^2)"
+    made = carleman(f"{SIMULATE} --truth {truth} {flags} --noise-floor 0.001 --out {file}")
+    assert made.status == 0, made.err
+    result = json.loads(carleman(f"solve problem.json {file}").out)
+    x = np.array(result["axes"][0])
+    np.testing.assert_allclose(result["impedance"], 50 + 20 * np.exp(-50 * (x - 0.4) ** 2), atol=1)

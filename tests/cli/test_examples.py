@@ -7,31 +7,36 @@ import numpy as np
 import psutil
 import pytest
 
-from carleman_engine import read_measurement, read_problem, reconstruct, simulate
+from carleman_engine import FrequencyResponse, read_measurement, read_problem, reconstruct, simulate
 from service.examples import NAMES, find_example
 
 LARGEST_ERRORS = {"paper": 1e-3, "noisy": 0.05, "cable": 5e-3, "strong": 5e-3, "membrane": 0.03}
+LARGEST_ERRORS |= {"coax": 0.02, "horn": 0.02}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_an_example_is_what_its_recipe_gives(name):
     example = find_example(name)
-    recipe = {key: value for key, value in example.truth.items() if key != "about"}
-    made = simulate(read_problem(example.problem), **recipe).flux
-    stored = read_measurement(example.measurement).flux
+    made, stored = (
+        measurement.values if isinstance(measurement, FrequencyResponse) else measurement.flux
+        for measurement in (
+            simulate(read_problem(example.problem), **example.recipe),
+            read_measurement(example.measurement),
+        )
+    )
     np.testing.assert_allclose(stored, made, atol=1e-6 * np.abs(made).max())
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
-def test_an_example_gives_its_true_potential_without_a_warning(name):
+def test_an_example_gives_its_true_field_without_a_warning(name):
     example = find_example(name)
     problem = read_problem(example.problem)
     result = reconstruct(problem, read_measurement(example.measurement))
     truth = example.true_field(result.axes)
     assert result.warnings == ()
-    assert np.linalg.norm(result.potential - truth) < LARGEST_ERRORS[name] * np.linalg.norm(truth)
+    assert np.linalg.norm(result.recovered - truth) < LARGEST_ERRORS[name] * np.linalg.norm(truth)
 
 
 def test_the_demo_recovers_the_example_and_leaves_nothing_behind(tmp_path):

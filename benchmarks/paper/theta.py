@@ -1,16 +1,40 @@
-"""The paper's implicit θ-scheme on an interval. It makes data; no inversion uses it.
+"""The paper's implicit θ-scheme on an interval. It makes the data of its experiments.
 
 δ_tt W = (θ/2) Δ(W⁺ + W⁻) + (1 - θ) ΔW - QW + f
 """
+
+import math
 
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 
 from carleman_engine.arrays import Array, Indices
+from carleman_engine.experiments.scaling import Scaling
+from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.sensors import default_sensor, place_for
 from carleman_engine.numerics.grid import Grid
+from carleman_engine.problem.document import Problem
+from carleman_engine.problem.fields import make_field
 from carleman_engine.waves.forcing import Forcing
 from carleman_engine.waves.mesh import Mesh
 from carleman_engine.waves.model import WaveModel
+
+CELLS = 4000
+STEP_IN_CELLS = 0.00033 / 0.00025
+
+
+def theta_record(
+    problem: Problem, truth: str, duration: float, noise: float, seed: int
+) -> Measurement:
+    """On the unit interval with c = 1, with the paper's grid, step and noise."""
+    grid = Grid.even((1.0,), CELLS)
+    potential = make_field(truth, problem.domain, "/potential").on_grid(grid.axes)
+    placement = place_for(problem, problem.sensors or default_sensor(problem), "/problem/sensors")
+    steps = math.ceil(duration / (grid.stable_step(potential.max()) * STEP_IN_CELLS))
+    model = Scaling.of(problem).scaled_model(problem)
+    flux = theta_flux(model, grid, potential, duration / steps, steps, placement.faces)
+    flux *= 1 + noise * np.random.default_rng(seed).normal(0, 0.5, flux.shape)
+    return Measurement(np.linspace(0, duration, steps + 1), flux, placement.sensors)
 
 
 def theta_flux(
