@@ -6,11 +6,12 @@ import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
+from carleman_engine.measurements.fill_values import mark_gaps
 from carleman_engine.measurements.lookup import find_signal
 from carleman_engine.measurements.normal_form import normalise
 from carleman_engine.measurements.record import Channel, Measurement
 from carleman_engine.measurements.recording import channels_of
-from carleman_engine.measurements.rows import MOST_MISSING, mark_gaps, whole_record
+from carleman_engine.measurements.rows import MOST_MISSING, whole_record
 from carleman_engine.problem.spelling import quote
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from carleman_engine.arrays import Array, Indices
 from carleman_engine.errors import InputError
+from carleman_engine.measurements.disorder import start_of_even_clock
 from carleman_engine.measurements.evidence import is_counter
 from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.lookup import called
@@ -65,9 +66,15 @@ def with_interval(
             raise fault(NO_CLOCK)
         return t, clock, lambda times: times
     known = np.unique(t[np.isfinite(t)])
-    if clock == "none" or (unit is None and is_counter(known)):
+    if clock == "none" or (unit is None and len(known) == len(t) and is_counter(known)):
         return t * interval, "sample_interval", lambda times: times * interval
+    is_rounded = len(known) < len(t) and (np.diff(t) >= 0).all()
+    if is_rounded and (start := start_of_even_clock(t, interval)) is not None:
+        even = start + interval * np.arange(len(t))
+        return even, "sample_interval", lambda times: even if np.array_equal(times, t) else times
     step = float(np.median(np.diff(known))) if len(known) > 1 else interval
+    if is_rounded:
+        step = float(np.ptp(t)) / (len(t) - 1)
     if abs(step - interval) > _SAME_STEP * interval:
         raise InputError.at(
             "/problem/sample_interval",

@@ -13,6 +13,7 @@ from carleman_engine.measurements.described import (
     DescribedNoise,
     Description,
 )
+from carleman_engine.measurements.fill_values import mark_gaps
 from carleman_engine.measurements.noise import estimate_noise
 from carleman_engine.measurements.reader import Readable, open_measurement, read_for
 from carleman_engine.measurements.record import (
@@ -23,7 +24,7 @@ from carleman_engine.measurements.record import (
     Role,
 )
 from carleman_engine.measurements.recording import Column, Opened
-from carleman_engine.measurements.rows import LARGEST, mark_gaps
+from carleman_engine.measurements.rows import LARGEST
 from carleman_engine.measurements.selection import chosen_places
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.reading import Selection

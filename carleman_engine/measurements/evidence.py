@@ -6,6 +6,8 @@ from carleman_engine.arrays import Array
 
 _EVEN = 1.01
 """The largest ratio of two steps of an even clock."""
+_MOSTLY = 0.85
+_FEWEST_LEVELS = 4
 
 
 def is_counter(values: Array) -> bool:
@@ -16,7 +18,7 @@ def is_counter(values: Array) -> bool:
 
 def counts_samples(values: Array) -> bool:
     """A count that passes through 0 may be a time in a unit of its own. Another is an index."""
-    return is_counter(values) and values[0] > 0
+    return is_counter(values) and bool(values[0] > 0)
 
 
 def rises_evenly(values: Array) -> bool:
@@ -45,12 +47,33 @@ def could_be_clock(values: Array) -> bool:
     steps = np.diff(values)
     if not len(steps):
         return False
-    if (steps > 0).all() or rises_evenly(np.sort(values)):
+    if rises_evenly(np.sort(values)):
         return True
+    if (steps < 0).all():
+        values, steps = values[::-1], -steps[::-1]
+        return bool(values[0] >= 0 and _is_irregular(steps))
     forward, falls = steps[steps > 0], steps[steps < 0]
-    if not len(forward):
-        return len(values) < 5 and bool(steps.all())
-    # A signal that falls does so in steps like those in which it rises. A clock falls in a leap.
-    leaps = len(falls) <= len(steps) / 8 and (falls < -2 * np.median(forward)).all()
-    is_steady = np.mean(np.abs(forward / np.median(forward) - 1) < 0.05) > 0.5
-    return bool(leaps and (is_steady or len(forward) > 0.85 * len(steps)))
+    if len(forward) == len(steps):
+        # A smooth signal may rise throughout too, but has no reason to start near 0.
+        from_release = values[0] >= -(values[-1] - values[0]) / 4
+        return bool(from_release or _is_steady(steps) or _is_irregular(steps))
+    # A signal falls in steps like those in which it rises. A clock falls in a leap.
+    if not len(forward) or len(falls) > len(steps) / 8 or (falls > -2 * np.median(forward)).any():
+        return False
+    return len(forward) > _MOSTLY * len(steps) or (not len(falls) and _is_rounded(values))
+
+
+def _is_steady(steps: Array) -> bool:
+    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.05) > 0.5)
+
+
+def _is_irregular(steps: Array) -> bool:
+    """Each step differs from the last about as much as from any other, as with random times."""
+    return bool(np.sum(np.diff(steps) ** 2) >= np.sum((steps - steps.mean()) ** 2))
+
+
+def _is_rounded(values: Array) -> bool:
+    """It stays within its last digit of an even clock."""
+    line = np.linspace(values[0], values[-1], len(values))
+    gap = np.diff(values).max()
+    return bool(np.abs(values - line).max() <= gap <= np.ptp(values) / _FEWEST_LEVELS)

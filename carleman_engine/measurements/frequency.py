@@ -5,11 +5,13 @@ import numpy as np
 from carleman_engine.arrays import Array, ComplexArray, Indices
 from carleman_engine.errors import InputError
 from carleman_engine.measurements.faults import POINTER, fault
+from carleman_engine.measurements.fill_values import mark_gaps
 from carleman_engine.measurements.frequency_names import is_placeholder, mentions_polar, stray_unit
 from carleman_engine.measurements.names import interpret
 from carleman_engine.measurements.normal_form import normalise, real_array
+from carleman_engine.measurements.places import Places
 from carleman_engine.measurements.record import FrequencyResponse, Measurement
-from carleman_engine.measurements.rows import LARGEST, Places, mark_gaps, skip_notices
+from carleman_engine.measurements.rows import LARGEST, skip_notices
 from carleman_engine.problem.spelling import quote
 
 COLUMNS = "Give three columns, named frequency (Hz), real and imaginary."

@@ -30,7 +30,7 @@ _PROBLEM_SENSORS = "/problem/sensors"
 @np.errstate(all="ignore")
 def match(problem: Problem, measurement: Measurement) -> Record:
     measurement = apply_reading_keys(problem, measurement)
-    refuse_double_conversion(problem, measurement.time_unit)
+    refuse_double_conversion(problem, measurement)
     points, pointer = _points(problem, measurement)
     placed = place_for(problem, points, pointer)
     _refuse_twins(placed.sensors, pointer)

@@ -75,7 +75,9 @@ def from_other_names(variables: Variables, fluxes: list[str], points: Any) -> Re
         if variables[name].shape is None:
             real_array(variables[name].load(), "flux")
     signals = search.signals()
-    used = [name for name in signals if name in fluxes] or signals
+    # A simulation saves every component of its field, also those that stay zero.
+    live = (name for name in signals if np.ptp(search.load(name)) != 0)
+    used = [name for name in signals if name in fluxes] or list(live) or signals
     columns = [Column(name, None, "time") for name in search.times]
     # As in a table, the time is column 1.
     number, units = 1 + bool(search.times), set()
@@ -116,7 +118,8 @@ def _in_natural_order(name: str) -> list[str | int]:
 class _Search:
     def __init__(self, variables: Variables) -> None:
         self.variables = variables
-        self.load = cache(lambda name: real_array(variables[name].load(), last_part(name)))
+        self._stored = cache(lambda name: variables[name].load())
+        self.load = cache(lambda name: real_array(self._stored(name), last_part(name)))
         self._stated = cache(self._stated_times)
         self._own = cache(self._own_times)
         self.scalars = [name for name, variable in variables.items() if variable.size == 1]
@@ -195,8 +198,7 @@ class _Search:
         return _Times(clock.start + clock.step * sample_numbers(count), "header")
 
     def _scaled(self, name: str) -> Array:
-        stored = self.variables[name].load()
-        values = real_array(stored, last_part(name))
+        stored, values = self._stored(name), self.load(name)
         if getattr(stored, "dtype", values.dtype).kind not in "iu":
             return values
         beside = {

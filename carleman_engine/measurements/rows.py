@@ -4,17 +4,16 @@ import numpy as np
 
 from carleman_engine.arrays import Array, Indices, Mask
 from carleman_engine.errors import InputError, Notice
+from carleman_engine.measurements.disorder import refuse_broken_order, refuse_repeated_times
 from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.fill_values import mark_gaps
+from carleman_engine.measurements.places import Places
 from carleman_engine.measurements.record import Measurement
 
 MOST_MISSING = 0.25
 """The largest share of a record that may be missing."""
 
 LARGEST = 1e100
-# SCPI instruments write these for an overload and for "not a number".
-_OVERLOADS = (9.9e37, 9.91e37)
-# Loggers write these for a gap. They count as one only far outside the other values.
-_PLACEHOLDERS = (999.0, 999.9, 9999.0, 99999.0, 999999.0)
 
 
 def tidy_rows(t: Array, flux: Array, lines: Indices | None = None) -> Measurement:
@@ -26,6 +25,7 @@ def tidy_rows(t: Array, flux: Array, lines: Indices | None = None) -> Measuremen
     rows = np.flatnonzero(usable)
     if (np.abs(t[rows]) > LARGEST).any() or (np.abs(flux) > LARGEST).any():
         raise fault(f"The record holds numbers above {LARGEST:g}. Remove them, or rescale it.")
+    refuse_broken_order(np.where(usable, t, np.nan), flux, places)
     rows = rows[np.argsort(t[rows], kind="stable")]
     t = t[rows]
     if len(t) > 1:
@@ -52,22 +52,6 @@ def whole_record(measurement: Measurement) -> tuple[Array, Array]:
     return np.append(before[:, 0], measurement.t), np.vstack([before[:, 1:], measurement.flux])
 
 
-class Places:
-    """Where each row came from: a line of a file, or a position in an array."""
-
-    def __init__(self, lines: Indices | None, count: int) -> None:
-        self.in_file = lines is not None
-        self.numbers = np.arange(1, count + 1) if lines is None else lines
-
-    def name(self, row: int) -> str:
-        return f"{'line' if self.in_file else 'sample'} {self.numbers[row]}"
-
-    def fault(self, row: int, detail: str) -> InputError:
-        if self.in_file:
-            return fault(detail, int(self.numbers[row]))
-        return fault(f"Sample {self.numbers[row]}: {detail}")
-
-
 def skip_notices(skipped: Mask, places: Places, total: int) -> tuple[Notice, ...]:
     count = np.count_nonzero(skipped)
     if not count:
@@ -76,12 +60,12 @@ def skip_notices(skipped: Mask, places: Places, total: int) -> tuple[Notice, ...
     if count > MOST_MISSING * total:
         raise places.fault(
             first,
-            f"{count} of {total} samples are empty or not finite, starting here. That is too "
-            "many to skip. Check the export, or delete those rows if the rest is sound.",
+            f"{count} of {total} samples are empty, not finite or fill values, starting here. "
+            "That is too many to skip. Check the export, or give a time_window without them.",
         )
     message = (
-        f"Skipped {count} of {total} samples that are empty or not finite, the first at "
-        f"{places.name(first)}. Check the export if you expected none."
+        f"Skipped {count} of {total} samples that are empty, not finite or fill values, the first "
+        f"at {places.name(first)}. Check the export if you expected none."
     )
     return (Notice("samples_skipped", message),)
 
@@ -94,17 +78,6 @@ def conflict(places: Places, first: int, second: int, time: float, hint: str = "
     )
 
 
-def mark_gaps(flux: Array) -> Array:
-    size = np.abs(flux)
-    gaps = ~np.isfinite(flux)
-    if (size >= _PLACEHOLDERS[0]).any():
-        for overload in _OVERLOADS:
-            gaps |= np.abs(size - overload) < 1e-6 * overload
-        suspects = np.isin(size, _PLACEHOLDERS)
-        gaps |= suspects & (size / 10 > size.max(where=~(suspects | gaps), initial=0))
-    return np.where(gaps, np.nan, flux) if gaps.any() else flux
-
-
 def _merge_repeats(t: Array, flux: Array, rows: Indices, places: Places) -> tuple[Array, Array]:
     starts = np.flatnonzero(np.diff(t, prepend=-np.inf) > 0)
     if len(starts) == len(t):
@@ -112,6 +85,7 @@ def _merge_repeats(t: Array, flux: Array, rows: Indices, places: Places) -> tupl
     lowest, highest = np.fmin.reduceat(flux, starts), np.fmax.reduceat(flux, starts)
     differs = highest - lowest > 1e-12 * np.abs(highest)
     if differs.any():
+        refuse_repeated_times(t, flux, rows, places)
         group, column = np.argwhere(differs)[0]
         same_time = np.flatnonzero(t == t[starts[group]])
         values = flux[same_time, column]

@@ -47,6 +47,10 @@ def _select(recording: Recording, keys: Selection) -> Measurement:
         if column.fault:
             raise column.fault
     file_t, flux, lines = on_one_clock(used, recording.lines)
+    if sum(column.role == "time" for column in recording.columns) > 1:
+        # Beside a longer run, the rows after this one's end are no gap.
+        end = len(file_t) - np.isfinite(file_t[::-1]).argmax()
+        file_t, flux, lines = file_t[:end], flux[:end], None if lines is None else lines[:end]
     file_t, clock, retimed = with_interval(file_t, used[0].clock, keys, recording.time_unit)
     t = _from_release(file_t, keys.time_zero)
     if (rows := _in_window(t, keys, recording.time_unit)) is not None:

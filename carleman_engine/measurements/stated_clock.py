@@ -49,7 +49,7 @@ def clock_setting(name: str, value: float, unit: str = "") -> Setting | None:
         return None
     kind, unit = found[0], unit.strip() or found[1]
     if not unit:
-        return Setting(kind, value, False)
+        return Setting(kind, value, kind == "rate")
     if kind == "rate":
         rate = _RATE_UNIT.fullmatch(unit)
         return Setting(kind, value * _PREFIXES[rate[1] or ""], True) if rate else None

@@ -7,6 +7,7 @@ import numpy as np
 from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
 from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.record import Measurement
 from carleman_engine.measurements.units import SECONDS
 from carleman_engine.problem.document import Problem
 
@@ -21,13 +22,21 @@ def crossing_time(problem: Problem) -> float:
     return max(high - low for low, high in problem.domain) / problem.mean_speed
 
 
-def refuse_double_conversion(problem: Problem, unit: str | None) -> None:
+def refuse_double_conversion(problem: Problem, measurement: Measurement) -> None:
+    unit, t = measurement.time_unit, measurement.t
     factor = SECONDS.get(unit or "s", 1.0)
     if factor != 1 and math.isclose(problem.time_scale, factor):
         raise InputError.at(
             "/problem/time_scale",
             f"The file gives its times in {unit}, and they are already converted to seconds. "
             f"time_scale = {factor:g} would convert them twice. Remove it.",
+        )
+    is_stepped = measurement.clock in ("header", "sample_interval") and problem.time_scale != 1
+    if is_stepped and math.isclose(problem.time_scale, t[1] - t[0], rel_tol=1e-3):
+        raise InputError.at(
+            "/problem/time_scale",
+            f"The samples are already {t[1] - t[0]:g} apart, by the file's header or by "
+            "sample_interval. time_scale would apply that step twice. Remove it.",
         )
 
 

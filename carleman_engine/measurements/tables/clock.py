@@ -3,12 +3,17 @@
 from typing import NamedTuple
 
 from carleman_engine.arrays import Array
+from carleman_engine.measurements.disorder import refuse_broken_order
 from carleman_engine.measurements.evidence import is_counter
 from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.places import Places
 from carleman_engine.measurements.record import Clock
 from carleman_engine.measurements.recording import sample_numbers
 from carleman_engine.measurements.tables.body import Body
+from carleman_engine.measurements.tables.column_faults import column_fault
+from carleman_engine.measurements.tables.dialect import Dialect
 from carleman_engine.measurements.tables.header import Header
+from carleman_engine.measurements.tables.times_of_day import seconds_from_first
 from carleman_engine.measurements.units import SECONDS, in_seconds, means_no_unit, time_unit
 from carleman_engine.problem.spelling import quote
 
@@ -21,10 +26,29 @@ class Times(NamedTuple):
 
 
 def read_clock(header: Header, body: Body, column: int) -> Times:
-    t, unit = body.values[:, column], _unit(header, column)
+    t = body.values[:, column]
+    if error := column_fault(header, body, column, is_time=True):
+        # The text may be the title of a second run.
+        refuse_broken_order(t, body.values, Places(body.lines, len(t)))
+        raise error
+    unit = _unit(header, column)
     if header.clock and header.is_beside_names and is_counter(t):
         return clock_without_column(header, body, column)
     return Times(in_seconds(t, unit), "column", unit)
+
+
+def read_times_of_day(lines: list[str], dialect: Dialect, body: Body) -> Times:
+    column = dialect.times_of_day or 0
+    cells = ["".join(dialect.split(lines[line - 1])[column : column + 1]) for line in body.lines]
+    seconds = seconds_from_first(cells)
+    if isinstance(seconds, int):
+        raise fault(
+            f"{quote(cells[seconds].strip())} is not a time of day like those above it, or its "
+            "date or time zone does not follow from theirs. Write it as 2026-01-31 12:30:05.25.",
+            int(body.lines[seconds]),
+            column + 1,
+        )
+    return Times(seconds, "dates", "s")
 
 
 def clock_without_column(header: Header, body: Body, index: int | None) -> Times:

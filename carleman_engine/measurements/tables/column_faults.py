@@ -11,6 +11,8 @@ from carleman_engine.measurements.tables.cells import is_ambiguous
 from carleman_engine.measurements.tables.header import Header
 from carleman_engine.problem.spelling import quote
 
+_DATE = re.compile(r"\d[:/]\d|\d[-.]\w+[-.]\d")
+
 
 def column_fault(
     header: Header, body: Body, column: int, *, is_time: bool = False, may_be_empty: bool = False
@@ -31,7 +33,7 @@ def column_fault(
             "could have a decimal mark or a thousands separator. Save the numbers with "
             "decimal points and no thousands separators."
         )
-    elif is_time and re.search(r"\d[:/]\d|\d[-.]\w+[-.]\d", cell):
+    elif is_time and _DATE.search(cell) and not np.isfinite(values).any():
         remedy = (
             "is a date or a time of day, and gives no time to the second. Write it as "
             "12:30:05.25, or give the time since the release as a number."

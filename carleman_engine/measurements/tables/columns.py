@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from carleman_engine.errors import InputError
 from carleman_engine.measurements.evidence import (
     could_be_clock,
     counts_samples,
@@ -16,8 +17,10 @@ from carleman_engine.measurements.evidence import (
 from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.names import mentions_time, names_signal
 from carleman_engine.measurements.tables.body import Body
+from carleman_engine.measurements.tables.dialect import Dialect
 from carleman_engine.measurements.tables.header import Header
 from carleman_engine.measurements.tables.long_form import looks_long
+from carleman_engine.measurements.units import fold
 from carleman_engine.problem.spelling import quote
 
 _MEASURED = re.compile(r"(?i:ch(?:an(?:nel)?)?[ _]?\w{1,2}\b|volt|amp|pressure|force|acc|signal)")
@@ -36,14 +39,16 @@ class Columns:
     """It counts the samples."""
     further_times: list[int] = field(default_factory=list)
     """Clocks that no signal needs."""
+    doubt: InputError | None = None
+    """Why the problem must name the columns."""
 
     @property
     def places(self) -> list[int]:
         return self.position if self.sensor is None else [self.sensor]
 
 
-def choose_columns(header: Header, body: Body, text_columns: frozenset[int]) -> Columns:
-    return _Chooser(header, body, text_columns).choose()
+def choose_columns(header: Header, body: Body, dialect: Dialect) -> Columns:
+    return _Chooser(header, body, dialect).choose()
 
 
 def _stem(name: str) -> str:
@@ -51,8 +56,8 @@ def _stem(name: str) -> str:
 
 
 class _Chooser:
-    def __init__(self, header: Header, body: Body, text_columns: frozenset[int]) -> None:
-        self.text_columns = text_columns
+    def __init__(self, header: Header, body: Body, dialect: Dialect) -> None:
+        self.dialect = dialect
         self.header = header
         self.body = body
         self.values = body.values
@@ -92,7 +97,20 @@ class _Chooser:
         self._refuse_swapped_names(time, flux)
         times = self._clocks_of(flux, time, further)
         index = next((c for c in rest if c not in flux and is_counter(self.values[:, c])), None)
-        return Columns(times, self._in_numbered_order(flux), index=index, further_times=further)
+        flux, doubt = self._in_numbered_order(flux), self._envelope(flux)
+        return Columns(times, flux, index=index, further_times=further, doubt=doubt)
+
+    def _envelope(self, flux: list[int]) -> InputError | None:
+        names = {fold(self.header.name(column).text): column for column in flux}
+        for name, column in names.items():
+            if "min" in name and name.replace("min", "max") in names:
+                return self._fault(
+                    column,
+                    "This column and another are a min-max pair, as peak detection or an envelope "
+                    "gives. Record again with plain sampling or averaging, or list the columns to "
+                    "use under `columns` in the problem.",
+                )
+        return None
 
     def _flux(self, among: list[int], time: int, rest: list[int]) -> list[int]:
         flux = self._named("flux", among) or [c for c in among if not self._is_aside(c, time, rest)]
@@ -105,9 +123,15 @@ class _Chooser:
 
     def _without_time(self, present: list[int]) -> Columns:
         first = next(filter(self._is_numeric, present), None)
-        index = first if first is not None and is_counter(self.values[:, first]) else None
+        index = first if first is not None and self._is_index(first) else None
         rest = [column for column in present if column != index]
         return Columns([], self._in_numbered_order(self._flux(rest, -1, rest)), index=index)
+
+    def _is_index(self, column: int) -> bool:
+        """One that has a name may lack rows."""
+        values, name = self.values[:, column], self.header.name(column)
+        is_named = name.role == "index" or (name.role == "x" and self.header.is_beside_names)
+        return is_counter(values) or (is_named and rises(values) and not np.nansum(values % 1))
 
     def _further_times(self, time: int, present: list[int]) -> list[int]:
         """Those of further runs or channels, by their names or because they are the first again."""
@@ -159,9 +183,11 @@ class _Chooser:
         before, after = column > self.numeric_span[0], column < self.numeric_span[1]
         has_text = column in self.body.first_text
         has_numbers = bool(self.filled[column] > 0)
+        if "=" in name.text and not has_numbers:
+            return False
         return bool(name.text) or (before and (has_numbers or (has_text and after)))
 
-    def _fault(self, column: int, detail: str) -> Exception:
+    def _fault(self, column: int, detail: str) -> InputError:
         line = self.header.line
         return fault(detail, int(self.body.lines[0]) if line is None else line + 1, column + 1)
 
@@ -182,15 +208,17 @@ class _Chooser:
             if self._mentions_time(column) and could_be_clock(self.values[:, column]):
                 return column
         for column in self._named("time", present) or self._named("clock", present):
-            if column in self.body.first_text or not self.header.clock:
-                return column
-        return self._time_by_values(list(filter(self._is_numeric, present)))
+            is_needed = self.header.name(column).role == "time" and not self.header.clock
+            if column in self.body.first_text or is_needed:
+                return column if self.dialect.times_of_day is None else self.dialect.times_of_day
+        time = self._time_by_values(list(filter(self._is_numeric, present)))
+        return self.dialect.times_of_day if time is None else time
 
     def _time_by_values(self, numeric: list[int]) -> int | None:
         if not numeric:
             return None
         first, name = self.values[:, numeric[0]], self.header.name(numeric[0])
-        if len(numeric) > 1 and is_counter(first):
+        if len(numeric) > 1 and self._is_index(numeric[0]):
             second = self.values[:, numeric[1]]
             from_zero = rises(second) and 0 <= second[0] < 0.1 * second[-1]
             is_vouched = name.role == "index" and could_be_clock(second)
@@ -210,8 +238,9 @@ class _Chooser:
             return even[0]
         # Text in front, such as a time of day, is then the likeliest time.
         for column in range(numeric[0]):
-            if column in self.text_columns and re.search(r"\d", self.body.first_text[column][1]):
-                return column
+            text = self.body.first_text.get(column, (0, ""))[1]
+            if column in self.dialect.text_columns and re.search(r"\d", text):
+                return column if self.dialect.times_of_day is None else self.dialect.times_of_day
         others = [column for column in numeric if self.header.name(column).role != "flux"]
         return others[0] if others and len(numeric) > 1 and self._is_clock(others) else None
 

@@ -8,6 +8,7 @@ from itertools import islice
 
 from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.tables.cells import Mark, is_gap, is_number, proven_mark
+from carleman_engine.measurements.tables.times_of_day import is_time_of_day
 
 SPACES = " "
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
@@ -58,9 +59,15 @@ class Dialect:
     marks: dict[int, Mark]
     """The columns that mostly hold numbers, with their decimal marks."""
     text_columns: frozenset[int]
+    times_of_day: int | None = None
+    """The first column of them."""
 
     def split(self, line: str) -> list[str]:
         return split(line, self.separator)
+
+    def join(self, cells: list[str]) -> str:
+        quoted = (f'"{cell}"' if self.separator in cell else cell for cell in cells)
+        return self.separator.join(quoted)
 
 
 def find_dialect(lines: list[str], separator: str | None) -> Dialect:
@@ -104,6 +111,9 @@ def _fit(sample: list[str], separator: str) -> tuple[tuple[bool, float], list[li
     counted = [(row, sum(map(is_number, row))) for row in rows]
     several = [(row, count) for row, count in counted if count > 1]
     is_table = len(several) > 1 or 2 * len(several) >= len(rows) > 0
+    # Above one column of samples, settings with two numbers do not make a table.
+    lone = sum(count == 1 and sum(bool(c.strip()) for c in row) == 1 for row, count in counted)
+    is_table = is_table and 2 * lone <= len(rows)
     counted = several if is_table else [(row, count) for row, count in counted if count]
     if not counted:
         return (False, 0.0), []
@@ -116,19 +126,24 @@ def _fit(sample: list[str], separator: str) -> tuple[tuple[bool, float], list[li
 
 def _describe(separator: str, rows: list[list[str]]) -> Dialect:
     proofs: dict[int, set[Mark]] = {}
-    text_columns, width = set(), 0
+    text_columns, width, timed = set(), 0, []
     for index, cells in enumerate(zip(*rows, strict=True)):
         numbers = list(filter(is_number, cells))
         if 2 * sum(1 for cell in cells if cell.strip()) >= len(cells):
             width = index + 1
-        if 2 * len(numbers) >= len(cells):
+        # A further run at the right may be much shorter than the first.
+        is_short_run = proofs and index == width and numbers == list(cells[: len(numbers)])
+        is_short_run = is_short_run and len(numbers) == sum(map(bool, map(str.strip, cells))) > 2
+        width += bool(is_short_run)
+        if 2 * len(numbers) >= len(cells) or is_short_run:
             proofs[index] = {mark for mark in map(proven_mark, numbers) if mark}
         elif 2 * (len(cells) - len(numbers) - sum(map(is_gap, cells))) > len(cells):
             text_columns.add(index)
+            timed += [index] * (2 * sum(map(is_time_of_day, cells)) > len(cells))
     if not proofs:
         raise fault("No column holds mostly numbers. Save the times and the flux as two columns.")
     everywhere = set().union(*proofs.values())
     marks: dict[int, Mark] = {
         index: "," if (own or everywhere) == {","} else "." for index, own in proofs.items()
     }
-    return Dialect(separator, width, marks, frozenset(text_columns))
+    return Dialect(separator, width, marks, frozenset(text_columns), min(timed, default=None))

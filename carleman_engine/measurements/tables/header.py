@@ -17,6 +17,7 @@ from carleman_engine.measurements.tables.dialect import (
     split,
     uncomment,
 )
+from carleman_engine.measurements.tables.preamble import REACH
 from carleman_engine.measurements.units import time_unit
 
 _LABEL = re.compile(r"^\s*(?:columns?|fields|variables|header)\s*[:=]\s*", re.IGNORECASE)
@@ -25,7 +26,6 @@ _UNIT_SETTING = re.compile(
     r"""\W*(?:time|t|x|h|horizontal)[ _-]?(?:axis )?units?["\s:=,;]+([^\s",;]+)""", re.IGNORECASE
 )
 _CLOCK_READING = re.compile(r"\d:\d\d")
-_PREAMBLE_REACH = 200
 _LONGEST_UNIT = len("deg")
 
 
@@ -81,6 +81,7 @@ def find_header(lines: list[str], above: list[int], dialect: Dialect) -> Header:
             # Further up, "Time,12:30" or "Time,5" is a setting of the instrument.
             setting = index != above[0] and any(name.text[:1].isdigit() for name in names)
             if timed and not setting and not _CLOCK_READING.search(lines[index]):
+                index, names = _above_units(index, names, candidates)
                 return _with_units(lines, index, names, above, dialect, stated)
     for index, names in aligned:
         if _names_a_spectrum(names):
@@ -97,6 +98,19 @@ def find_header(lines: list[str], above: list[int], dialect: Dialect) -> Header:
         if index == above[0] or header.units:
             return header
     return Header(stated_unit=stated)
+
+
+def _above_units(
+    index: int, names: list[Name], candidates: list[tuple[int, list[Name] | None]]
+) -> tuple[int, list[Name]]:
+    """In "X,CH1" above "Second,Volt" the lower line tells the time, and the upper has the names."""
+    timed = [column for column, name in enumerate(names) if time_unit(name.text)]
+    upper = next(((k, words) for k, words in candidates if k < index), (index, None))
+    if len(timed) == 1 and upper[1] and len(upper[1]) > timed[0]:
+        over_time = upper[1][timed[0]]
+        if over_time.role in ("x", "clock") or over_time.text.lower() in ("", "source"):
+            return upper[0], upper[1]
+    return index, names
 
 
 def _names_a_spectrum(names: list[Name]) -> bool:
@@ -169,12 +183,16 @@ def _is_unit(cell: str) -> bool:
     return bool(time_unit(cell) or garbled or other)
 
 
+def unit_among_settings(lines: list[str]) -> str | None:
+    found = (_UNIT_SETTING.match(line[:200]) for line in reversed(lines))
+    return next((setting[1] for setting in found if setting), None)
+
+
 def _stated_unit(lines: list[str], above: list[int]) -> str | None:
     if not above:
         return None
-    for line in reversed(lines[max(above[0] - _PREAMBLE_REACH, 0) : above[0] + 1]):
-        if found := _UNIT_SETTING.match(line[:200]):
-            return found[1]
+    if unit := unit_among_settings(lines[max(above[0] - REACH, 0) : above[0] + 1]):
+        return unit
     # COMSOL's names hold spaces and commas, but the first still gives the time and its unit.
     text = _LABEL.sub("", uncomment(lines[above[0]])).strip()
     first = _NAME_WITH_UNIT.match(text)

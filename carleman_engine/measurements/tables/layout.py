@@ -6,6 +6,7 @@ from itertools import islice
 from carleman_engine.measurements.tables.cells import is_gap, is_number, parse_cell
 from carleman_engine.measurements.tables.dialect import SPACES, Dialect, has_content, is_blank
 from carleman_engine.measurements.tables.header import Header, find_header
+from carleman_engine.measurements.tables.times_of_day import is_time_of_day
 
 _RUN = 3
 _HEADER_REACH = 12
@@ -46,6 +47,8 @@ def _is_row(line: str, dialect: Dialect) -> bool:
     cells = dialect.split(line)
     if len(cells) <= max(dialect.marks) or any(map(is_number, cells[dialect.width :])):
         return False
+    if dialect.times_of_day == 0 and not (is_time_of_day(cells[0]) or is_gap(cells[0])):
+        return False
     return all(is_number(cells[index]) or is_gap(cells[index]) for index in dialect.marks)
 
 
@@ -72,6 +75,8 @@ def _has_number(line: str, dialect: Dialect, every_column: bool) -> bool:
     if not has_content(line):
         return False
     cells = dialect.split(line)
+    if not every_column and dialect.times_of_day == 0:
+        return is_time_of_day(cells[0])
     if every_column:
         return any(is_number(cells[index]) for index in dialect.marks if index < len(cells))
     wide_enough = dialect.separator != SPACES and len(cells) >= max(dialect.width, 2)

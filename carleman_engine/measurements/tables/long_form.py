@@ -5,7 +5,8 @@ import numpy as np
 from carleman_engine.arrays import Array, Indices
 from carleman_engine.errors import Notice
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.rows import Places, conflict, skip_notices
+from carleman_engine.measurements.places import Places
+from carleman_engine.measurements.rows import conflict, skip_notices
 
 # Values that differ by less than this share of their size differ only by rounding.
 _SAME = 1e-12

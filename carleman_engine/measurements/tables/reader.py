@@ -9,14 +9,21 @@ from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.record import Role
 from carleman_engine.measurements.recording import Column, Opened, Recording
 from carleman_engine.measurements.tables.body import Body, read_body
-from carleman_engine.measurements.tables.clock import Times, clock_without_column, read_clock
+from carleman_engine.measurements.tables.clock import (
+    Times,
+    clock_without_column,
+    read_clock,
+    read_times_of_day,
+)
 from carleman_engine.measurements.tables.column_faults import column_fault
 from carleman_engine.measurements.tables.columns import Columns, choose_columns
 from carleman_engine.measurements.tables.dialect import Dialect, find_dialect
 from carleman_engine.measurements.tables.encoding import split_lines
-from carleman_engine.measurements.tables.header import Header, too_few_names
+from carleman_engine.measurements.tables.header import Header, too_few_names, unit_among_settings
+from carleman_engine.measurements.tables.labview import take_labview_headers
 from carleman_engine.measurements.tables.layout import find_layout
 from carleman_engine.measurements.tables.long_form import pivot
+from carleman_engine.measurements.tables.preamble import REACH, clock_settings, take_side_settings
 from carleman_engine.measurements.tables.spectrum import read_spectrum
 from carleman_engine.measurements.tables.transposed import read_transposed
 
@@ -26,24 +33,37 @@ _HEADING_LINES = 12
 @np.errstate(all="ignore")
 def read_table(text: str, separator: str | None = None) -> Opened:
     lines = split_lines(text)
-    dialect = find_dialect(lines, separator)
+    labview = take_labview_headers(lines)
+    dialect = find_dialect(lines, labview.separator if labview else separator)
+    if beside := take_side_settings(lines, dialect):
+        dialect = find_dialect(lines, dialect.separator)
     layout = find_layout(lines, dialect)
-    header, body = layout.header, read_body(lines, dialect, layout)
+    preamble = lines[max(layout.start - REACH, 0) : layout.start] + beside
+    header = replace(
+        layout.header,
+        settings=labview.settings if labview else clock_settings(preamble),
+        stated_unit=layout.header.stated_unit or unit_among_settings(beside),
+    )
+    body = read_body(lines, dialect, layout)
     if transposed := read_transposed(body, lines[layout.start - 1] if layout.start else ""):
         return transposed
     heading = "\n".join(lines[max(layout.start - _HEADING_LINES, 0) : layout.start])
-    del lines
+    if dialect.times_of_day is None:
+        lines.clear()
     if len(body.values) < 2:
         raise fault("The table has fewer than two rows of numbers. Put each time on its own line.")
     _check_unnamed_column(header, body, dialect)
     if spectrum := read_spectrum(header, body, heading):
         return spectrum
-    columns = choose_columns(header, body, dialect.text_columns)
-    for place in (*columns.times, *columns.places):
-        if error := column_fault(header, body, place, is_time=place in columns.times):
-            raise error
-    clocks = {place: read_clock(header, body, place) for place in columns.times}
+    columns = choose_columns(header, body, dialect)
+    if columns.times and columns.times[0] == dialect.times_of_day:
+        clocks = {columns.times[0]: read_times_of_day(lines, dialect, body)}
+    else:
+        clocks = {place: read_clock(header, body, place) for place in columns.times}
     clocks = clocks or {0: clock_without_column(header, body, columns.index)}
+    for place in columns.places:
+        if error := column_fault(header, body, place):
+            raise error
     recording = (_long if columns.places else _wide)(header, body, columns, clocks)
     return replace(recording, time_unit=next(iter(clocks.values())).unit, heading=heading)
 
@@ -77,7 +97,7 @@ def _wide(header: Header, body: Body, columns: Columns, clocks: dict[int, Times]
                 fault=column_fault(header, body, place, may_be_empty=may_be_empty),
                 clock=times.clock,
             )
-    return Recording(tuple(described), tuple(columns.flux), lines=body.lines)
+    return Recording(tuple(described), tuple(columns.flux), columns.doubt, lines=body.lines)
 
 
 def _long(header: Header, body: Body, columns: Columns, clocks: dict[int, Times]) -> Recording:

@@ -9,6 +9,7 @@ import numpy as np
 from carleman_engine.arrays import Array, ComplexArray
 from carleman_engine.errors import InputError
 from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.fill_values import mark_gaps
 from carleman_engine.measurements.frequency import COLUMNS, normalise_response, refuse_stray_unit
 from carleman_engine.measurements.frequency_names import (
     HERTZ,
@@ -23,7 +24,6 @@ from carleman_engine.measurements.frequency_names import (
     spelled,
 )
 from carleman_engine.measurements.record import FrequencyResponse
-from carleman_engine.measurements.rows import mark_gaps
 from carleman_engine.measurements.tables.body import Body
 from carleman_engine.measurements.tables.cells import is_ambiguous
 from carleman_engine.measurements.tables.header import Header
