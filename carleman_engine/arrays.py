@@ -13,7 +13,11 @@ Axes = tuple[Array, ...]
 
 
 def as_lists(values: Array | None) -> Any:
-    return None if values is None else values.tolist()
+    """NaN, as outside a curved body, becomes None: JSON has no such number."""
+    if values is None:
+        return None
+    gaps = np.isnan(values)
+    return (np.where(gaps, np.array(None), values) if gaps.any() else values).tolist()
 
 
 def as_array(values: Any) -> Array | None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from carleman_engine.arrays import Array, Axes
+from carleman_engine.arrays import Array, Axes, as_lists
 from carleman_engine.unknown import Unknown, field_entries, recovered_field
 
 Phase = Literal["preparing", "carleman", "least_squares", "band"]
@@ -48,7 +48,7 @@ class Iterate:
         return self.summary() | {
             "axes": [axis.tolist() for axis in self.axes],
             **field_entries(self),
-            "stages": [stage.tolist() for stage in self.stages],
+            "stages": [as_lists(stage) for stage in self.stages],
         }
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from carleman_engine.arrays import Array, Axes, Mask, as_array, as_lists
 from carleman_engine.errors import Notice
+from carleman_engine.layout import Layout
 from carleman_engine.traces import FluxTraces as FluxTraces
 from carleman_engine.unknown import Unknown, field_entries, recovered_field
 from carleman_engine.version import __version__
@@ -88,6 +89,10 @@ class Result:
     """`name`, `experiment`, `sensor`, `value` and `deviation` of each further fitted term."""
     further_fits: tuple[FluxTraces, ...] = ()
     """As `fit`, for the experiments after the first."""
+    inputs: dict[str, Any] | None = None
+    """The `problem` as given, and in `files` the `name` and `sha256` of each measurement."""
+    layout: Layout | None = None
+    """Like `inputs`, None in a result that an earlier release saved."""
 
     @property
     def recovered(self) -> Array:
@@ -117,6 +122,8 @@ class Result:
             "calibration": list(self.calibration),
             "details": self.details,
             "version": self.version,
+            "inputs": self.inputs,
+            "layout": self.layout and asdict(self.layout),
         }
 
     @classmethod
@@ -142,6 +149,8 @@ class Result:
             impedance=as_array(document.get("impedance")),
             calibration=tuple(document.get("calibration", ())),
             further_fits=tuple(map(FluxTraces.from_dict, document.get("further_fits", ()))),
+            inputs=document.get("inputs"),
+            layout=Layout(**document["layout"]) if document.get("layout") else None,
         )
 
     def plot(self) -> "Figure":

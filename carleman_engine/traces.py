@@ -95,7 +95,7 @@ class FluxTraces:
         return {
             "t": self.t.tolist(),
             "sensors": self.sensors.tolist(),
-            "measured": self.measured.tolist(),
+            "measured": as_lists(self.measured),
             "fitted": as_lists(self.fitted),
             "quantity": self.quantity,
             "over": self.over,

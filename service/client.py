@@ -3,7 +3,7 @@
 import json
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, Self
 
@@ -63,8 +63,15 @@ class Client:
         self._http.close()
 
     def submit(self, problem: bytes, measurement: bytes, file_name: str) -> Job:
-        """Retries carry one idempotency key, so a lost reply never makes a second job."""
-        files = {"problem": ("problem.json", problem), "measurement": (file_name, measurement)}
+        return self.submit_experiments(problem, [(file_name, measurement)])
+
+    def submit_experiments(self, problem: bytes, measurements: Sequence[tuple[str, bytes]]) -> Job:
+        """One job, with the name and the content of a file for each experiment.
+
+        Retries carry one idempotency key, so a lost reply never makes a second job.
+        """
+        files = [("problem", ("problem.json", problem))]
+        files += [("measurement", file) for file in measurements]
         headers = {"Idempotency-Key": uuid.uuid4().hex}
         return self._request("POST", "/v1/jobs", files=files, headers=headers)
 

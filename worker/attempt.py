@@ -102,9 +102,7 @@ class Attempt:
         self.computing = True
         threads = self.threads
         self.process.send(UseThreads(threads))
-        self.process.send(
-            Call("worker.solving:solve", (inputs["problem"], inputs["measurement"], limits))
-        )
+        self.process.send(Call("worker.solving:solve", (inputs[0], inputs[1:], limits)))
         del inputs
         flush_at = time.monotonic() + _FLUSH_SECONDS
         changed = True

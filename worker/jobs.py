@@ -26,7 +26,8 @@ class Submission:
     """Input that passed its checks, and what they found."""
 
     problem: Upload
-    measurement: Upload
+    measurements: tuple[Upload, ...]
+    """One for each experiment."""
     fingerprint: str
     name: str | None
     warnings: list[Document]

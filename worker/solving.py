@@ -6,23 +6,20 @@ import numba
 from pydantic_core import to_json
 
 from carleman_engine import Limits, Progress, read_measurement, read_problem, reconstruct
-from worker.jobs import Success
+from carleman_engine.inputs import File
+from worker.jobs import Success, Upload
 from worker.processes.link import parent
 from worker.sample import sample_input
 
 _MOST_THREADS: int = numba.get_num_threads()
 
 
-def solve(problem: bytes, measurement: bytes, limits: Limits) -> Success:
+def solve(problem: Upload, measurements: list[Upload], limits: Limits) -> Success:
     # The estimate was checked on submission. From here the parent watches the real figure.
     limits = replace(limits, memory_bytes=None)
     _use_share_of_cores()
-    result = reconstruct(
-        read_problem(problem, limits=limits),
-        measurement,
-        _report,
-        limits=limits,
-    )
+    files = [File(upload.filename, upload.content) for upload in measurements]
+    result = reconstruct(problem.content, files, _report, limits=limits)
     return Success(to_json(result.to_dict()), [asdict(notice) for notice in result.warnings])
 
 

@@ -100,7 +100,7 @@ def for_each_file(
     experiments = problem.each_experiment()
     if len(given) != len(experiments):
         raise InputError.at(
-            "/problem/experiments",
+            "/problem/experiments" if problem.experiments else POINTER,
             f"The problem has {len(experiments)} experiment{'s' * (len(experiments) != 1)}, but "
             f"there {'is' if len(given) == 1 else 'are'} {len(given)} "
             f"measurement{'s' * (len(given) != 1)}. Give one entry of `experiments` for each file.",

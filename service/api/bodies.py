@@ -10,6 +10,7 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 
 from carleman_engine.errors import Fault, InputError
 from carleman_engine.limits import Limits
+from carleman_engine.problem.experiments import MOST_EXPERIMENTS
 from carleman_engine.problem.reader import parse_json
 from worker.jobs import Upload
 
@@ -20,7 +21,10 @@ _FORMS = (
 )
 
 
-def split(body: bytes, content_type: str, limits: Limits, *parts: str) -> list[Upload]:
+def split(
+    body: bytes, content_type: str, limits: Limits, *required: str
+) -> tuple[Upload | None, list[Upload]]:
+    """The problem, and the measurements in the order in which they were sent."""
     kind, options = parse_options_header(content_type)
     if kind == b"multipart/form-data":
         uploads = _from_multipart(body, options.get(b"boundary", b""))
@@ -28,12 +32,17 @@ def split(body: bytes, content_type: str, limits: Limits, *parts: str) -> list[U
         uploads = _from_json(body, limits)
     else:
         uploads = {}
-    missing = [part for part in parts if part not in uploads]
+    missing = [part for part in required if not uploads.get(part)]
     if missing:
         raise InputError(
             *(Fault(f"/{part}", f"The {part} is missing. {_FORMS}") for part in missing)
         )
-    return [uploads[part] for part in parts]
+    return next(iter(uploads.get("problem", ())), None), uploads.get("measurement", [])
+
+
+def has_own_name(file: Upload) -> bool:
+    """False for the names that are given here to what came without one."""
+    return not re.fullmatch(r"measurement(-\d+)?(\.json)?|blob", file.filename)
 
 
 def as_text(name: str) -> str:
@@ -41,23 +50,26 @@ def as_text(name: str) -> str:
     return re.sub("[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", " ", name)
 
 
-def _from_json(body: bytes, limits: Limits) -> dict[str, Upload]:
+def _from_json(body: bytes, limits: Limits) -> dict[str, list[Upload]]:
     document = parse_json(body, "", replace(limits, json_depth=limits.json_depth + 1))
     if not isinstance(document, dict):
         raise InputError.at("", _FORMS)
+    uploads: dict[str, list[Upload]] = {}
     for part, value in document.items():
         _require_known(part)
-        if not isinstance(value, dict):
-            raise InputError.at(f"/{part}", f"The {part} must be a JSON object.")
-    return {
-        part: Upload(json.dumps(value, separators=(",", ":")).encode(), f"{part}.json")
-        for part, value in document.items()
-    }
+        is_list = part == "measurement" and isinstance(value, list)
+        for number, member in enumerate(value if is_list else [value], 1):
+            if not isinstance(member, dict):
+                shape = ", or a list with one for each experiment" * (part == "measurement")
+                raise InputError.at(f"/{part}", f"The {part} must be a JSON object{shape}.")
+            name = f"{part}-{number}.json" if is_list else f"{part}.json"
+            _add(uploads, part, Upload(json.dumps(member, separators=(",", ":")).encode(), name))
+    return uploads
 
 
-def _from_multipart(body: bytes, boundary: bytes) -> dict[str, Upload]:
+def _from_multipart(body: bytes, boundary: bytes) -> dict[str, list[Upload]]:
     """Starlette's reader decodes text parts, and moves large files to a disk that may be full."""
-    uploads: dict[str, Upload] = {}
+    uploads: dict[str, list[Upload]] = {}
     headers, content, complete = io.BytesIO(), io.BytesIO(), []
 
     def keep_header(data: bytes, start: int, end: int) -> None:
@@ -74,11 +86,9 @@ def _from_multipart(body: bytes, boundary: bytes) -> dict[str, Upload]:
         options = parse_options_header(disposition[1] if disposition else b"")[1]
         part = options.get(b"name", b"").decode(errors="replace")
         _require_known(part)
-        if part in uploads:
-            raise InputError.at(f"/{part}", f"The {part} is given twice. Send one for each job.")
         path = options.get(b"filename", b"").decode(errors="replace")
         filename = as_text(re.split(r"[/\\]", path)[-1])[-200:].strip(". ")
-        uploads[part] = Upload(content.getvalue(), filename or part)
+        _add(uploads, part, Upload(content.getvalue(), filename or part))
         for buffer in (headers, content):
             buffer.seek(0)
             buffer.truncate()
@@ -101,6 +111,15 @@ def _from_multipart(body: bytes, boundary: bytes) -> dict[str, Upload]:
     if not complete:
         raise InputError.at("", f"The multipart body is malformed or cut short. {_FORMS}")
     return uploads
+
+
+def _add(uploads: dict[str, list[Upload]], part: str, file: Upload) -> None:
+    files = uploads.setdefault(part, [])
+    if files and part == "problem":
+        raise InputError.at("/problem", "The problem is given twice. Send one for each job.")
+    if len(files) == MOST_EXPERIMENTS:
+        raise InputError.at(f"/{part}", f"A job takes at most {MOST_EXPERIMENTS} measurements.")
+    files.append(file)
 
 
 def _require_known(part: str) -> None:

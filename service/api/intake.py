@@ -3,42 +3,75 @@
 import hashlib
 import logging
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 from pydantic_core import to_json
 
-from carleman_engine import FrequencyResponse, Limits, check, read_measurement, read_problem
+from carleman_engine import (
+    FrequencyResponse,
+    InputError,
+    Limits,
+    check,
+    read_measurement,
+    read_problem,
+)
+from carleman_engine.measurements.description import describe_measurement
+from carleman_engine.measurements.reader import open_measurement, read_for
+from carleman_engine.measurements.record import AnyMeasurement
 from carleman_engine.traces import FluxTraces
-from service.api.bodies import PARTS, as_text, split
-from worker.jobs import Submission
+from service.api.bodies import PARTS, as_text, has_own_name, split
+from worker.jobs import Submission, Upload
 from worker.sample import sample_input
 
 
 def submission(chunks: list[bytes], content_type: str, limits: Limits) -> Submission:
-    problem_file, measurement_file = split(b"".join(chunks), content_type, limits, *PARTS)
+    problem_file, files = split(b"".join(chunks), content_type, limits, *PARTS)
+    assert problem_file is not None
     problem = read_problem(problem_file.content, limits=limits)
-    report = check(problem, measurement_file.content, limits=limits)
-    digests = (hashlib.sha256(file.content).digest() for file in (problem_file, measurement_file))
+    report = check(problem, [file.content for file in files], limits=limits)
+    digests = (hashlib.sha256(file.content).digest() for file in (problem_file, *files))
     return Submission(
         problem=problem_file,
-        measurement=measurement_file,
+        measurements=tuple(files),
         fingerprint=hashlib.sha256(b"".join(digests)).hexdigest(),
-        name=problem.name and as_text(problem.name),
+        name=as_text(problem.name) if problem.name else _name_of_files(files),
         warnings=[asdict(notice) for notice in report.warnings],
         heavy=bool(report.heavy),
         memory_bytes=int(report.memory_bytes),
     )
 
 
+def _name_of_files(files: list[Upload]) -> str | None:
+    if not has_own_name(files[0]):
+        return None
+    return files[0].filename + (f" and {len(files) - 1} more" if files[1:] else "")
+
+
 def report(chunks: list[bytes], content_type: str, limits: Limits) -> bytes:
-    problem_file, measurement_file = split(b"".join(chunks), content_type, limits, *PARTS)
-    problem = read_problem(problem_file.content, limits=limits)
-    return to_json(check(problem, measurement_file.content, limits=limits).to_dict())
+    problem, files = split(b"".join(chunks), content_type, limits, *PARTS)
+    assert problem is not None
+    return to_json(
+        check(problem.content, [file.content for file in files], limits=limits).to_dict()
+    )
 
 
 def preview(chunks: list[bytes], content_type: str, limits: Limits) -> bytes:
-    [file] = split(b"".join(chunks), content_type, limits, "measurement")
-    read = read_measurement(file.content, limits=limits)
+    problem_file, (file, *others) = split(b"".join(chunks), content_type, limits, "measurement")
+    if others:
+        raise InputError.at("/measurement", "A preview is of one measurement. Send each alone.")
+    problem = None
+    if problem_file:
+        problem = read_problem(problem_file.content, limits=limits).each_experiment()[0]
+    opened = open_measurement(file.content, limits)
+    try:
+        shown = _traces(read_for(problem, opened))
+    except InputError:  # the description says why
+        shown = {"t": [], "measured": [], "over": "time", "labels": None, "sensors": None}
+    return to_json(shown | {"file": describe_measurement(opened, problem).to_dict()})
+
+
+def _traces(read: AnyMeasurement) -> dict[str, Any]:
     if isinstance(read, FrequencyResponse):
         quantity = "response" if read.reference_impedance is None else "scattering"
         traces = FluxTraces.of_response(read, quantity, np.zeros(read.values.shape[1]))
@@ -49,9 +82,7 @@ def preview(chunks: list[bytes], content_type: str, limits: Limits) -> bytes:
         traces = FluxTraces.thinned(read.t, points, read.flux)
         sensors = None if read.sensors is None else traces.sensors.tolist()
     shown = traces.to_dict()
-    return to_json(
-        {key: shown[key] for key in ("t", "measured", "over", "labels")} | {"sensors": sensors}
-    )
+    return {key: shown[key] for key in ("t", "measured", "over", "labels")} | {"sensors": sensors}
 
 
 def warm_up() -> None:

@@ -93,18 +93,23 @@ _OVER_FREQUENCY: Schema = {
     "required": ["frequency", "real", "imaginary"],
 }
 _MEASUREMENT = {"anyOf": [_IN_TIME, _OVER_FREQUENCY]}
-_AS_JSON = {"problem": _reference("Problem"), "measurement": _MEASUREMENT}
+_EACH = {"title": "One for each experiment", "type": "array", "minItems": 1}
+_AS_JSON = {
+    "problem": _reference("Problem"),
+    "measurement": {"anyOf": [_IN_TIME, _OVER_FREQUENCY, _EACH | {"items": _MEASUREMENT}]},
+}
 _AS_FILES = {
     "problem": FILE | {"description": "The problem document, as a file or as text."},
-    "measurement": FILE | {"description": "A table (CSV, text, .xlsx), Touchstone, .npz or .mat."},
+    "measurement": FILE
+    | {"description": "A table, Touchstone, or another known file. Repeat it for each experiment."},
 }
 
 
-def upload(*parts: str) -> Schema:
+def upload(*parts: str, optional: str | None = None) -> Schema:
     def holding(schemas: Schema) -> Schema:
         return {
             "type": "object",
-            "properties": {part: schemas[part] for part in parts},
+            "properties": {part: schemas[part] for part in (*parts, optional) if part},
             "required": list(parts),
             "additionalProperties": False,
         }

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from carleman_engine.errors import WarningCode
+from carleman_engine.layout import Layout
 from carleman_engine.measurements.described import Description
 from carleman_engine.progress import Phase
 from carleman_engine.result import StopReason
@@ -13,7 +14,8 @@ from carleman_engine.traces import Over
 from carleman_engine.unknown import Unknown
 from worker.jobs import FailureCode, Job, Status
 
-Grid = list[float] | list[list[float]] | list[list[list[float]]]
+_Row = list[float | None]
+Grid = _Row | list[_Row] | list[list[_Row]]
 Marks = list[bool] | list[list[bool]] | list[list[list[bool]]]
 Axes = Annotated[list[list[float]], Field(description="Node coordinates for each axis.")]
 
@@ -51,6 +53,7 @@ class Links(Reply):
     plot: str
     problem: str
     measurement: str
+    measurements: str
     cancel: str
 
 
@@ -108,7 +111,7 @@ class Fields(Reply):
     unknown: Unknown = "potential"
     """The key of the field that is recovered."""
     potential: Grid
-    """Q at the nodes, indexed x, y, z: recovered, or as it was known."""
+    """Q at the nodes, indexed x, y, z: recovered, or as it was known. Null outside the body."""
     wave_speed: Grid | None = None
     """Like `section` and `impedance`, null unless it is the unknown."""
     section: Grid | None = None
@@ -140,14 +143,39 @@ class Preview(Reply):
     """A measurement thinned for plots. Its units are the file's, but for seconds and hertz."""
 
     t: list[float]
-    measured: list[list[float]]
-    """Samples × sensors."""
+    measured: list[_Row]
+    """Samples × sensors. Like `t`, empty if the `faults` of `file` stand in the way."""
     sensors: list[list[float]] | None
     """Where the file gives them."""
     over: Over
     """Over frequency, `t` is in hertz, and the columns are real and imaginary parts in pairs."""
     labels: list[str] | None
     """A name for each column, such as `Re S11`."""
+    file: Description
+    """Every column that could be chosen, with its trace."""
+
+
+class StoredFile(Reply):
+    name: str
+    bytes: int
+    link: str
+
+
+class MeasurementList(Reply):
+    measurements: list[StoredFile]
+    """One for each experiment."""
+
+
+class InputFile(Reply):
+    name: str | None
+    sha256: str | None
+
+
+class ResultInputs(Reply):
+    problem: dict[str, Any]
+    """As it was given."""
+    files: list[InputFile]
+    """One for each experiment."""
 
 
 class FittedTerm(Reply):
@@ -182,6 +210,9 @@ class ResultDocument(Fields):
     details: dict[str, Any]
     """What was chosen from the data and is not a setting."""
     version: str
+    inputs: ResultInputs | None = None
+    """Like `layout`, missing from a result that an earlier release made."""
+    layout: Layout | None = None
 
 
 class CheckDocument(Reply):

@@ -10,20 +10,20 @@ _NAME = "{name}"
 
 
 def plan_outputs(
-    results: Sequence[Path], plots: Sequence[Path], problem: Path, measurements: Sequence[Path]
-) -> list[tuple[Path, Outputs]]:
-    """Each measurement with its checked outputs. A path may be a folder, or hold `{name}`."""
-    many = len(measurements) > 1
+    results: Sequence[Path], plots: Sequence[Path], problem: Path, jobs: Sequence[Sequence[Path]]
+) -> list[tuple[Sequence[Path], Outputs]]:
+    """Each job's files with its checked outputs. A path may be a folder, or hold `{name}`."""
+    many = len(jobs) > 1
     if many and not results:
         results = [Path(f"{_NAME}.result.json")]
     results = [_as_pattern(path, "/out", "json", many) for path in results]
     plots = [_as_pattern(path, "/plot", "png", many) for path in plots]
-    inputs = file_ids([problem, *measurements])
+    inputs = file_ids([problem, *(path for files in jobs for path in files)])
     plan = []
-    for measurement, name in zip(measurements, _distinct_names(measurements), strict=True):
-        outputs = choose_outputs(_named(results, name), _named(plots, name), measurement)
+    for files, name in zip(jobs, _distinct_names([files[0] for files in jobs]), strict=True):
+        outputs = choose_outputs(_named(results, name), _named(plots, name), files[0])
         outputs.check(inputs)
-        plan.append((measurement, outputs))
+        plan.append((files, outputs))
     return plan
 
 

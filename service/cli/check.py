@@ -4,6 +4,7 @@ import argparse
 import json
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import chain, repeat
 from pathlib import Path
 
 from carleman_engine import CheckReport, InputError, check, read_problem
@@ -23,18 +24,20 @@ def run(args: argparse.Namespace) -> int:
     problem = None
     try:
         problem = read_problem(problem_bytes(args.problem, args.overrides))
-        report = check(problem, args.measurement)
+        report = check(problem, args.measurements)
     except InputError:
         # What was understood of the file is often the way to the fault.
         if not args.json:
-            with suppress(InputError):
-                _show([args.measurement], [describe_measurement(args.measurement, problem)])
+            experiments = chain(problem.each_experiment() if problem else (), repeat(None))
+            for path, own in zip(args.measurements, experiments, strict=False):
+                with suppress(InputError):
+                    _show([path], [describe_measurement(path, own)])
         raise
     if args.json:
         print(json.dumps(report.to_dict()))
     else:
         may_climb = problem.settings.method == "auto" and problem.settings.cells is None
-        _show([args.measurement], report.files)
+        _show(args.measurements, report.files)
         print(*map(printable, _describe(report, may_climb)), sep="\n")
     return 0
 
@@ -47,7 +50,7 @@ def _show(paths: Sequence[Path], descriptions: Sequence[Description]) -> None:
 def _describe(report: CheckReport, may_climb: bool) -> list[str]:
     width = max(map(len, report.settings))
     return [
-        _describe_record(report.record),
+        *map(_describe_record, report.records),
         f"The run needs about {report.memory_bytes / 1e6:,.0f} MB of memory, with these settings:",
         *(f"  {key:{width}}  {_as_text(value)}" for key, value in report.settings.items()),
         *([_CLIMBS] if may_climb else []),

@@ -23,8 +23,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         status: int = args.run(args)
         sys.stdout.flush()
     except InputError as error:
-        files = {part: getattr(args, part, part) for part in ("problem", "measurement")}
-        complain(*describe_faults(error.faults, **files, overrides=getattr(args, "overrides", ())))
+        problem, files = getattr(args, "problem", "problem"), getattr(args, "measurements", ())
+        complain(*describe_faults(error.faults, problem, files, getattr(args, "overrides", ())))
         return BAD_INPUT
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)

@@ -1,7 +1,7 @@
 """Exit statuses, and faults told in terms of the user's files and flags."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from carleman_engine.errors import Fault
@@ -26,15 +26,22 @@ def printable(text: str) -> str:
 
 
 def describe_faults(
-    faults: Iterable[Fault], problem: Path | str, measurement: Path | str, overrides: Iterable[str]
+    faults: Iterable[Fault],
+    problem: Path | str,
+    measurements: Sequence[Path],
+    overrides: Iterable[str],
 ) -> list[str]:
     """`/problem/domain/0` becomes `problem.json: domain/0`, and `/duration` `--duration`."""
-    files = {"problem": problem, "measurement": measurement}
     overridden = {text.partition("=")[0].strip().replace(".", "/") for text in overrides}
+    numbered = {str(number): str(path) for number, path in enumerate(measurements)}
+    files = {"problem": str(problem), "measurement": ", ".join(numbered.values()) or "measurement"}
     lines = []
     for fault in faults:
         part, _, key = fault.pointer.removeprefix("/").partition("/")
-        place = str(files.get(part, part and f"--{part.replace('_', '-')}"))
+        place = files.get(part, part and f"--{part.replace('_', '-')}")
+        if part == "measurement" and key.partition("/")[0] in numbered:
+            number, _, key = key.partition("/")
+            place = numbered[number]
         if part == "problem" and {key, key.removeprefix("settings/")} & overridden:
             place, key = f"--set {key.removeprefix('settings/').replace('/', '.')}", ""
         lines.append(": ".join(filter(None, [place, key, fault.detail])))

@@ -12,7 +12,6 @@ from service.cli.loading import load_command
 if TYPE_CHECKING:
     Commands = argparse._SubParsersAction[argparse.ArgumentParser]
 
-_MEASUREMENT = "the measured flux: a table (CSV, text, .xlsx), .npz or .mat"
 _RESULT = "write the result as .json, .csv, .npz or .mat; may be repeated"
 _PLOT = "draw the result as .png, .svg or .pdf"
 
@@ -35,27 +34,28 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _add_solve(commands: "Commands") -> None:
-    parser = _add_command(commands, "solve", "recover a potential here, with no server")
-    parser.add_argument("measurement", type=Path, metavar="MEASUREMENT", help=_MEASUREMENT)
+    parser = _add_command(commands, "solve", "recover the unknown here, with no server")
+    _add_measurements(parser)
     _add_outputs(parser)
     _add_overrides(parser)
 
 
 def _add_check(commands: "Commands") -> None:
     parser = _add_command(commands, "check", "show the warnings, settings and memory of a run")
-    parser.add_argument("measurement", type=Path, metavar="MEASUREMENT", help=_MEASUREMENT)
+    _add_measurements(parser)
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
     _add_overrides(parser)
 
 
 def _add_submit(commands: "Commands") -> None:
-    parser = _add_command(commands, "submit", "recover potentials on a running service")
+    parser = _add_command(commands, "submit", "recover the unknown on a running service")
     parser.epilog = (
+        "Each file gets a job of its own, unless the problem has `experiments`. "
         "--out and --plot may name a folder, or hold {name} for each measurement's name. "
         "CARLEMAN_API_KEY is the key to send."
     )
     add = parser.add_argument
-    add("measurements", type=Path, nargs="+", metavar="MEASUREMENT", help=_MEASUREMENT)
+    _add_measurements(parser)
     add(
         "--url",
         default=os.environ.get("CARLEMAN_URL") or "http://127.0.0.1:8000",
@@ -126,6 +126,16 @@ def _add_command(commands: "Commands", name: str, purpose: str) -> argparse.Argu
     parser.add_argument("problem", type=Path, metavar="PROBLEM", help="the problem, a JSON file")
     parser.set_defaults(run=lambda args: load_command(name).run(args))
     return parser
+
+
+def _add_measurements(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "measurements",
+        type=Path,
+        nargs="+",
+        metavar="MEASUREMENT",
+        help="a table, a Touchstone file, or another known format; one for each experiment",
+    )
 
 
 def _add_outputs(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,6 @@ import tempfile
 
 from carleman_engine import Progress, Result, read_problem, reconstruct
 from carleman_engine.export import result_bytes
-from carleman_engine.measurements.reader import read_each
 from service.cli.failures import FAILED, complain, tell
 from service.cli.inputs import problem_bytes
 from service.cli.outputs import choose_outputs, file_ids
@@ -14,17 +13,18 @@ from service.cli.summary import summarise
 
 
 def run(args: argparse.Namespace) -> int:
-    outputs = choose_outputs(args.out, args.plot, args.measurement)
-    outputs.check(file_ids([args.problem, args.measurement]))
-    problem = read_problem(problem_bytes(args.problem, args.overrides))
-    measurement = read_each(problem, args.measurement)
+    first = args.measurements[0]
+    outputs = choose_outputs(args.out, args.plot, first)
+    outputs.check(file_ids([args.problem, *args.measurements]))
+    problem = problem_bytes(args.problem, args.overrides)
+    read_problem(problem)  # so that a mistake is named before a progress bar starts
 
-    with ProgressBar(args.measurement.name, quiet=args.quiet) as bar:
+    with ProgressBar(first.name, quiet=args.quiet) as bar:
 
         def show(progress: Progress) -> None:
             bar.show(describe_progress(progress.phase, progress.iteration, progress.misfit))
 
-        result = reconstruct(problem, measurement, show)
+        result = reconstruct(problem, args.measurements, show)
 
     try:
         outputs.write(result)

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +26,7 @@ _AHEAD = 16
 @dataclass
 class _Task:
     measurement: Path
+    """The first of the job's."""
     outputs: Outputs
     job: Job
 
@@ -32,20 +34,20 @@ class _Task:
 def run(args: argparse.Namespace) -> int:
     url, key = _checked_url(args.url), _api_key()
     problem = problem_bytes(args.problem, args.overrides)
+    groups, title = [args.measurements], None
     # Read here for many files, or the service would refuse a bad problem once for each.
-    title = (
-        (read_problem(problem).name or args.problem.stem) if len(args.measurements) > 1 else None
-    )
-    plan = plan_outputs(args.out, args.plot, args.problem, args.measurements)
+    if len(args.measurements) > 1 and (read := read_problem(problem)).experiments is None:
+        groups, title = [[path] for path in args.measurements], read.name or args.problem.stem
+    plan = plan_outputs(args.out, args.plot, args.problem, groups)
     bar = ProgressBar("submitting", files=len(plan), quiet=args.quiet)
     with bar, Client(url, key, patience=args.patience, on_wait=bar.show) as client:
-        batch = _Batch(client, bar, args)
+        batch = _Batch(client, bar, args, is_many=len(plan) > 1)
         try:
-            for measurement, outputs in plan:
+            for files, outputs in plan:
                 # A name of its own tells each job apart in the service's list.
-                name = f"{str(measurement)[-80:]} ({title[:80]})" if title else None
+                name = f"{str(files[0])[-80:]} ({title[:80]})" if title else None
                 document = overridden(problem, [f"name={name}"] if name else [])
-                batch.submit(document, measurement, outputs)
+                batch.submit(document, files, outputs)
                 while len(batch.pending) >= _AHEAD:
                     batch.collect_oldest()
             while batch.pending:
@@ -62,25 +64,29 @@ def run(args: argparse.Namespace) -> int:
 class _Batch:
     """One file's failure does not stop the others."""
 
-    def __init__(self, client: Client, bar: ProgressBar, args: argparse.Namespace) -> None:
-        self._client, self._bar, self._args = client, bar, args
+    def __init__(
+        self, client: Client, bar: ProgressBar, args: argparse.Namespace, *, is_many: bool
+    ) -> None:
+        self._client, self._bar, self._args, self._is_many = client, bar, args, is_many
         self._done = 0
         self.pending: list[_Task] = []
         self.status = 0
 
-    def submit(self, problem: bytes, measurement: Path, outputs: Outputs) -> None:
+    def submit(self, problem: bytes, files: Sequence[Path], outputs: Outputs) -> None:
         try:
-            data = read_bytes(measurement, "/measurement")
-            job = self._client.submit(problem, data, measurement.name)
+            contents = [
+                (path.name, read_bytes(path, f"/measurement/{k}")) for k, path in enumerate(files)
+            ]
+            job = self._client.submit_experiments(problem, contents)
         except InputError as error:
             name = self._args.problem
-            if len(self._args.measurements) > 1:
-                name = f"{name} with {measurement}"
-            complain(*describe_faults(error.faults, name, measurement, self._args.overrides))
+            if self._is_many:
+                name = f"{name} with {files[0]}"
+            complain(*describe_faults(error.faults, name, files, self._args.overrides))
             self.status = BAD_INPUT
             self._done += 1
         else:
-            self.pending.append(_Task(measurement, outputs, job))
+            self.pending.append(_Task(files[0], outputs, job))
 
     def collect_oldest(self) -> None:
         task = self.pending[0]
@@ -91,7 +97,7 @@ class _Batch:
             result = self._client.result(job)
             task.outputs.write(result)
             lines = summarise(result, task.outputs.paths, quiet=self._args.quiet)
-            if lines and len(self._args.measurements) > 1:
+            if lines and self._is_many:
                 lines = [f"{task.measurement}:", *(f"  {line}" for line in lines)]
             tell(*lines)
         else:

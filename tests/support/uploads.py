@@ -54,10 +54,10 @@ def without_times(result):
 
 def solved_by_command(deployment, files):
     """The result of `carleman solve`."""
-    for part, (_, content) in files.items():
-        (deployment.folder / part).write_bytes(content)
+    for name, content in files.values():
+        (deployment.folder / name).write_bytes(content)
     out = deployment.folder / "solved.json"
-    paths = (deployment.folder / part for part in ("problem", "measurement"))
+    paths = (deployment.folder / files[part][0] for part in ("problem", "measurement"))
     solved = deployment.run("solve", *paths, "--out", out)
     assert solved.returncode == 0, solved.stderr
     return without_times(json.loads(out.read_bytes()))

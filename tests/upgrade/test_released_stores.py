@@ -14,9 +14,11 @@ from tests.support.deployment import bearer, refusal
 from tests.support.servers import administer
 from tests.support.uploads import short_job
 from tests.upgrade.record import STORES, holdings
+from worker.jobs import Submission, Upload
 from worker.settings import ServiceSettings, SetupError
 from worker.store import tables
 from worker.store.database import Database
+from worker.store.jobs import JobStore
 from worker.store.keys import KeyStore
 from worker.store.schema import alembic_config, migrate
 
@@ -63,9 +65,11 @@ def within(old, new):
 
 
 def bulk(database):
+    """The columns that every version has."""
+    inputs = tables.inputs.c["job_id", "part", "filename", "content"]
     return [
-        sorted(database.read(select(table)), key=repr)
-        for table in (tables.inputs, tables.iterates, tables.results)
+        sorted(database.read(select(*columns)), key=repr)
+        for columns in (inputs, tables.iterates.c, tables.results.c)
     ]
 
 
@@ -85,6 +89,22 @@ def test_every_reply_is_the_same_and_the_waiting_job_runs(deployment, released):
     deployment.worker()
     api.ended(released["waiting"])
     api.ended(api.submit(short_job()))
+
+
+def test_an_upgraded_store_takes_several_measurements_and_then_keeps_them(database):
+    before = bulk(database)
+    migrate(database)
+    assert bulk(database) == before
+    files = (Upload(b"1", "first.csv"), Upload(b"22", "second.csv"))
+    submission = Submission(Upload(b"{}", "problem.json"), files, "digest", None, [], False, 1)
+    store = JobStore(database)
+    job, _ = store.submit("owner", submission, None, 10)
+    config = alembic_config()
+    config.attributes["database"] = database
+    with pytest.raises(RuntimeError, match="would lose files"):
+        command.downgrade(config, "0002")
+    assert store.measurement_sizes("owner", job.id) == [("first.csv", 1), ("second.csv", 2)]
+    assert store.upload("owner", job.id, "measurement", 1) == files[1]
 
 
 def test_what_was_stored_counts_towards_the_quota(database):

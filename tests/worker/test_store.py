@@ -17,8 +17,9 @@ from worker.store.keys import Identity, KeyStore
 from worker.store.quota import QuotaFull
 
 ROOM = 2**40
+MEASUREMENTS = (Upload(b"\xff", "flux.npz"), Upload(b"\0", "again.csv"))
 SUBMISSION = Submission(
-    Upload(b"{}", "problem.json"), Upload(b"\0\xff", "flux.npz"), "digest", "name", [], False, 100
+    Upload(b"{}", "problem.json"), MEASUREMENTS, "digest", "name", [], False, 100
 )
 SUCCESS = Success(b'{"misfit": 0}', [{"code": "poor_fit", "message": "Look."}])
 
@@ -67,7 +68,7 @@ def test_a_job_goes_from_accepted_to_successful(jobs, worker):
     job_id = submit(jobs)
     assert jobs.get("ann", job_id).status == "accepted"
     claim = worker.claim(job_id, ROOM)
-    assert worker.inputs(claim) == {"problem": b"{}", "measurement": b"\0\xff"}
+    assert worker.inputs(claim) == [SUBMISSION.problem, *MEASUREMENTS]
     assert worker.save(claim, NO_PROGRESS | {"iteration": 1}, [iterate(0), iterate(1)])
     running = jobs.get("ann", job_id)
     assert (running.status, running.attempts, running.progress["iteration"]) == ("running", 1, 1)
@@ -146,7 +147,7 @@ def test_cancel_leaves_an_ended_job_alone(jobs, worker):
 def test_delete_removes_every_row(database, jobs, worker):
     claim = worker.claim(submit(jobs), ROOM)
     worker.finish(claim, SUCCESS, NO_PROGRESS, [iterate(0)])
-    assert row_counts(database) == [1, 2, 1, 1]
+    assert row_counts(database) == [1, 3, 1, 1]
     assert not jobs.delete("bob", claim.job_id)
     assert jobs.delete("ann", claim.job_id)
     assert row_counts(database) == [0, 0, 0, 0]

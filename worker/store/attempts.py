@@ -20,7 +20,7 @@ from sqlalchemy import (
 from sqlalchemy.exc import IntegrityError
 
 from carleman_engine.progress import Iterate
-from worker.jobs import NO_PROGRESS, Claim, Document, Failure, Success
+from worker.jobs import NO_PROGRESS, Claim, Document, Failure, Success, Upload
 from worker.store.database import Database
 from worker.store.errors import DatabaseUnavailable, Declined
 from worker.store.iterates import iterate_row
@@ -61,7 +61,7 @@ _CLAIM = (
     )
     .returning(jobs.c.id, jobs.c.attempts, jobs.c.heavy, jobs.c.memory_bytes, jobs.c.owner)
 )
-_INPUTS = select(inputs.c.part, inputs.c.content).where(inputs.c.job_id == bindparam("job"))
+_INPUTS = select(inputs).where(inputs.c.job_id == bindparam("job"))
 _RENEW = update(jobs).where(*_MINE).values(lease_until=_LEASE)
 _GROW = update(jobs).where(*_MINE).values(stored_bytes=jobs.c.stored_bytes + bindparam("gained"))
 _SAVE = _GROW.values(lease_until=_LEASE)
@@ -111,10 +111,11 @@ class AttemptStore:
                 _write(connection, _GROW, claim, gained=-_drop_iterates(connection, job_id, 0))
             return claim
 
-    def inputs(self, claim: Claim, timeout: float | None = None) -> dict[str, bytes]:
-        """By part. Empty if the job was deleted."""
+    def inputs(self, claim: Claim, timeout: float | None = None) -> list[Upload]:
+        """The problem, then each measurement. Empty if the job was deleted."""
         rows = self._database.read(_INPUTS, {"job": claim.job_id}, timeout)
-        return {row.part: row.content for row in rows}
+        in_order = sorted(rows, key=lambda row: (row.part != "problem", row.position))
+        return [Upload(row.content, row.filename) for row in in_order]
 
     def renew(self, claim: Claim) -> bool:
         with self._database.transaction() as connection:

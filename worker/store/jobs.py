@@ -61,7 +61,8 @@ class JobStore:
                     return Job(*earlier[1:]), False
             if connection.execute(_WAITING, {"user": owner}).scalar_one() >= max_queued:
                 raise QueueFull
-            size = len(submission.problem.content) + len(submission.measurement.content)
+            parts = {"problem": (submission.problem,), "measurement": submission.measurements}
+            size = sum(len(file.content) for files in parts.values() for file in files)
             require_room(connection, owner, self._quota, size)
             row = {
                 "id": uuid.uuid4().hex,
@@ -75,10 +76,13 @@ class JobStore:
                 "stored_bytes": size,
             }
             job = Job(*connection.execute(_INSERT, row).one())
-            parts = {"problem": submission.problem, "measurement": submission.measurement}
             connection.execute(
                 insert(inputs),
-                [{"job_id": job.id, "part": part, **vars(file)} for part, file in parts.items()],
+                [
+                    {"job_id": job.id, "part": part, "position": position, **vars(file)}
+                    for part, files in parts.items()
+                    for position, file in enumerate(files)
+                ],
             )
             return job, True
 
@@ -105,12 +109,22 @@ class JobStore:
         rows = self._database.read(_RESULT, {"job": job_id, "user": owner})
         return rows[0].document if rows else None
 
-    def upload(self, owner: str, job_id: str, part: str) -> Upload | None:
+    def upload(self, owner: str, job_id: str, part: str, position: int = 0) -> Upload | None:
         query = select(inputs.c.content, inputs.c.filename).join(jobs)
         rows = self._database.read(
-            query.where(*_OWNED, inputs.c.part == part), {"job": job_id, "user": owner}
+            query.where(*_OWNED, inputs.c.part == part, inputs.c.position == position),
+            {"job": job_id, "user": owner},
         )
         return Upload(*rows[0]) if rows else None
+
+    def measurement_sizes(self, owner: str, job_id: str) -> list[tuple[str, int]]:
+        """The name and the bytes of each, in order."""
+        query = select(inputs.c.filename, func.length(inputs.c.content)).join(jobs)
+        rows = self._database.read(
+            query.where(*_OWNED, inputs.c.part == "measurement").order_by(inputs.c.position),
+            {"job": job_id, "user": owner},
+        )
+        return [(name, size) for name, size in rows]
 
     def iterate_summaries(self, owner: str, job_id: str) -> list[Document]:
         query = select(iterates.c.summary).join(jobs).where(*_OWNED).order_by(iterates.c.position)

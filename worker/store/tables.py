@@ -72,6 +72,8 @@ inputs = Table(
     Column("part", String(16), primary_key=True),
     Column("filename", Text, nullable=False),
     Column("content", LargeBinary, nullable=False),
+    # Among the job's measurements, from 0.
+    Column("position", Integer, primary_key=True, autoincrement=False, server_default="0"),
 )
 
 iterates = Table(

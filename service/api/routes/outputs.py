@@ -5,14 +5,20 @@ from typing import Annotated
 from urllib.parse import quote
 
 from anyio.to_thread import run_sync
-from fastapi import APIRouter, HTTPException, Path, Response
+from fastapi import APIRouter, HTTPException, Path, Query, Response
 
 from carleman_engine.export import Format
 from service.api.access import JobId, Owner, found
 from service.api.openapi import FILE, files, refusals
 from service.api.parts import Parts, Wired
 from service.api.rendering import iterate_json
-from service.api.schemas import IterateDocument, IterateList, ResultDocument
+from service.api.schemas import (
+    IterateDocument,
+    IterateList,
+    MeasurementList,
+    ResultDocument,
+    StoredFile,
+)
 from worker.processes.messages import Call
 
 router = APIRouter(
@@ -84,10 +90,29 @@ def get_problem(parts: Wired, owner: Owner, job_id: JobId) -> Response:
 
 
 @router.get("/measurement", responses={200: {"content": _AS_SENT | {_BINARY: {"schema": FILE}}}})
-def get_measurement(parts: Wired, owner: Owner, job_id: JobId) -> Response:
-    """The measurement as it was sent."""
-    file = found(parts.jobs.upload(owner, job_id, "measurement"))
+def get_measurement(
+    parts: Wired,
+    owner: Owner,
+    job_id: JobId,
+    experiment: Annotated[int, Query(ge=0, lt=2**31, description="Counted from 0.")] = 0,
+) -> Response:
+    """A measurement as it was sent."""
+    file = parts.jobs.upload(owner, job_id, "measurement", experiment)
+    if file is None:
+        found(parts.jobs.get(owner, job_id))
+        raise HTTPException(404, f"The job has no experiment {experiment}. They count from 0.")
     return _download(file.content, file.filename, _JSON if file.content[:1] == b"{" else _BINARY)
+
+
+@router.get("/measurements")
+def list_measurements(parts: Wired, owner: Owner, job_id: JobId) -> MeasurementList:
+    """The name, size and address of each measurement."""
+    sizes = found(parts.jobs.measurement_sizes(owner, job_id) or None)
+    link = f"/v1/jobs/{job_id}/measurement?experiment="
+    files = [
+        StoredFile(name=name, bytes=size, link=f"{link}{k}") for k, (name, size) in enumerate(sizes)
+    ]
+    return MeasurementList(measurements=files)
 
 
 def _stored_result(parts: Parts, owner: str, job_id: str) -> bytes:

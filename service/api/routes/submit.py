@@ -69,9 +69,11 @@ async def check_input(request: Request, parts: Wired, _: Owner) -> Response:
     return Response(await parts.uploads.examine(request, "report"), media_type="application/json")
 
 
-@router.post("/previews", openapi_extra=upload("measurement"), response_model=Preview)
+@router.post(
+    "/previews", openapi_extra=upload("measurement", optional="problem"), response_model=Preview
+)
 async def preview_measurement(request: Request, parts: Wired, _: Owner) -> Response:
-    """A measurement as it is read, with no problem to check it against. Stores nothing."""
+    """A measurement as it is read, with the reading keys of a problem if one is sent."""
     return Response(await parts.uploads.examine(request, "preview"), media_type="application/json")
 
 
