@@ -3,15 +3,12 @@
 import numpy as np
 
 from carleman_engine.arrays import Array, Mask
+from carleman_engine.diagnostics.resolution import MANY_UNSEEN
 from carleman_engine.errors import Notice
 
 UNUSABLE = 0.15
 """A model that misses this share of the record, where it fits best, describes another body. The
 best fits of real objects leave a few percent."""
-# A few unseen nodes, as beside a fixed end, need no warning of their own.
-MANY_UNSEEN = 0.1
-# A fitted speed is reported from this many deviations on, and from this share.
-CLEARLY, NOTABLE = 3, 2e-3
 
 
 def fit_warning(unexplained: float, words: str, is_over_frequency: bool) -> Notice | None:
@@ -19,13 +16,7 @@ def fit_warning(unexplained: float, words: str, is_over_frequency: bool) -> Noti
     if unexplained == 0:
         return None
     if unexplained < UNUSABLE:
-        return Notice(
-            "model_error",
-            f"The record differs from the model by about {100 * unexplained:.2g}% of its size, "
-            "beyond its noise, as those of real objects do. That is counted in the band. If you "
-            "expected less, check the domain, wave_speed and boundaries, and leave damping out to "
-            "have the loss fitted.",
-        )
+        return model_error(unexplained)
     causes = (
         "the columns, and that the time factor is exp(+iωt)"
         if is_over_frequency
@@ -37,6 +28,16 @@ def fit_warning(unexplained: float, words: str, is_over_frequency: bool) -> Noti
         f"This {words} does not explain the record: it is off by {amount} the record's size. Do "
         "not rely on it or on its band. Check the domain, wave_speed, boundaries, the units, "
         f"{causes}.",
+    )
+
+
+def model_error(unexplained: float) -> Notice:
+    return Notice(
+        "model_error",
+        f"The record differs from the model by about {100 * unexplained:.2g}% of its size, beyond "
+        "its noise, as those of real objects do. That is counted in the band. If you expected "
+        "less, check the domain, wave_speed and boundaries, and leave damping out to have the "
+        "loss fitted.",
     )
 
 
@@ -59,15 +60,4 @@ def range_warning(is_held: Mask, words: str, key: str) -> Notice | None:
         "bound_reached",
         f"The record calls for a {words} outside `{key}` on {np.count_nonzero(is_held)} of "
         f"{is_held.size} nodes, where it is cut off. Widen `{key}`, or leave it out.",
-    )
-
-
-def speed_warning(stated: float, fitted: float, deviation: float) -> Notice | None:
-    if abs(fitted - stated) < max(CLEARLY * deviation, NOTABLE * stated):
-        return None
-    return Notice(
-        "calibrated",
-        f"The transmission's delay calls for a wave speed of {fitted:.4g}, which is "
-        f"{fitted / stated - 1:+.1%} from the stated one, and that was used. Check wave_speed, and "
-        "that the domain reaches from one plane of calibration to the other.",
     )

@@ -11,7 +11,7 @@ from carleman_engine.problem.boundaries import FACES
 from carleman_engine.problem.document import FieldName, Problem
 from carleman_engine.unknown import Unknown
 from carleman_engine.waves.line.mesh import Direction
-from carleman_engine.waves.line.model import ENDS, Body, Drive, Function
+from carleman_engine.waves.line.model import ENDS, Body, Drive, Ends, Function
 
 DIRECTIONS: dict[Unknown, Direction] = {
     "potential": Direction(potential=1),
@@ -34,15 +34,8 @@ class Profile:
 
     @classmethod
     def of(cls, problem: Problem, scaling: Scaling) -> Self:
-        low, high = problem.range or (None, None)
-        bound = problem.potential_bound or np.inf
-        ends = (
-            -bound if low is None else max(low, -bound),
-            bound if high is None else min(high, bound),
-        )
-        return cls(
-            problem.unknown, known(problem, scaling, problem.unknown), scaling.potential, ends
-        )
+        reference = known(problem, scaling, problem.unknown)
+        return cls(problem.unknown, reference, scaling.potential, problem.limits)
 
     @property
     def direction(self) -> Direction:
@@ -74,6 +67,10 @@ def known(problem: Problem, scaling: Scaling, name: FieldName) -> Function:
     return lambda x: field.on_grid(scaling.user_axes((x,)))
 
 
+def ends_of(problem: Problem) -> Ends:
+    return ENDS[problem.faces[0]], ENDS[problem.faces[1]]
+
+
 def scaled_body(problem: Problem, scaling: Scaling) -> Body:
     """The section is in units of the reference's at the low end."""
     speed, section, impedance, potential = (
@@ -93,7 +90,7 @@ def scaled_body(problem: Problem, scaling: Scaling) -> Body:
         speed=lambda x: speed(x) / mean_speed,
         potential=lambda x: potential(x) / scaling.potential,
         damping=(problem.damping or 0.0) * scaling.time,
-        ends=(ENDS[problem.faces[0]], ENDS[problem.faces[1]]),
+        ends=ends_of(problem),
         port_admittances=(low, high),
     )
 

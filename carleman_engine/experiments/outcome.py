@@ -1,13 +1,11 @@
-"""What a method hands back, in scaled units."""
+"""What the Carleman iteration hands back, in scaled units."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
-from carleman_engine.arrays import Array, Mask
-from carleman_engine.errors import Notice
+from carleman_engine.arrays import Array
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.result import StopReason
-from carleman_engine.waves.extrapolation import Extrapolated
 
 
 @dataclass(frozen=True)
@@ -18,12 +16,5 @@ class Outcome:
     stop_reason: StopReason
     bound: float
     """The user's bound on |Q|, or the last one chosen."""
-    warnings: tuple[Notice, ...] = ()
-    half_width: Array | None = None
-    """Of the pointwise 95% band."""
-    unseen: Mask | None = None
-    """Where the record says next to nothing, though its length and sensors would do."""
-    prediction: Extrapolated | None = None
-    """The flux of `potential` at the record's samples, if the method has it accurately."""
     details: dict[str, Any] = field(default_factory=dict)
     """For the result, so in the user's units."""

@@ -1,6 +1,7 @@
 """Carries a method's iterates to the callback in the user's units, and keeps their history."""
 
 import sys
+import threading
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -24,6 +25,8 @@ class Reporter:
         self._previous: tuple[Grid, Array] | None = None
         self._phase: Phase = "preparing"
         self._misfit: float | None = None
+        self._thread = threading.get_ident()
+        """The only one that the callback is called from."""
 
     def begin(self, phase: Phase) -> None:
         self._phase = phase
@@ -76,7 +79,8 @@ class Reporter:
 
     def tick(self) -> None:
         """A sign of life, and a chance for the callback to stop the run. Cheap to call often."""
-        if time.perf_counter() - self._last_call >= TICK_SECONDS:
+        is_due = time.perf_counter() - self._last_call >= TICK_SECONDS
+        if is_due and threading.get_ident() == self._thread:
             self._send()
 
     def _step(self, grid: Grid, field: Array) -> float | None:

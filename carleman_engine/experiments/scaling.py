@@ -63,6 +63,9 @@ class Scaling:
             t=record.t / self.time,
             flux=record.flux / self.flux,
             sensors=self.scaled_points(record.sensors),
+            before=None
+            if (before := record.before) is None
+            else np.hstack([before[:, :1] / self.time, before[:, 1:] / self.flux]),
         )
 
     def scaled_model(self, problem: Problem) -> WaveModel:

@@ -5,14 +5,18 @@ from collections.abc import Iterator
 from carleman_engine.errors import Fault, InputError
 from carleman_engine.problem.consistency import probe
 from carleman_engine.problem.document import FieldName, Problem
+from carleman_engine.problem.instrument import Deviations
 
 Departure = tuple[str, str]
 """The pointer to a key, and what it asks for."""
+
+_ONLY_IN_1D = ("/measurement", "/problem/section", "/problem/impedance")
 
 
 def beyond_the_paper(problem: Problem) -> Iterator[Departure]:
     """The paper recovers Q from the flux at fixed faces, with a constant speed and no loss."""
     potential = problem.field("potential")
+    stated = problem.calibration if isinstance(problem.calibration, Deviations) else Deviations()
     for key, is_beyond, what in (
         ("unknown", problem.unknown != "potential", f"the {problem.unknown} as the unknown"),
         ("potential", potential and not potential.is_zero, "a reference for the potential"),
@@ -23,6 +27,8 @@ def beyond_the_paper(problem: Problem) -> Iterator[Departure]:
         ("range", problem.range not in (None, (None, None)), "a range in place of potential_bound"),
         ("boundaries", set(problem.faces) != {"fixed"}, "faces that are not fixed"),
         ("pulses", problem.pulses, "point sources"),
+        ("sensor_response", problem.sensor_response, "a sensor's response"),
+        ("calibration", any(dict(stated).values()), "an instrument's faults"),
         ("measured", problem.measured not in (None, "flux"), f"a record of the {problem.measured}"),
     ):
         if is_beyond:
@@ -30,17 +36,21 @@ def beyond_the_paper(problem: Problem) -> Iterator[Departure]:
 
 
 def require_built(problem: Problem, departures: list[Departure]) -> None:
-    for key in ("inside", "sensor_response"):
-        if getattr(problem, key) is not None:
-            raise InputError.at(f"/problem/{key}", "This key is not built. Remove it.")
-    if problem.dimension > 1 and departures:
+    only_lines = [
+        (f"/problem/{key}", what)
+        for key, is_given, what in (
+            ("unknown", problem.unknown in ("section", "impedance"), f"a {problem.unknown}"),
+            ("boundaries", set(problem.faces) - {"fixed", "free"}, "absorbing faces or ports"),
+        )
+        if is_given
+    ] + [(pointer, what) for pointer, what in departures if pointer in _ONLY_IN_1D]
+    if problem.dimension > 1 and only_lines:
         raise InputError(
             *(
                 Fault(
-                    pointer,
-                    f"Only 1D problems can have {what}, and this is {problem.dimension}D.",
+                    pointer, f"Only 1D problems can have {what}, and this is {problem.dimension}D."
                 )
-                for pointer, what in departures
+                for pointer, what in only_lines
             )
         )
     if problem.unknown == "wave_speed" and problem.impedance is not None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Mask
+from carleman_engine.arrays import Array
 from carleman_engine.inversion.averaging import Average
 from carleman_engine.inversion.modes import Modes
 from carleman_engine.inversion.posterior import DiagonalPosterior
@@ -12,9 +12,6 @@ from carleman_engine.numerics.grid import Grid
 
 DEVIATIONS = 1.96
 """Of a normal law, for 95%."""
-# A node is unseen if its doubt is both this share of the field and this many times the doubt where
-# the data see best. Noise alone raises the doubt everywhere, and is the band's business.
-UNSEEN_SHARE, UNSEEN_CONTRAST = 0.1, 50
 # Bounds the memory.
 VALUES_AT_ONCE = 2**21
 
@@ -48,13 +45,6 @@ def wide_prior_variance(
     shape = Spectrum(1.0, 0.1, 1.0).at(modes.wavenumbers, grid.dimension)
     posterior = DiagonalPosterior(estimate.posterior.likelihood, bound**2 * shape / shape.sum())
     return _posterior_variance(posterior, modes, grid, illumination, None)
-
-
-def is_unseen(wide_variance: Array, field: Array) -> Mask:
-    return np.asarray(
-        (wide_variance > UNSEEN_SHARE**2 * (1 + np.mean(field**2)))
-        & (wide_variance > UNSEEN_CONTRAST**2 * np.quantile(wide_variance, 0.1))
-    )
 
 
 def _posterior_variance(

@@ -1,21 +1,32 @@
 """Gauss-Newton steps with an explicit Jacobian and a backtracking line search.
 
-Each step is the mean of the linearised posterior: δ = −(J V⁻¹ Jᵀ + C⁻¹)⁻¹ (J V⁻¹ r + C⁻¹ x).
+Each step is the mean of the linearised posterior: δ = −(J W Jᵀ + C⁻¹)⁻¹ (J W r + C⁻¹ x), where W
+is the inverse of the data's covariance with the terms integrated out. They follow from δ.
 Reference: Nocedal and Wright, Numerical Optimization (2006), section 10.3.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from carleman_engine.arrays import Array
-from carleman_engine.inversion.estimate import Estimate, Report
+from carleman_engine.inversion.estimate import Estimate, Report, Start
 from carleman_engine.inversion.interfaces import Forward, Posterior, Prior
-from carleman_engine.inversion.likelihood import Likelihood
+from carleman_engine.inversion.linearisation import Linearisation
 from carleman_engine.inversion.objective import Fit, Objective
+from carleman_engine.inversion.terms.joint import JointLikelihood
+from carleman_engine.inversion.terms.step import TermStep, without_terms
+from carleman_engine.inversion.terms.term import Calibration
+from carleman_engine.inversion.terms.weights import Weights
 
 PriorT = TypeVar("PriorT", bound=Prior[Any])
+
+# The Jacobian is kept while the terms have moved the data by less than this share.
+TERM_DRIFT = 0.02
+# The share of the data below which they are no evidence for a term. A record without noise is
+# left with the errors of grids, which are smooth, and would pass for any of them.
+FINEST_EVIDENCE = 3e-4
 
 
 @dataclass(frozen=True)
@@ -28,58 +39,91 @@ class GaussNewton:
     """A direction that gains nothing at a 32nd of its length is no descent direction."""
     least_decrease: float = 0.2
     """For each degree of freedom. A draw from the posterior itself differs by 1 for each."""
+    generous_steps: int = 4
+    """For so many steps, the prior that weighs the terms is chosen as if all were present. A prior
+    that had grown rough to mimic a term would see no need for it."""
 
     def minimise(
-        self,
-        objective: Objective[Forward],
-        model: Array,
-        prior: PriorT,
-        report: Report,
-        unexplained: Array | None = None,
+        self, objective: Objective[Forward], start: Start[PriorT], report: Report
     ) -> Estimate[PriorT, Any] | None:
-        """None if the solver overflows at the first guess.
-
-        `unexplained` is the part of the residual that is already known to last.
-        """
-        fit = objective.fit(model)
+        """None if the solver overflows at the start."""
+        model, prior, calibration = start.model, start.prior, start.calibration
+        fit = objective.fit(model, calibration.values)
         if not np.isfinite(fit.misfit):
             return None
-        jacobian, linearised_at = objective.jacobian(model), model
-        unexplained = np.zeros_like(fit.residual) if unexplained is None else unexplained
-        converged = False
+        linear, converged = Linearisation(objective, model, fit), False
+        unexplained = (
+            np.zeros_like(fit.residual) if start.unexplained is None else start.unexplained
+        )
         for number in range(self.most_steps):
-            if not objective.is_linear_between(model, linearised_at):
-                del jacobian
-                jacobian, linearised_at = objective.jacobian(model), model
-            variance = objective.variance(fit, unexplained) + objective.linearisation_variance(fit)
-            likelihood = Likelihood.of(model, jacobian, fit.residual, variance)
-            prior, posterior = prior.condition(likelihood, thorough=number > 0)
-            # Not its own step, or a smooth prior and a large error would confirm each other.
-            unexplained = fit.residual + posterior.free_step() @ jacobian
+            basis = objective.basis(model, fit)
+            bare = without_terms(fit, basis)
+            moved_by = np.linalg.norm(
+                bare - without_terms(replace(fit, values=linear.values), basis)
+            )
+            if moved_by > TERM_DRIFT * np.linalg.norm(objective.data) or not (
+                objective.is_linear_between(model, linear.point)
+            ):
+                linear = Linearisation(objective, model, fit)
+            scales, variance = basis.spread(calibration.scale), objective.variance(fit, unexplained)
+            scales[: len(basis.model_terms)] = 0
+            left = Weights.of(variance, basis, scales).cleaned(fit.residual)
+            variance = variance + objective.linearisation_variance(fit, left)
 
-            moved = self._line_search(objective, posterior, fit, variance)
+            joint = linear.joint(model, bare, Weights.of(variance, basis, scales))
+            if basis.size:
+                coarse = variance + objective.floor(FINEST_EVIDENCE)
+                sharpness = float(np.mean(coarse / variance))
+                if sharpness < 2:
+                    prior, calibration = self._weigh(joint, prior, calibration, number)
+                else:
+                    blurred = linear.joint(model, bare, Weights.of(coarse, basis, scales))
+                    weighed = self._weigh(blurred, prior, calibration, number)[1]
+                    calibration = weighed.for_sharper_data(sharpness)
+            weights = joint.weights.with_scales(basis.spread(calibration.scale))
+            prior, posterior = prior.condition(joint.marginal(weights), thorough=number > 0)
+            own, free = bare + linear.along(np.array([posterior.step, posterior.free_step()]))
+            # Not its own step, or a smooth prior and a large error would confirm each other.
+            unexplained = weights.cleaned(free)
+
+            terms = TermStep(weights, fit, own)
+            moved = self._line_search(objective, posterior, terms, fit)
             if moved is not None:
                 model, fit = moved
-                report(model, fit.misfit)
+                calibration = replace(calibration, values=fit.values)
+                report(model, objective.misfit_near(fit, terms.weights.cleaned(fit.residual)))
             size = float(np.linalg.norm(posterior.step) / (np.linalg.norm(model) or 1.0))
-            is_slight = posterior.decrease < self.least_decrease * posterior.freedom
+            slight = self.least_decrease * posterior.freedom
+            is_settled = size < self.tolerance or posterior.decrease < slight
             # The first step's weights knew nothing of what would be left unexplained.
-            converged = number > 0 and bool(size < self.tolerance or is_slight)
+            converged = number > 0 and bool(is_settled and terms.decrease < max(slight, 1))
             if converged or (moved is None and number > 0):
                 # With a Jacobian from a cheaper solver, the last short steps may not descend.
                 converged = converged or size < 100 * self.tolerance
                 break
-        shift = posterior.covariance_times(jacobian @ (fit.solver_error / variance))
-        return Estimate(model, fit, variance, unexplained, prior, posterior, shift, converged)
+        shift = posterior.covariance_times(linear.times(weights.times(fit.solver_error)))
+        return Estimate(
+            model, fit, weights, unexplained, prior, posterior, calibration, shift, converged
+        )
+
+    def _weigh(
+        self, joint: JointLikelihood, prior: PriorT, calibration: Calibration, number: int
+    ) -> tuple[PriorT, Calibration]:
+        if number < self.generous_steps:
+            scales = joint.weights.basis.spread(calibration.generous_scale)
+            generous = joint.marginal(joint.weights.with_scales(scales))
+            prior = prior.condition(generous, thorough=number > 0)[0]
+        return prior, replace(calibration, beliefs=joint.weigh(prior, calibration))
 
     def _line_search(
-        self, objective: Objective[Forward], posterior: Posterior, fit: Fit, variance: Array
+        self, objective: Objective[Forward], posterior: Posterior, terms: TermStep, fit: Fit
     ) -> tuple[Array, Fit] | None:
         point = posterior.likelihood.point
-        before = objective.value(point, fit, variance, posterior)
-        for halving in range(self.halvings if posterior.decrease > 1 else 1):
-            trial = point + posterior.step / 2**halving
-            trial_fit = objective.fit(trial)
-            if objective.value(trial, trial_fit, variance, posterior) < before:
+        before = terms.objective(fit, 0) + posterior.penalty(point)
+        for halving in range(self.halvings if posterior.decrease + terms.decrease > 1 else 1):
+            share = 0.5**halving
+            trial = point + share * posterior.step
+            trial_fit = objective.fit(trial, terms.values(share))
+            if terms.objective(trial_fit, share) + posterior.penalty(trial) < before:
                 return trial, trial_fit
         return None

@@ -1,6 +1,6 @@
 """What an inversion needs from a forward model, an error model and a prior.
 
-`model` is the vector of all unknowns, of length n. One dataset has m data.
+`model` is the vector of the unknown field, of length n. One dataset has m data.
 """
 
 from collections.abc import Callable
@@ -9,6 +9,7 @@ from typing import Protocol, Self, TypeVar
 
 from carleman_engine.arrays import Array
 from carleman_engine.inversion.likelihood import Likelihood
+from carleman_engine.inversion.terms.term import ChannelTerm, Term, Values
 
 Tick = Callable[[], None]
 """A sign of life, and a chance for the caller to stop the run."""
@@ -30,10 +31,20 @@ class Prediction:
 class Forward(Protocol):
     """The data of one experiment as a function of the unknowns."""
 
-    def predict(self, model: Array) -> Prediction: ...
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        """The other unknowns that enter it."""
 
-    def jacobian(self, model: Array) -> Array:
+    def predict(self, model: Array, values: Values) -> Prediction: ...
+
+    def jacobian(self, model: Array, values: Values) -> Array:
         """n × m. It may come from a cheaper solver than `predict`."""
+
+    def term_rows(self, model: Array, values: Values) -> Array:
+        """The same for `terms`."""
+
+    def channel_terms(self, prediction: Prediction) -> list[ChannelTerm]:
+        """What an instrument may have added to this prediction."""
 
     def is_linear_between(self, model: Array, other: Array) -> bool:
         """Whether the Jacobian at one serves for the other."""
@@ -42,9 +53,11 @@ class Forward(Protocol):
 class AdjointForward(Forward, Protocol):
     """For a model whose Jacobian is too large to form. Both methods use the cheaper solver."""
 
-    def approximate(self, model: Array) -> Array: ...
+    def approximate(self, model: Array, values: Values) -> Array: ...
 
-    def approximate_with_adjoint(self, model: Array) -> tuple[Array, Callable[[Array], Array]]:
+    def approximate_with_adjoint(
+        self, model: Array, values: Values
+    ) -> tuple[Array, Callable[[Array], Array]]:
         """The data, and v ↦ Jacobian · v. Call that at most once."""
 
 
@@ -82,7 +95,8 @@ class Posterior(Protocol):
     def free_step(self) -> Array:
         """The step that a far weaker prior would allow."""
 
-    def covariance_times(self, gradient: Array) -> Array: ...
+    def covariance_times(self, gradient: Array) -> Array:
+        """For one gradient, or for each column."""
 
 
 PosteriorT = TypeVar("PosteriorT", bound=Posterior, covariant=True)
@@ -93,3 +107,5 @@ class Prior(Protocol[PosteriorT]):
 
     def condition(self, likelihood: Likelihood, *, thorough: bool) -> tuple[Self, PosteriorT]:
         """A member of greater marginal likelihood, if one is found, and its posterior."""
+
+    def posterior(self, likelihood: Likelihood) -> PosteriorT: ...

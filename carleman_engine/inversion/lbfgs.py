@@ -6,7 +6,7 @@ Reference: Nocedal and Wright, Numerical Optimization (2006), section 7.2.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,12 @@ from carleman_engine.inversion.modes import Modes
 from carleman_engine.inversion.objective import Fit, Objective
 from carleman_engine.inversion.posterior import DiagonalPosterior
 from carleman_engine.inversion.spectrum import ModalEstimate, SpectralPrior
+from carleman_engine.inversion.terms.step import TermStep, without_terms
+from carleman_engine.inversion.terms.term import Values
+from carleman_engine.inversion.terms.weights import Weights
+
+# Each kept wave saves a solve, a quarter of its gradient, and costs its checkpoints.
+KEPT_WAVES = 4
 
 
 @dataclass(frozen=True)
@@ -46,39 +52,45 @@ class LBFGS:
         model = np.zeros(modes.count)
         model[places] = coarser.model
         prior, coupled = SpectralPrior(modes, coarser.prior.spectrum), places[known.coupled]
-        fit = objective.fit(model)
+        calibration = coarser.calibration
+        fit = objective.fit(model, calibration.values)
         for number in range(self.rounds):
-            variance = objective.variance(fit, (1 if number else self.lasting_share) * fit.residual)
-            values, adjoint = _with_adjoint(objective, model)
-            gradient = adjoint(fit.residual / variance)
-            curvature = self._probe(objective, modes, model, values, variance, coupled, known.block)
+            # The terms keep the scales that the coarser modes found.
+            basis = objective.basis(model, fit)
+            scales, bare = basis.spread(calibration.scale), without_terms(fit, basis)
+            left = Weights.of(objective.variance(fit, 0 * bare), basis, scales).cleaned(bare)
+            variance = objective.variance(fit, (1 if number else self.lasting_share) * left)
+            weights = Weights.of(variance, basis, scales)
+            values, adjoint = _with_adjoint(objective, model, fit.values)
+            gradient = adjoint(weights.times(bare))
+            curvature = self._probe(objective, modes, model, fit, values, weights, coupled, known)
             likelihood = Likelihood(model, gradient, coupled, *curvature)
             prior, posterior = prior.condition(likelihood, thorough=False)
 
-            before = fit.chi_square(variance)
-            model = self._round(objective, posterior, fit, values, variance, report)
-            fit = objective.fit(model)
-            left = fit.chi_square(variance) / before
-            if number and left > self.useful_round:
+            model, expected = self._round(objective, posterior, fit, values, weights, report)
+            fit = objective.fit(model, TermStep(weights, fit, expected).values(1))
+            calibration = replace(calibration, values=fit.values)
+            share = weights.chi_square(without_terms(fit, basis)) / weights.chi_square(bare)
+            if number and share > self.useful_round:
                 break
-        pull = _with_adjoint(objective, model)[1](fit.solver_error / variance)
+        pull = _with_adjoint(objective, model, fit.values)[1](weights.times(fit.solver_error))
         shift = posterior.covariance_times(pull)
         # Later stages take the likelihood about the minimum, where the data balance the prior.
         balanced = Likelihood(model, -model / posterior.prior, coupled, *curvature)
         posterior = DiagonalPosterior(balanced, posterior.prior)
-        return Estimate(
-            model, fit, variance, fit.residual, prior, posterior, shift, left > self.lasting_share
-        )
+        left, converged = weights.cleaned(without_terms(fit, basis)), share > self.lasting_share
+        return Estimate(model, fit, weights, left, prior, posterior, calibration, shift, converged)
 
     def _probe(
         self,
         objective: Objective[AdjointForward],
         modes: Modes,
         point: Array,
+        fit: Fit,
         values: Array,
-        variance: Array,
+        weights: Weights,
         coupled: Indices,
-        block: Array,
+        known: Likelihood,
     ) -> tuple[Array, Array]:
         """The block rescaled to these weights, and a diagonal near 1/k², from random directions."""
         wavenumbers = np.maximum(modes.wavenumbers, np.pi)
@@ -88,9 +100,12 @@ class LBFGS:
             size = 1e-4 / np.linalg.norm(directions[chosen])
             moved = point.copy()
             moved[chosen] += size * directions[chosen]
-            after = np.concatenate([each.forward.approximate(moved) for each in objective.datasets])
-            return float(np.sum((after - values) ** 2 / variance) / size**2)
+            after = objective.each(
+                lambda own: own.forward.approximate(moved, fit.values), objective.datasets
+            )
+            return float(weights.chi_square(np.concatenate(list(after)) - values) / size**2)
 
+        block = known.block
         scale = response(coupled) / (directions[coupled] @ block @ directions[coupled])
         others = np.setdiff1d(np.arange(len(point)), coupled)
         shells = np.array_split(others[np.argsort(wavenumbers[others], kind="stable")], self.shells)
@@ -105,28 +120,30 @@ class LBFGS:
         posterior: DiagonalPosterior,
         fit: Fit,
         approximate: Array,
-        variance: Array,
+        weights: Weights,
         report: Report,
-    ) -> Array:
+    ) -> tuple[Array, Array]:
+        """The model, and about its residual with every term at 0."""
         from scipy.optimize import OptimizeResult, minimize  # slow to import
 
-        start, offset = posterior.likelihood.point, fit.residual - approximate
+        start, residual = posterior.likelihood.point, without_terms(fit, weights.basis)
+        offset = residual - approximate
         # L-BFGS-B tries a first step of length 1, which this makes the Newton step.
         unit = max(np.sqrt(posterior.decrease), 1e-6)
         history: list[float] = []
-        residual = fit.residual
 
         def value_and_gradient(white: Array) -> tuple[float, Array]:
             nonlocal residual
             model = start + unit * posterior.colour(white)
-            values, adjoint = _with_adjoint(objective, model)
+            values, adjoint = _with_adjoint(objective, model, fit.values)
             residual, penalty = values + offset, model / posterior.prior
-            value = float(np.sum(residual**2 / variance) + model @ penalty) / 2
-            return value / unit**2, posterior.whiten(adjoint(residual / variance) + penalty) / unit
+            value = (weights.chi_square(residual) + float(model @ penalty)) / 2
+            gradient = adjoint(weights.times(residual)) + penalty
+            return value / unit**2, posterior.whiten(gradient) / unit
 
         def after_step(intermediate_result: OptimizeResult) -> None:
             model = start + unit * posterior.colour(intermediate_result.x)
-            report(model, objective.misfit_near(fit, residual))
+            report(model, objective.misfit_near(fit, weights.cleaned(residual)))
             history.append(intermediate_result.fun)
             if len(history) > 2 and history[-3] - history[-1] < self.slow_decrease * history[-1]:
                 raise StopIteration
@@ -140,18 +157,28 @@ class LBFGS:
             callback=after_step,
             options={"maxiter": steps, "maxcor": steps, "ftol": 0, "gtol": 0, "maxls": 6},
         )
-        return start + unit * posterior.colour(found.x)
+        return start + unit * posterior.colour(found.x), residual
 
 
 def _with_adjoint(
-    objective: Objective[AdjointForward], model: Array
+    objective: Objective[AdjointForward], model: Array, values: Values
 ) -> tuple[Array, Callable[[Array], Array]]:
-    values, adjoints = zip(
-        *(each.forward.approximate_with_adjoint(model) for each in objective.datasets), strict=True
-    )
+    """Only the last few waves are kept for the adjoint, so more datasets take no more memory."""
+    forwards = [dataset.forward for dataset in objective.datasets]
 
-    def adjoint(weights: Array) -> Array:
-        parts = zip(adjoints, objective.split(weights), strict=True)
-        return np.asarray(np.sum([own(part) for own, part in parts], axis=0))
+    def solve(number: int) -> tuple[Array, Callable[[Array], Array]]:
+        forward = forwards[number]
+        if number >= len(forwards) - KEPT_WAVES:
+            return forward.approximate_with_adjoint(model, values)
+        return (
+            forward.approximate(model, values),
+            lambda pull: forward.approximate_with_adjoint(model, values)[1](pull),
+        )
 
-    return np.concatenate(values), adjoint
+    data, adjoints = zip(*objective.each(solve, range(len(forwards))), strict=True)
+
+    def adjoint(pull: Array) -> Array:
+        pairs = list(zip(adjoints, objective.split(pull), strict=True))[::-1]
+        return np.asarray(sum(objective.each(lambda pair: pair[0](pair[1]), pairs)))
+
+    return np.concatenate(data), adjoint

@@ -1,7 +1,6 @@
 """The data's part of the objective, linearised about a point."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
@@ -26,19 +25,18 @@ class Likelihood:
     block: Array
     diagonal: Array
 
-    @classmethod
-    def of(cls, point: Array, jacobian: Array, residual: Array, variance: Array) -> Self:
-        """H = J V⁻¹ Jᵀ and gradient = J V⁻¹ r, for J of unknowns × data and V = diag(variance)."""
-        weights = 1 / np.sqrt(variance)
-        block = np.zeros((len(point), len(point)))
-        for first in range(0, len(weights), COLUMNS_AT_ONCE):
-            part = slice(first, first + COLUMNS_AT_ONCE)
-            weighted = jacobian[:, part] * weights[part]
-            block += weighted @ weighted.T
-        gradient = jacobian @ (residual / variance)
-        return cls(point, gradient, np.arange(len(point)), block, np.diag(block).copy())
-
     def stiffened_block(self) -> Array:
         """`block`, made positive definite."""
         stiffness = np.diag(self.block)
         return self.block + np.diag(JITTER * stiffness + 1e-24 * (stiffness.max() or 1.0))
+
+
+def curvature(jacobian: Array, variance: Array) -> Array:
+    """J V⁻¹ Jᵀ, for J of unknowns × data and V = diag(variance)."""
+    weights = 1 / np.sqrt(variance)
+    block = np.zeros((len(jacobian), len(jacobian)))
+    for first in range(0, len(weights), COLUMNS_AT_ONCE):
+        part = slice(first, first + COLUMNS_AT_ONCE)
+        weighted = jacobian[:, part] * weights[part]
+        block += weighted @ weighted.T
+    return block

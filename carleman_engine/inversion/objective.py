@@ -1,33 +1,40 @@
 """The whole objective of the least-squares finish.
 
-For the vector x of all unknowns, and experiments e with data d_e and forward models F_e:
+For the unknown field x, the terms θ, and experiments e with data d_e and forward models F_e:
 
-    Φ(x) = Σ_e Σ_i (F_e(x) − d_e)_i² / v_ei  +  xᵀ C⁻¹ x
+    Ψ(x, θ) = Σ_e Σ_i (F_e(x, θ) − d_e)_i² / v_ei  +  xᵀ C⁻¹ x  +  Σ_k θ_k² / s_k²
 
 That is −2 log of the posterior density, up to a constant. Its parts come from elsewhere:
 
     F_e   a `Forward`. Record and model go through the same averages, so these add no bias.
     v_e   an `ErrorModel`: noise + the solver's own error² + what no x explains.
     C     a `Prior`, the member of its family with the greatest marginal likelihood.
+    θ     the instrument's faults and the body's losses, each a `Term`.
+    s     their scales, from the evidence for each. An absent term has s = 0.
 
-An optimiser holds v and C fixed while it takes a step, and chooses both anew between steps. With J
-the Jacobian at the minimum, the posterior covariance (J V⁻¹ Jᵀ + C⁻¹)⁻¹ gives the band.
+An optimiser holds v, C and s fixed while it takes a step, and chooses them anew between steps. With
+J and Φ the derivatives in x and θ at the minimum, the band comes from the posterior covariance
+
+    (J (V + Φᵀ S² Φ)⁻¹ Jᵀ + C⁻¹)⁻¹
 
 References: A. Tarantola, Inverse Problem Theory (SIAM, 2005), chapter 3. D. MacKay, Bayesian
 interpolation, Neural Computation 4 (1992), for the choice of C.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from carleman_engine.arrays import Array
-from carleman_engine.inversion.interfaces import ErrorModel, Forward, Posterior, Prediction
+from carleman_engine.inversion.interfaces import ErrorModel, Forward, Prediction
+from carleman_engine.inversion.terms.basis import Part, TermBasis
+from carleman_engine.inversion.terms.term import Values
 
 ForwardT = TypeVar("ForwardT", bound=Forward, covariant=True)
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 
 @dataclass(frozen=True)
@@ -49,40 +56,42 @@ class Fit:
     solver_error: Array
     misfit: float
     predictions: tuple[Prediction, ...]
-
-    def chi_square(self, variance: Array) -> float:
-        return float(np.sum(self.residual**2 / variance))
+    values: Values
+    """Of the terms in the forward models. Those of the channels are not in `residual`."""
 
 
 class Objective(Generic[ForwardT]):
-    def __init__(self, datasets: Sequence[Dataset[ForwardT]]) -> None:
-        self.datasets = tuple(datasets)
+    def __init__(self, datasets: Sequence[Dataset[ForwardT]], each: Mapper = map) -> None:
+        """`each` may solve the datasets side by side."""
+        self.datasets, self.each = tuple(datasets), each
         self.data = _joined(dataset.values for dataset in datasets)
         self._ends = np.cumsum([len(dataset.values) for dataset in datasets])[:-1]
         self._latest: tuple[Array, Fit] | None = None
 
-    @staticmethod
-    def value(model: Array, fit: Fit, variance: Array, posterior: Posterior) -> float:
-        """Φ."""
-        return fit.chi_square(variance) + posterior.penalty(model)
-
-    def fit(self, model: Array) -> Fit:
-        if self._latest is None or self._latest[0] is not model:
-            predictions = [dataset.forward.predict(model) for dataset in self.datasets]
-            self._latest = model, self.fit_of(predictions)
+    def fit(self, model: Array, values: Values) -> Fit:
+        if not (self._latest and self._latest[0] is model and self._latest[1].values == values):
+            predictions = self.each(lambda own: own.forward.predict(model, values), self.datasets)
+            self._latest = model, self.fit_of(list(predictions), values)
         return self._latest[1]
 
-    def fit_of(self, predictions: Sequence[Prediction]) -> Fit:
+    def basis(self, model: Array, fit: Fit) -> TermBasis:
+        """Φ."""
+
+        def part(number: int) -> Part:
+            forward = self.datasets[number].forward
+            added = forward.channel_terms(fit.predictions[number])
+            return Part(forward.terms, forward.term_rows(model, fit.values), tuple(added))
+
+        return TermBasis(list(self.each(part, range(len(self.datasets)))))
+
+    def fit_of(self, predictions: Sequence[Prediction], values: Values) -> Fit:
         return Fit(
             _joined(each.values for each in predictions) - self.data,
             _joined(each.error for each in predictions),
             math.hypot(*(each.misfit for each in predictions)) / math.sqrt(len(predictions)),
             tuple(predictions),
+            values,
         )
-
-    def jacobian(self, model: Array) -> Array:
-        """Unknowns × data."""
-        return _joined(dataset.forward.jacobian(model) for dataset in self.datasets)
 
     def is_linear_between(self, model: Array, other: Array) -> bool:
         return all(dataset.forward.is_linear_between(model, other) for dataset in self.datasets)
@@ -92,12 +101,16 @@ class Objective(Generic[ForwardT]):
         parts = zip(self.datasets, fit.predictions, self.split(unexplained), strict=True)
         return _joined(dataset.errors.variance(own.error, left) for dataset, own, left in parts)
 
-    def linearisation_variance(self, fit: Fit) -> Array:
-        parts = zip(self.datasets, fit.predictions, self.split(fit.residual), strict=True)
+    def linearisation_variance(self, fit: Fit, residual: Array) -> Array:
+        parts = zip(self.datasets, fit.predictions, self.split(residual), strict=True)
         return _joined(
-            dataset.errors.linearisation_variance(own.error, residual)
-            for dataset, own, residual in parts
+            dataset.errors.linearisation_variance(own.error, left) for dataset, own, left in parts
         )
+
+    def floor(self, share: float) -> Array:
+        """The variance of this share of each dataset's size."""
+        sizes = (np.full(len(own.values), np.mean(own.values**2)) for own in self.datasets)
+        return share**2 * _joined(sizes)
 
     def misfit_near(self, fit: Fit, residual: Array) -> float:
         """The misfit for this residual, if what varies within each average is as in `fit`."""
@@ -110,6 +123,4 @@ class Objective(Generic[ForwardT]):
 
 
 def _joined(parts: Iterable[Array]) -> Array:
-    arrays = list(parts)
-    # A lone Jacobian may fill most of the memory, so it is not copied.
-    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=-1)
+    return np.concatenate(list(parts))

@@ -52,14 +52,14 @@ class DiagonalPosterior:
 
     def colour(self, white: Array) -> Array:
         """Apply a factor G of the covariance G Gᵀ."""
-        coupled, result = self.likelihood.coupled, self._deviation * white
+        coupled, result = self.likelihood.coupled, (self._deviation * white.T).T
         result[coupled] = self.block_factor @ white[coupled]
         return np.asarray(result)
 
     def whiten(self, gradient: Array) -> Array:
         """Apply Gᵀ."""
-        coupled, result = self.likelihood.coupled, self._deviation * gradient
-        result[coupled] = gradient[coupled] @ self.block_factor
+        coupled, result = self.likelihood.coupled, (self._deviation * gradient.T).T
+        result[coupled] = self.block_factor.T @ gradient[coupled]
         return np.asarray(result)
 
     @cached_property

@@ -45,8 +45,7 @@ def averaged(prior: ProfilePrior, reduced: ReducedLikelihood, tick: Tick) -> Mom
 
 def wide_variance(prior: ProfilePrior, reduced: ReducedLikelihood, deviation: float) -> Array:
     """Under a prior that does not assume the unseen part to resemble the seen one."""
-    scalars = tuple(feature for feature in prior.features if feature >= prior.nodes)
-    wide = replace(prior, shape=WIDE_SHAPE, amplitude=deviation**2, features=scalars)
+    wide = replace(prior, shape=WIDE_SHAPE, amplitude=deviation**2, features=())
     return DensePosterior(reduced, wide.covariance()).variance
 
 
@@ -78,7 +77,7 @@ def _feature_doubt(prior: ProfilePrior, evidence: Evidence, tick: Tick) -> Array
         evidence.deviance(prior),
     )
     doubt = np.zeros_like(own.mean)
-    for feature in {*prior.features, *prior.scalars}:
+    for feature in {0, *prior.features}:
         other = replace(prior, features=tuple(sorted({*prior.features} ^ {feature})))
         amplitudes, deviances = evidence.over_amplitudes(other)
         if (loss := deviances.min() - least) < NEGLIGIBLE:

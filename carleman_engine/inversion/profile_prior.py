@@ -1,10 +1,10 @@
-"""The prior of a profile on an interval, and of a few scalars that may or may not be needed.
+"""The prior of a profile on an interval.
 
     profile = Matérn process + Σ_j height_j · (x ≥ x_j)
 
-The steps and the scalars are a dictionary of features, each absent or Gaussian. The marginal
-likelihood picks the features together with the Matérn's smoothness, length and amplitude. So a
-smooth profile gets no step, a staircase next to no Matérn part, and a jump on a slope both.
+The steps are a dictionary of features, each absent or Gaussian. The marginal likelihood picks them
+together with the Matérn's smoothness, length and amplitude. So a smooth profile gets no step, a
+staircase next to no Matérn part, and a jump on a slope both.
 """
 
 import itertools
@@ -31,9 +31,6 @@ AMPLITUDES = 60
 MOST_FEATURES = 60
 # Steps pay only once the Matérn part has shrunk, so they are also sought at these shares of it.
 SHRUNK = (1.0, 1e-2, 1e-5)
-# Odds of 1 to 7 for a scalar that cannot be negative, such as one of several laws of loss, and of 1
-# to 55 for a signed one, which corrects what the user has stated.
-SCALAR_COSTS = (4.0, 8.0)
 
 
 class Shape(NamedTuple):
@@ -64,60 +61,51 @@ def _correlation_row(shape: Shape, nodes: int) -> Array:
 
 @dataclass(frozen=True)
 class ProfilePrior:
-    """The unknowns are the profile at even nodes, and then the scalars."""
+    """The unknowns are the profile at even nodes."""
 
     nodes: int
     step_size: float
     """The deviation of a step's height."""
     largest_deviation: float
     """Of the Matérn part."""
-    scalar_sizes: Array
     bounds: Bounds
     shape: Shape = FIRST_SHAPE
     amplitude: float = 0.0
     """The variance of the Matérn part."""
     features: tuple[int, ...] = ()
-    """Places among the unknowns: a step that begins at this node, or this scalar."""
+    """The nodes at which a step begins."""
     holds_shape: bool = False
     """Whether `condition` leaves the smoothness and the length as they are."""
     least_deviation: float = 0.0
 
     @property
     def sizes(self) -> Array:
-        return np.concatenate([np.full(self.nodes, self.step_size), self.scalar_sizes])
+        return np.full(self.nodes, self.step_size)
 
     @property
     def steps(self) -> list[int]:
         """The first node after each jump. A step at node 0 is a constant, and not among them."""
-        return [feature for feature in self.features if 0 < feature < self.nodes]
-
-    @property
-    def scalars(self) -> list[int]:
-        """The features that are not jumps: the constant, and the scalars."""
-        return [0, *range(self.nodes, len(self.sizes))]
+        return [feature for feature in self.features if feature]
 
     def cost(self) -> float:
         return float(self.costs()[list(self.features)].sum())
 
     def costs(self) -> Array:
         """−2 log of each feature's prior odds. About one step is expected, anywhere."""
-        costs = np.zeros(len(self.sizes))
-        costs[1 : self.nodes] = 2 * np.log(self.nodes)
-        costs[self.nodes :] = np.where(self.bounds.low[self.nodes :] == 0, *SCALAR_COSTS)
-        return costs
+        return np.append(0, np.full(self.nodes - 1, 2 * np.log(self.nodes)))
 
     def covariance(self) -> Array:
-        sizes, chosen = self.sizes, list(self.features)
-        places = np.arange(len(sizes))[:, np.newaxis]
-        shapes = (places == chosen) | ((places >= chosen) & (places < self.nodes))
-        covariance = (shapes * sizes[chosen] ** 2) @ shapes.T
+        shapes = self.step_size * (np.arange(self.nodes)[:, np.newaxis] >= list(self.features))
         correlation = toeplitz(_correlation_row(self.shape, self.nodes))
-        covariance[: self.nodes, : self.nodes] += self.amplitude * correlation
-        return np.asarray(covariance)
+        return np.asarray(shapes @ shapes.T + self.amplitude * correlation)
+
+    def posterior(self, likelihood: Likelihood) -> DensePosterior:
+        reduced = ReducedLikelihood.of(likelihood, self.sizes)
+        return DensePosterior(reduced, self.covariance(), self.bounds)
 
     def condition(self, likelihood: Likelihood, *, thorough: bool) -> tuple[Self, DensePosterior]:
         evidence = Evidence(self, ReducedLikelihood.of(likelihood, self.sizes))
-        best = evidence.best_features(evidence.best_shape(self), self.scalars)
+        best = evidence.best_features(evidence.best_shape(self), [0])
         prior = replace(self, shape=best.shape, amplitude=best.amplitude, features=best.features)
         return prior, DensePosterior(evidence.reduced, prior.covariance(), self.bounds)
 
@@ -193,7 +181,6 @@ class Evidence:
             whitening @ self._dictionary[:, places],
             whitening @ self.reduced.data,
             self._costs[places],
-            (places >= prior.nodes) & (prior.bounds.low[places] == 0),
         )
         search.choose(np.searchsorted(places, prior.features).tolist())
         search.improve(MOST_FEATURES)
@@ -202,14 +189,12 @@ class Evidence:
     @cached_property
     def _dictionary(self) -> Array:
         """R times each feature at its usual size."""
-        rows, nodes = self.reduced.rows, self._family.nodes
-        steps = np.cumsum(rows[:, nodes - 1 :: -1], axis=1)[:, ::-1]
-        return np.asarray(np.hstack([steps, rows[:, nodes:]]) * self._family.sizes)
+        return np.cumsum(self.reduced.rows[:, ::-1], axis=1)[:, ::-1] * self._family.step_size
 
     def _basis(self, shape: Shape) -> tuple[Array, Array]:
         """The eigenvalues and vectors of R C Rᵀ, for the Matérn part at amplitude 1."""
         if shape not in self._bases:
-            rows = self.reduced.rows[:, : self._family.nodes]
+            rows = self.reduced.rows
             gram = rows @ toeplitz(_correlation_row(shape, self._family.nodes)) @ rows.T
             gains, vectors = eigh(gram, check_finite=False, driver="evd")
             self._bases[shape] = np.maximum(gains, 0), vectors

@@ -49,9 +49,9 @@ def select_prior(
         return Selection(sharpened.field, sharpened.fit, description)
 
     if may_average and (average := average_over_priors(estimate, grid, tick)):
-        fit = objective.fit(average.coefficients)
+        fit = objective.fit(average.coefficients, estimate.fit.values)
         # The average is a linear step, which a strongly nonlinear problem may not bear out.
-        if fit.chi_square(estimate.variance) < estimate.chi_square + 2 * freedom + SLACK:
+        if estimate.chi_square_of(fit) < estimate.chi_square + 2 * freedom + SLACK:
             description |= {
                 "kind": "matern_average",
                 "smoothness": average.smoothness,

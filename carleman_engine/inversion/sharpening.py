@@ -110,10 +110,7 @@ def sharpen(
         )
         field = np.ascontiguousarray(group[..., 0])
         fit = fit_of_field(field)
-        risk = (
-            fit.chi_square(estimate.variance)
-            + 2 * float(np.sum(nudges * followed)) / nudges.shape[1]
-        )
+        risk = estimate.chi_square_of(fit) + 2 * float(np.sum(nudges * followed)) / nudges.shape[1]
         if risk < least_risk:
             best, least_risk = Sharpened(field, fit, float(strength)), risk
     return best

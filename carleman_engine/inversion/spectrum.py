@@ -32,9 +32,16 @@ class Spectrum:
     length: float
     amplitude: float
     is_guess: bool = False
+    is_held: bool = False
+    """The data have no say in it."""
 
     def at(self, wavenumbers: Array, dimension: int) -> Array:
         return self.amplitude * density(self.smoothness, self.length, wavenumbers, dimension)
+
+    def with_deviation(self, deviation: float, modes: Modes) -> Self:
+        """So that the field varies by this much about its mean."""
+        variance = self.at(modes.wavenumbers[1:], len(modes.sides)).sum()
+        return replace(self, amplitude=float(self.amplitude * deviation**2 / variance))
 
     def prior(self, modes: Modes, mean_size: float) -> Array:
         """The mean of the field is all but free: an offset says nothing about roughness."""
@@ -61,6 +68,9 @@ class SpectralPrior:
     modes: Modes
     spectrum: Spectrum
 
+    def posterior(self, likelihood: Likelihood) -> DiagonalPosterior:
+        return DiagonalPosterior(likelihood, self.spectrum.prior(self.modes, likelihood.point[0]))
+
     def condition(
         self, likelihood: Likelihood, *, thorough: bool
     ) -> tuple[Self, DiagonalPosterior]:
@@ -68,12 +78,14 @@ class SpectralPrior:
 
         If `thorough`, a first guess that this cannot improve goes to a slower search.
         """
+        if self.spectrum.is_held:
+            return self, self.posterior(likelihood)
         modes = self.modes
         nu, length = np.array(_SHAPES).T[:, :, None]
         shapes = density(nu, length, modes.wavenumbers[1:], len(modes.sides))
 
         def posterior_of(spectrum: Spectrum) -> DiagonalPosterior:
-            return DiagonalPosterior(likelihood, spectrum.prior(modes, likelihood.point[0]))
+            return SpectralPrior(modes, spectrum).posterior(likelihood)
 
         best, posterior = self.spectrum, posterior_of(self.spectrum)
         for _ in range(PROPOSALS):

@@ -10,19 +10,19 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.linalg.blas import dger
 
-from carleman_engine.arrays import Array, Mask
+from carleman_engine.arrays import Array
 
 # A change of the deviance below this is no reason to move, so rounding cannot go in circles.
 LEAST_GAIN = 0.1
 
 
 class Stepwise:
-    def __init__(self, columns: Array, data: Array, costs: Array, is_positive: Mask) -> None:
-        """`costs` is −2 log of the prior odds of each column. Some may only have b > 0."""
+    def __init__(self, columns: Array, data: Array, costs: Array) -> None:
+        """`costs` is −2 log of the prior odds of each column."""
         both = np.column_stack([columns, data])
         self._gram = np.asfortranarray(both.T @ both)
         self._gram[np.arange(len(costs)), np.arange(len(costs))] += 1
-        self._costs, self._is_positive = costs, is_positive
+        self._costs = costs
         self.is_chosen = np.zeros(len(costs), dtype=bool)
         self.deviance = float(data @ data)
 
@@ -52,12 +52,7 @@ class Stepwise:
         return self.deviance < before - LEAST_GAIN
 
     def _changes(self) -> Array:
-        """Of the deviance, if each column were taken in or out. A wrong sign is never let in."""
-        changes = self._raw_changes()
-        is_negative = self._is_positive & (self._gram[:-1, -1] < 0)
-        return np.where(is_negative, np.where(self.is_chosen, -np.inf, np.inf), changes)
-
-    def _raw_changes(self) -> Array:
+        """Of the deviance, if each column were taken in or out."""
         # The prior's precision keeps a pivot at 1 or more, but for rounding.
         pivots = np.where(
             self.is_chosen, self._gram.diagonal()[:-1], np.maximum(self._gram.diagonal()[:-1], 1)
@@ -66,7 +61,7 @@ class Stepwise:
         return np.asarray(np.log(np.abs(pivots)) - self._gram[:-1, -1] ** 2 / pivots + costs)
 
     def _sweep(self, column: int) -> None:
-        self.deviance += float(self._raw_changes()[column])
+        self.deviance += float(self._changes()[column])
         own = self._gram[:, column].copy()
         pivot = own[column] if self.is_chosen[column] else max(own[column], 1)
         self._gram = dger(-1 / pivot, own, own, a=self._gram, overwrite_a=True)

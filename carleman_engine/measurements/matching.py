@@ -52,10 +52,19 @@ def match(problem: Problem, measurement: Measurement) -> Record:
     is_at_held_faces = all(kind_at(problem, face) == "fixed" for face in set(record.faces.tolist()))
     if (problem.measured or "flux") != "flux" or not is_at_held_faces:
         # Only the flux at a fixed face has a start that w0 gives.
-        return _without_constants(record, Expected(*np.ones((3, len(record.faces))) * np.inf))[0]
-    record, expected = _without_constants(record, expected_flux(problem, record, fields))
-    check_sign_and_unit(problem, record, expected)
-    return record
+        record = _without_constants(record, Expected(*np.ones((3, len(record.faces))) * np.inf))[0]
+    else:
+        record, expected = _without_constants(record, expected_flux(problem, record, fields))
+        if not (problem.sensor_response and problem.sensor_response.highpass):
+            check_sign_and_unit(problem, record, expected)
+    if measurement.before is None:
+        return record
+    kept = set(map(tuple, record.sensors.tolist()))
+    columns = np.flatnonzero(placed.kept)[
+        [tuple(point) in kept for point in placed.sensors.tolist()]
+    ]
+    t, flux = measurement.before[:, :1], measurement.before[:, 1 + columns]
+    return replace(record, before=np.hstack([t * problem.time_scale, flux * problem.flux_scale]))
 
 
 def _points(problem: Problem, measurement: Measurement) -> tuple[Array, str]:

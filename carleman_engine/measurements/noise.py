@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Indices
+from carleman_engine.arrays import Array, Indices, Mask
 from carleman_engine.numerics.filters import moving_mean
 
 ORDER = 4
@@ -37,7 +37,7 @@ def local_power(flux: Array) -> Array:
     return np.asarray(np.maximum(moving_mean(flux**2, width, "edge"), 0))
 
 
-def estimate_noise(t: Array, flux: Array) -> NoiseLevel:
+def estimate_noise(t: Array, flux: Array, is_clipped: Mask | None = None) -> NoiseLevel:
     """The most likely level, judged by high differences in time."""
     scale = float(np.sqrt(np.mean(flux**2)))
     if len(t) <= 2 * ORDER or scale == 0:
@@ -45,6 +45,8 @@ def estimate_noise(t: Array, flux: Array) -> NoiseLevel:
     starts = np.arange(0, len(t) - ORDER, 1 + flux.size // MOST_DIFFERENCES)
     squares = (unit_differences(t, flux / scale, starts) ** 2).ravel()
     power = local_power(flux / scale)[starts + ORDER // 2].ravel()
+    if is_clipped is not None and not (is_flat := is_clipped[starts + ORDER // 2].ravel()).all():
+        squares, power = squares[~is_flat], power[~is_flat]
     fits = [(*_fit(squares, 1 - share + share * power), share) for share in RELATIVE_SHARES]
     _, variance, share = min(fits)
     return NoiseLevel(scale * (variance * (1 - share)) ** 0.5, (variance * share) ** 0.5)
@@ -92,13 +94,13 @@ def spike_heights(flux: Array, deviation: Array) -> Array:
     return heights
 
 
-def unit_differences(t: Array, flux: Array, starts: Indices) -> Array:
+def unit_differences(t: Array, flux: Array, starts: Indices, order: int = ORDER) -> Array:
     """Divided differences, scaled so that white noise keeps its variance."""
-    places = starts[:, None] + np.arange(ORDER + 1)
+    places = starts[:, None] + np.arange(order + 1)
     times = t[places]
     times = (times - times[:, :1]) / (times[:, -1:] - times[:, :1])
     weights = np.ones_like(times)
-    for shift in range(1, ORDER + 1):
+    for shift in range(1, order + 1):
         weights /= times - np.roll(times, shift, axis=1)
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
     return np.asarray(np.einsum("nk,nks->ns", weights, flux[places]))

@@ -41,11 +41,16 @@ def with_ports(problem: Problem, count: int, reference: Array | None) -> Problem
                 f'Give "{face}": "port".',
             )
     _refuse_drives(problem)
-    filled: dict[str, object] = {"boundaries": named | dict.fromkeys(FACES[:count], "port")}
+    filled = problem.model_copy(update={"boundaries": named | dict.fromkeys(FACES[:count], "port")})
+    return with_reference(filled, reference)
+
+
+def with_reference(problem: Problem, reference: Array | None) -> Problem:
+    """With a Touchstone file's impedance, if the problem has none."""
     is_sized = problem.section is not None or problem.impedance is not None
-    if reference is not None and not is_sized and problem.unknown == "impedance":
-        filled["impedance"] = float(reference[0])
-    return problem.model_copy(update=filled)
+    if reference is None or is_sized or problem.unknown != "impedance":
+        return problem
+    return problem.model_copy(update={"impedance": float(reference[0])})
 
 
 def match_response(

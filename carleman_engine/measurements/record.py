@@ -86,3 +86,5 @@ class Record:
     faces: Indices
     """For each sensor: 2 · axis for a low face, 2 · axis + 1 for a high one, INSIDE or CURVED."""
     warnings: tuple[Notice, ...] = ()
+    before: Array | None = None
+    """The samples from before t = 0, unchecked: rows of the time and the columns of `flux`."""

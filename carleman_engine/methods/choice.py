@@ -1,17 +1,21 @@
 """Which method serves a problem, and a clear refusal where none does."""
 
-from collections.abc import Sequence
 from typing import Protocol
 
 from carleman_engine.errors import Fault, InputError
 from carleman_engine.experiments.reporter import Reporter
-from carleman_engine.experiments.scope import beyond_the_paper, require_built
+from carleman_engine.experiments.scope import Departure, beyond_the_paper, require_built
 from carleman_engine.limits import Limits
 from carleman_engine.measurements.ports import is_over_frequency
-from carleman_engine.measurements.record import FrequencyResponse, Measurements
+from carleman_engine.measurements.record import Measurements
 from carleman_engine.methods.box.job import BoxJob
+from carleman_engine.methods.paper import PaperJob
+from carleman_engine.methods.runs import Run, each_run, pair_up
 from carleman_engine.problem.document import Problem
 from carleman_engine.result import CheckReport, Result
+
+# In 1D, any other key beyond the paper's calls for the solver of lines.
+WITH_A_CARLEMAN_START = {"potential", "damping", "range", "sensor_response", "calibration"}
 
 
 class Job(Protocol):
@@ -20,29 +24,45 @@ class Job(Protocol):
     def run(self, reporter: Reporter) -> Result: ...
 
 
-def choose_job(problem: Problem, measurement: Measurements, limits: Limits) -> Job:
+def choose_job(problem: Problem, measurements: Measurements, limits: Limits) -> Job:
     """Raises InputError."""
-    if isinstance(measurement, Sequence) or problem.experiments:
-        raise InputError.at("/problem/experiments", "Several experiments are not built.")
-    departures = list(beyond_the_paper(problem))
-    if is_over_frequency(problem, measurement):
-        departures.insert(0, ("/measurement", "a response over frequency"))
+    runs = pair_up(problem, measurements)
     is_paper = problem.settings.method != "auto"
-    if is_paper and departures:
-        raise InputError(
-            *(
-                Fault(pointer, f"The paper's methods do not cover {what}. Use method=auto.")
-                for pointer, what in departures
-            )
-        )
-    require_built(problem, departures)
-    # With no displacement, the Carleman iteration has nothing to divide by.
-    is_at_rest = problem.dimension == 1 and not is_paper and problem.starts_undisplaced
-    if not (departures or is_at_rest or isinstance(measurement, FrequencyResponse)):
-        return BoxJob.of(problem, measurement, limits)
+    if is_paper and len(runs) > 1:
+        raise _not_the_papers([("/problem/experiments", "several experiments")])
+    if not any(each_run(_needs_line, runs)):
+        return PaperJob.of(runs[0], limits) if is_paper else BoxJob.of(runs, limits)
 
     # Imported here, as a release in a box would wait for them in vain.
     from carleman_engine.methods.line.job import LineJob
     from carleman_engine.methods.line.plan import plan_line
 
-    return LineJob(plan_line(problem, measurement, limits))
+    return LineJob(plan_line(runs, limits))
+
+
+def _needs_line(run: Run) -> bool:
+    """Raises InputError if no method serves."""
+    problem = run.problem
+    departures = list(beyond_the_paper(problem))
+    if is_over_frequency(problem, run.measurement):
+        departures.insert(0, ("/measurement", "a response over frequency"))
+    if problem.settings.method != "auto":
+        if departures:
+            raise _not_the_papers(departures)
+        return False
+    require_built(problem, departures)
+    if problem.dimension > 1:
+        return False
+    # With no displacement, the Carleman iteration has nothing to divide by.
+    loses_level = bool(problem.sensor_response and problem.sensor_response.highpass)
+    keys = {pointer.rpartition("/")[2] for pointer, _ in departures}
+    return problem.starts_undisplaced or loses_level or not keys <= WITH_A_CARLEMAN_START
+
+
+def _not_the_papers(departures: list[Departure]) -> InputError:
+    return InputError(
+        *(
+            Fault(pointer, f"The paper's methods do not cover {what}. Use method=auto.")
+            for pointer, what in departures
+        )
+    )

@@ -40,3 +40,11 @@ def excess(grid: Grid, needed: int, limits: Limits) -> str | None:
             f"and {room / 1e9:.3g} GB are allowed."
         )
     return None
+
+
+def overflow() -> InputError:
+    return InputError.at(
+        "/problem",
+        "The wave overflows at the reference. Check the units of the potential, the range and the "
+        "drive.",
+    )

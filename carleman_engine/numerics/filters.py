@@ -38,3 +38,14 @@ def _padded(values: Array, width: int, ends: Ends) -> Array:
         rows %= 2 * len(values)
         rows = np.minimum(rows, 2 * len(values) - 1 - rows)
     return np.asarray(np.take(values, rows, axis=0, mode="clip"), dtype=float)
+
+
+def moving_median(values: Array, width: int) -> Array:
+    """Of one series, mirrored at its ends. The width is odd."""
+    padded = np.pad(values, width // 2, mode="reflect")
+    return np.asarray(np.median(sliding_window_view(padded, width), axis=1))
+
+
+def fast_length(least: int) -> int:
+    """A length for a Fourier transform, with no prime factor above 5."""
+    return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15, 25, 27, 45))

@@ -1,6 +1,7 @@
 """The problem document: everything that is known about the experiment."""
 
 import contextlib
+import math
 import sys
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
@@ -179,6 +180,17 @@ class Problem(Part):
     def body(self) -> Body:
         """With the low corner of the domain at the origin, and a longest side of 1."""
         return scaled_body(self.domain, self._inside(_NO_LIMITS))
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Of the unknown, from `range` and `potential_bound`."""
+        low, high = self.range or (None, None)
+        bound = self.potential_bound if self.unknown == "potential" else None
+        bound = bound or math.inf
+        return (
+            -bound if low is None else max(low, -bound),
+            bound if high is None else min(high, bound),
+        )
 
     @property
     def starts_undisplaced(self) -> bool:

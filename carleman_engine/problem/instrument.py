@@ -74,3 +74,10 @@ class SensorResponse(Part):
         if self.lowpass and self.highpass and self.highpass >= self.lowpass:
             raise ValueError("highpass must be below lowpass, or nothing passes. Swap them.")
         return self
+
+
+def exact_unless_stated(calibration: Calibration, *names: str) -> Calibration:
+    if calibration == "none":
+        return calibration
+    stated = calibration if isinstance(calibration, Deviations) else Deviations()
+    return stated.model_copy(update={name: getattr(stated, name) or 0.0 for name in names})

@@ -7,11 +7,27 @@ import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
-from carleman_engine.problem.field import Field
+from carleman_engine.problem.field import AXIS_NAMES, Field
 from carleman_engine.problem.samples import Samples
 
 # A solver's last steps may pass the end of the record, so the spline reaches a little further.
 _OVERSHOOT = 0.25
+# Of a side. A probe seldom reaches the very end of a body.
+_UNCOVERED = 0.05
+
+
+def _positions(given: Array | None, side: Sequence[float], count: int, pointer: str) -> Array:
+    low, high = side
+    if given is None:
+        return np.linspace(low, high, count)
+    gap = max(given[0] - low, high - given[-1]) / (high - low)
+    if gap > _UNCOVERED or given[-1] - given[0] > 10 * (high - low):
+        raise InputError.at(
+            pointer,
+            f"The samples reach from {given[0]:g} to {given[-1]:g}, but the domain from {low:g} to "
+            f"{high:g}. Check that both have the same unit and origin, and sample the whole body.",
+        )
+    return given
 
 
 class SampledField(Field):
@@ -33,8 +49,8 @@ class SampledField(Field):
         self.nodes: list[Array] = [
             np.zeros(1) if samples.t is None else samples.t,
             *(
-                np.linspace(low, high, count)
-                for (low, high), count in zip(domain, values.shape[1:], strict=True)
+                _positions(getattr(samples, name), side, count, f"{pointer}/{name}")
+                for name, side, count in zip(AXIS_NAMES, domain, values.shape[1:], strict=False)
             ),
         ]
         """Time, then each axis."""

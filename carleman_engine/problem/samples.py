@@ -1,4 +1,4 @@
-"""A field given by its values on an even grid."""
+"""A field given by its values on a grid."""
 
 from typing import Annotated, Any, ClassVar, Self
 
@@ -7,7 +7,9 @@ from pydantic import PlainSerializer, PlainValidator, WithJsonSchema, model_vali
 
 from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
+from carleman_engine.problem.field import AXIS_NAMES
 from carleman_engine.problem.model import Part
+from carleman_engine.problem.settings import NotNegative
 
 
 def _finite_array(values: Any) -> Array:
@@ -36,15 +38,46 @@ def _list_schema(depth: int) -> dict[str, Any]:
     return {"type": "array", "minItems": 1, "items": items}
 
 
+_Coordinates = Annotated[_Numbers, WithJsonSchema(_list_schema(1))]
+
+
 class Samples(Part):
-    """A field sampled evenly across the domain, both ends included. Cubic splines join them."""
+    """A sampled field. Cubic splines join exact samples, and noisy ones are smoothed."""
 
     pointer: ClassVar[str] = ""
 
     values: Annotated[_Numbers, WithJsonSchema({**_list_schema(4), "examples": [[2, 3, 2]]})]
     """Nested lists indexed x, y, z. With `t`, time is the first index."""
-    t: Annotated[_Numbers, WithJsonSchema(_list_schema(1))] | None = None
+    t: _Coordinates | None = None
     """The increasing times of the samples, for a field that depends on time."""
+    x: _Coordinates | None = None
+    """Their increasing positions. By default they are even, with both ends of the domain."""
+    y: _Coordinates | None = None
+    """Likewise."""
+    z: _Coordinates | None = None
+    """Likewise."""
+    noise: NotNegative | None = None
+    """The standard deviation of a sample. By default it is estimated, and 0 means exact."""
+
+    @model_validator(mode="after")
+    def _check_positions(self) -> Self:
+        if self.noise and self.t is not None:
+            raise InputError.at(
+                "/noise", "Only a field that is constant in time can be smoothed. Remove noise."
+            )
+        counts = self.values.shape[self.t is not None :]
+        for axis, name in enumerate(AXIS_NAMES):
+            if (given := getattr(self, name)) is None:
+                continue
+            if given.ndim != 1 or (given[1:] <= given[:-1]).any():
+                raise InputError.at(f"/{name}", "Give a flat list of increasing positions.")
+            if counts[axis : axis + 1] != (len(given),):
+                raise InputError.at(
+                    f"/{name}",
+                    f"There are {len(given)} positions, but the values have shape "
+                    f"{self.values.shape}. Give one position for each entry along {name}.",
+                )
+        return self
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:
@@ -61,10 +94,9 @@ class Samples(Part):
         return self
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Samples)
-            and np.array_equal(self.values, other.values)
-            and np.array_equal(np.asarray(self.t), np.asarray(other.t))
+        return isinstance(other, Samples) and all(
+            np.array_equal(np.asarray(getattr(self, key)), np.asarray(getattr(other, key)))
+            for key in Samples.model_fields
         )
 
     def __hash__(self) -> int:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, suppress
+from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar
 
@@ -63,7 +64,9 @@ def in_threads(function: Callable[[Item], Value], items: Sequence[Item]) -> Iter
         return
     pool = ThreadPoolExecutor(count)
     try:
-        yield from pool.map(function, items)
+        # The context holds NumPy's error state.
+        context = copy_context()
+        yield from pool.map(lambda item: context.copy().run(function, item), items)
     finally:
         pool.shutdown(cancel_futures=True)
 

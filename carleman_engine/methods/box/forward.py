@@ -1,111 +1,173 @@
-"""The flux of a release in a box, as a function of the potential's mode coefficients."""
+"""The record of one experiment on a grid, as a function of the unknown's modes and the terms."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from carleman_engine.arrays import Array
-from carleman_engine.experiments.experiment import Experiment
-from carleman_engine.inversion.excess import ExcessErrors
+from carleman_engine.instrument.body import SPEED
+from carleman_engine.instrument.observation import Observation
 from carleman_engine.inversion.interfaces import Prediction, Tick
-from carleman_engine.inversion.objective import Dataset
-from carleman_engine.measurements.binning import Bins
+from carleman_engine.inversion.terms.term import ChannelTerm, Term, Values
 from carleman_engine.methods.box.levels import Level
+from carleman_engine.methods.box.solvers import Solvers
+from carleman_engine.methods.box.unknown import BoxUnknown
 from carleman_engine.numerics.grid import Grid
-from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.runtime.threads import in_threads
 from carleman_engine.waves.adjoint import record_and_pullback
-from carleman_engine.waves.extrapolation import ExtrapolatedSolver, RecordSolver
-from carleman_engine.waves.linearised import Linearised
-from carleman_engine.waves.model import Ceiling, Medium
+from carleman_engine.waves.clock import Matrix
+from carleman_engine.waves.leapfrog import Leapfrog
+from carleman_engine.waves.linearised import Linearised, illumination
+from carleman_engine.waves.model import Medium, WaveModel
 
-# Radians. The Jacobian is kept while the potential moves the wave's phase by less than this.
+# Radians. The Jacobian is kept while the unknown moves the wave's phase by less than this.
 PHASE_DRIFT = 0.02
-# Grid updates and stored values in one batch of Jacobian rows: a few hundredths of a second.
-BATCH_UPDATES, BATCH_VALUES = 3e7, 2**21
+# Grid updates in one batch of Jacobian rows: a few hundredths of a second.
+BATCH_UPDATES = 3e7
+# For derivatives by differences. The speed steps down, where the scheme stays stable.
+SPEED_STEP, DAMPING_STEP = -1e-5, 1e-4
+
+DepartureOn = Callable[[Grid], Array]
+
+
+class _Cheap(NamedTuple):
+    solver: Leapfrog
+    medium: Medium
 
 
 class BoxForward:
-    """The data are means of the record over bins of time × groups of sensors, flattened."""
+    """The data are those of an `Observation`."""
 
     def __init__(
-        self, experiment: Experiment, level: Level, largest_potential: float, tick: Tick
+        self,
+        observation: Observation,
+        model: WaveModel,
+        unknown: BoxUnknown,
+        level: Level,
+        first: Array,
+        tick: Tick,
+        *,
+        threads: bool,
     ) -> None:
-        whole = experiment.record
-        used = max(2, int(np.searchsorted(whole.t, level.duration, side="right")))
-        self._record = record = replace(whole, t=whole.t[:used], flux=whole.flux[:used])
-        self.level, self._modes, self._tick = level, level.modes, tick
-        self._bins = bins = Bins.of(record, level.bin_duration, level.bin_distance)
-        data = bins.mean(record.flux)
-        self._shape = data.shape
-
-        model, ceiling = experiment.model, Ceiling(largest_potential)
-        self._accurate = ExtrapolatedSolver(model, record, level.accurate_grid, ceiling, tick)
-        waves = RecordSolver(model, record, level.wave_grid, ceiling, tick)
-        self._waves, self._to_bins = waves.leapfrog, bins.in_time @ waves.to_samples
-
-        resting = float(np.mean(model.initial_displacement.on_grid(level.grid.axes) ** 2)) or 1.0
-        self.errors = ExcessErrors(data, bins.variance_of_mean(experiment.noise[:used]), resting)
-        self._data, self._shares = data.ravel(), bins.counts.ravel() / np.sum(record.flux**2)
-
-    def dataset(self) -> "Dataset[BoxForward]":
-        return Dataset(self, self._data, self.errors, self._shares)
-
-    def predict(self, model: Array) -> Prediction:
-        return self.predict_field(partial(self._modes.on_grid, model))
-
-    def predict_field(self, potential_on: Callable[[Grid], Array]) -> Prediction:
-        flux, error = self._accurate.solve(lambda grid: Medium(potential_on(grid)))
-        return Prediction(
-            values=self._bins.mean(flux).ravel(),
-            error=self._bins.mean(error).ravel(),
-            samples=flux,
-            sample_error=error,
-            misfit=relative_misfit(flux, self._record.flux),
+        """`first` is the departure at the level's nodes from which a search starts."""
+        self.observation, self.level, self._unknown, self._tick = observation, level, unknown, tick
+        self._modes, self._response = level.modes, observation.instrument.response
+        self._solvers = Solvers(
+            model,
+            observation.record,
+            level,
+            unknown.medium(level.grid, first, {}),
+            tick,
+            is_speed_free=unknown.is_speed,
+            threads=threads,
         )
+        self._rows: tuple[Array, Values, Array] | None = None
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self._unknown.terms.terms + self._response.terms
+
+    def predict(self, model: Array, values: Values) -> Prediction:
+        return self.predict_field(partial(self._modes.on_grid, model), values)
+
+    def predict_field(self, departure_on: DepartureOn, values: Values) -> Prediction:
+        (levels, error), step = self._solvers.accurate(
+            lambda grid: self._unknown.medium(grid, departure_on(grid), values),
+            self._response.shift(values),
+        )
+        both = self._response.read(np.hstack([levels, error]), step, self._t, values)
+        return self.observation.prediction(*np.hsplit(both, 2))
+
+    def channel_terms(self, prediction: Prediction) -> list[ChannelTerm]:
+        return self.observation.channel_terms(prediction)
 
     def is_linear_between(self, model: Array, other: Array) -> bool:
-        """A change δQ shifts the lowest frequency, about π, by δQ / 2π."""
-        drift = np.linalg.norm(model - other) * self.level.duration / (2 * np.pi)
-        return not drift > PHASE_DRIFT
+        """δQ shifts the lowest frequency, about π, by δQ / 2π. δ log c shifts each by its share."""
+        unknown = self._unknown
+        rate = unknown.slope * self.observation.frequency if unknown.is_speed else 1 / (2 * np.pi)
+        return not np.linalg.norm(model - other) * rate * self._t[-1] > PHASE_DRIFT
 
-    def approximate(self, model: Array) -> Array:
-        return self._binned(
-            self._waves.record(Medium(self._modes.on_grid(model, self._waves.grid)))
-        )
+    def approximate(self, model: Array, values: Values) -> Array:
+        solver, medium = self._cheap(model, values)
+        return self._binned(solver, solver.record(medium), values)
 
-    def approximate_with_adjoint(self, model: Array) -> tuple[Array, Callable[[Array], Array]]:
-        grid = self._waves.grid
-        flux, pullback = record_and_pullback(self._waves, Medium(self._modes.on_grid(model, grid)))
+    def approximate_with_adjoint(
+        self, model: Array, values: Values
+    ) -> tuple[Array, Callable[[Array], Array]]:
+        solver, medium = self._cheap(model, values)
+        levels, pullback = record_and_pullback(solver, medium, self._unknown.name)
 
         def adjoint(weights: Array) -> Array:
-            at_sensors = (self._bins.in_space.T @ weights.reshape(self._shape).T).T
-            return self._modes.gradient_from(pullback(self._to_bins.T @ at_sensors), grid)
+            at_sensors = (
+                weights.reshape(self.observation.data.shape) @ self.observation.bins.in_space
+            )
+            gradient = pullback(self._to_bins(solver, values).T @ at_sensors)
+            return self._unknown.slope * self._modes.gradient_from(gradient, solver.grid)
 
-        return self._binned(flux), adjoint
+        return self._binned(solver, levels, values), adjoint
 
-    def jacobian(self, model: Array) -> Array:
-        modes, grid, steps = self._modes, self._waves.grid, self._waves.steps
-        linearised = Linearised(
-            self._waves,
-            Medium(modes.on_grid(model, grid)),
-            "potential",
-            self._to_bins,
-            self._bins.in_space,
-        )
-        rows = np.empty((modes.count, *self._shape))
-        affordable = int(BATCH_UPDATES / (grid.size * steps))
-        batch = max(2, min(affordable, BATCH_VALUES // (steps * len(self._record.faces))))
+    def jacobian(self, model: Array, values: Values) -> Array:
+        (solver, medium), modes = self._cheap(model, values), self._modes
+        in_time, in_space = self._to_bins(solver, values), self.observation.bins.in_space
+        linearised = Linearised(solver, medium, self._unknown.name, in_time, in_space)
+        rows = np.empty((modes.count, *self.observation.data.shape))
+        batch = max(2, int(BATCH_UPDATES / (solver.grid.size * solver.steps)))
 
         def fill(first: int) -> None:
             which = slice(first, first + batch)
-            rows[which] = linearised.along(modes.shapes(grid, which))
+            rows[which] = linearised.along(self._unknown.slope * modes.shapes(solver.grid, which))
 
         for _ in in_threads(fill, range(0, modes.count, batch)):
             self._tick()
         return rows.reshape(modes.count, -1)
 
-    def _binned(self, flux: Array) -> Array:
-        return np.ravel((self._bins.in_space @ (self._to_bins @ flux).T).T)
+    def term_rows(self, model: Array, values: Values) -> Array:
+        if not self.terms:
+            return np.zeros((0, self.observation.data.size))
+        kept = self._rows
+        if kept and kept[1] == values and self.is_linear_between(kept[0], model):
+            return kept[2]
+        solver, medium = self._cheap(model, values)
+        levels, rows = solver.record(medium), []
+        here = self._binned(solver, levels, values)
+        for term in self._unknown.terms.terms:
+            if term.name == SPEED.name:
+                step = SPEED_STEP * (1 + values.get(term, 0.0))
+                moved = replace(medium, speed=medium.speed * (1 + SPEED_STEP))
+            else:
+                step, moved = DAMPING_STEP, replace(medium, damping=medium.damping + DAMPING_STEP)
+            rows.append((self._binned(solver, solver.record(moved), values) - here) / step)
+        rows += self._response.rows(partial(self._binned, solver, levels), values)
+        self._rows = model, values, np.array(rows)
+        return self._rows[2]
+
+    def rough_samples(self, model: Array, values: Values) -> Array:
+        solver, medium = self._cheap(model, values)
+        return self._response.read(solver.record(medium), solver.time_step, self._t, values)
+
+    def illumination(self, model: Array, values: Values) -> Array:
+        """On the level's `wave_grid`: how strongly a change at each node scatters."""
+        return illumination(*self._cheap(model, values), self._unknown.name)
+
+    @property
+    def _t(self) -> Array:
+        return self.observation.record.t
+
+    def _cheap(self, model: Array, values: Values) -> _Cheap:
+        grid = self.level.wave_grid
+        medium = self._unknown.medium(grid, self._modes.on_grid(model, grid), values)
+        return _Cheap(self._solvers.cheap(medium, self._response.shift(values)), medium)
+
+    def _to_bins(self, solver: Leapfrog, values: Values) -> Matrix:
+        averages = self.observation.bins.in_time
+        return self._response.matrix(averages, self._t, solver.time_step, solver.steps + 1, values)
+
+    def _binned(self, solver: Leapfrog, levels: Array, values: Values) -> Array:
+        bins = self.observation.bins
+        by_group = levels @ bins.in_space.T
+        return np.ravel(
+            bins.in_time @ self._response.read(by_group, solver.time_step, self._t, values)
+        )

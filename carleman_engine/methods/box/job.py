@@ -1,107 +1,199 @@
-"""The paper's experiment by any method, from its plan to its result."""
+"""The default method on a grid: a start that needs no guess, then a least-squares finish."""
 
 import math
 import sys
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
-from carleman_engine.arrays import Array
-from carleman_engine.carleman.iteration import iterate
-from carleman_engine.diagnostics.assessment import outcome_warnings
-from carleman_engine.diagnostics.conditions import condition_warnings, resolved_mask
-from carleman_engine.errors import Notice
-from carleman_engine.experiments.experiment import Experiment
-from carleman_engine.experiments.outcome import Outcome
-from carleman_engine.experiments.reporter import Reporter
-from carleman_engine.limits import Limits
-from carleman_engine.measurements.record import Measurement
-from carleman_engine.methods.box.auto import run_auto
-from carleman_engine.methods.box.auto_plan import AutoPlan
-from carleman_engine.methods.box.levels import BUDGETS
-from carleman_engine.methods.box.planning import Plan, make_plan, peak_memory
-from carleman_engine.methods.box.verification import accurate_flux
-from carleman_engine.numerics.norms import relative_misfit
-from carleman_engine.problem.document import Problem
-from carleman_engine.result import CheckReport, FluxTraces, Result
+import numpy as np
 
-# A 1D job that works in less memory than this ends within seconds.
-LIGHT_BYTES = 2**28
+from carleman_engine.arrays import Array, Mask
+from carleman_engine.diagnostics.assessment import bound_reached, not_converged
+from carleman_engine.diagnostics.conditions import condition_warnings, resolved_mask
+from carleman_engine.diagnostics.line import range_warning
+from carleman_engine.diagnostics.resolution import too_coarse, weak_signal
+from carleman_engine.errors import Notice
+from carleman_engine.experiments.activity import Activity
+from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.experiments.reporter import Reporter
+from carleman_engine.instrument.warnings import term_warnings
+from carleman_engine.limits import Limits
+from carleman_engine.methods.box.band import find_band
+from carleman_engine.methods.box.finish import Finish, finish
+from carleman_engine.methods.box.levels import BUDGETS, Level
+from carleman_engine.methods.box.multilevel import LevelEstimate, refine
+from carleman_engine.methods.box.plan import BoxPlan, plan_box
+from carleman_engine.methods.box.starts import Begun, Starts, suits_carleman
+from carleman_engine.methods.box.verdicts import known_field_changes, verdicts
+from carleman_engine.methods.costs import overflow
+from carleman_engine.methods.planning import is_heavy, make_plan, peak_memory
+from carleman_engine.methods.runs import Run, each_run, numbered
+from carleman_engine.numerics.grid import Grid, resample
+from carleman_engine.result import CheckReport, Result, StopReason
+from carleman_engine.wording import as_words
+
+# Of the field's own span.
+RANGE_SLACK = 0.1
 
 
 @dataclass(frozen=True)
 class BoxJob:
-    experiment: Experiment
-    plan: Plan
-    time_unit: str | None
+    runs: Sequence[Run]
+    plan: BoxPlan
 
     @classmethod
-    def of(cls, problem: Problem, measurement: Measurement, limits: Limits) -> Self:
-        experiment = Experiment.prepare(problem, measurement)
-        return cls(experiment, make_plan(experiment, limits), measurement.time_unit)
+    def of(cls, runs: Sequence[Run], limits: Limits) -> Self:
+        experiments, activities = zip(*each_run(_prepare, runs), strict=True)
+        return cls(runs, make_plan(partial(plan_box, activities), experiments, limits))
 
     def check(self) -> CheckReport:
-        experiment, plan = self.experiment, self.plan
-        is_long = experiment.duration > 100 or (experiment.settings.max_iterations or 0) > 200
+        plan, survey = self.plan, self.plan.survey
+        first, *others = (own.traces(own.experiment.record) for own in survey.instruments)
         return CheckReport(
-            settings=plan.settings(experiment),
-            warnings=_known_warnings(experiment, plan),
-            memory_bytes=peak_memory(experiment, plan),
-            heavy=experiment.model.dimension > 1 or is_long or plan.memory_bytes > LIGHT_BYTES,
-            record=_traces(experiment),
+            settings=plan.settings,
+            warnings=self._known_warnings(),
+            memory_bytes=peak_memory(survey.experiments, plan),
+            heavy=is_heavy(survey.experiments, plan),
+            record=first,
+            further_records=tuple(others),
         )
 
     def run(self, reporter: Reporter) -> Result:
-        experiment, plan, scaling = self.experiment, self.plan, self.experiment.scaling
-        if isinstance(plan, AutoPlan):
-            outcome = run_auto(experiment, plan, reporter)
-        else:
-            outcome = iterate(experiment, plan, reporter)
-        prediction = accurate_flux(experiment, outcome, reporter.tick)
-        resolved = resolved_mask(experiment, outcome.grid)
-        if outcome.unseen is not None:
-            resolved &= ~outcome.unseen
-        fitted = BUDGETS[experiment.model.dimension].duration
-        judged = outcome_warnings(experiment, outcome, prediction, resolved, fitted)
-        misfit = relative_misfit(prediction.flux, experiment.record.flux)
+        plan, survey = self.plan, replace(self.plan.survey, tick=reporter.tick)
+        unknown = survey.unknown
 
-        potential, half_width = outcome.potential * scaling.potential, outcome.half_width
+        def show(grid: Grid, departure: Array, misfit: float) -> None:
+            fields = unknown.fields(grid, departure)
+            reporter.show("least_squares", grid, unknown.name, fields, misfit)
+
+        def report(level: Level, model: Array, misfit: float) -> None:
+            show(level.grid, level.modes.on_grid(model, level.grid), misfit)
+
+        begun = Starts(survey, plan.levels[0], report, reporter).best()
+        if begun.found is None:
+            raise overflow()
+        found = refine(begun.found, plan.levels[1:], report)
+        reporter.begin("band")
+        promised = self._promised(found.level.grid)
+        last = finish(found, begun, promised)
+        changes = known_field_changes(found, [run.known for run in self.runs])
+        judged = verdicts(found, last, changes)
+        band = find_band(found, last, promised, changes, max(own.persistence for own in judged))
+        misfit = math.hypot(*(own.misfit for own in judged)) / math.sqrt(len(judged))
+        if last.is_kept:
+            show(found.level.grid, last.departure, misfit)
+
+        grid, stop_reason = plan.result_grid(found.level), _stop_reason(found, begun, last)
+        carry = partial(resample, source=found.level.grid, target=grid)
+        departure, half_width = carry(last.departure), np.abs(carry(band.half_width))
+        # Beyond the outline, so that no node just inside it is lost on a finer grid.
+        resolved = carry((band.resolved | ~unknown.mask(found.level.grid)).astype(float)) > 0.5
+        findings = [*unknown.terms.findings(last.calibration)]
+        findings += [finding for own in judged for finding in own.findings]
+        notices = (
+            *self._field_warnings(found, last, promised, band.resolved),
+            *numbered([own.warnings for own in judged]),
+            *term_warnings(findings, len(judged)),
+            not_converged(stop_reason),
+        )
+        fields: dict[str, Any] = unknown.bounded(last.bound).fields(grid, departure)
+        # The band shows if the record calls for more than potential_bound.
+        edges = (
+            unknown
+            if survey.experiments[0].problem.range
+            else replace(unknown, limits=(-np.inf, np.inf))
+        )
+        details = self._details(begun, last)
         return Result(
-            axes=scaling.user_axes(outcome.grid.axes),
-            potential=potential,
-            lower=None if half_width is None else potential - half_width * scaling.potential,
-            upper=None if half_width is None else potential + half_width * scaling.potential,
-            resolved=resolved,
-            stop_reason=outcome.stop_reason,
+            axes=unknown.scaling.user_axes(grid.axes),
+            unknown=unknown.name,
+            **fields,
+            lower=edges.in_user_units(grid, departure - half_width),
+            upper=edges.in_user_units(grid, departure + half_width),
+            resolved=resolved & unknown.mask(grid),
+            stop_reason=stop_reason,
             iterations=len(reporter.history) - 1,
             history=tuple(reporter.history),
             misfit=min(misfit, sys.float_info.max),
-            warnings=_known_warnings(experiment, plan) + outcome.warnings + judged,
-            settings=plan.settings(experiment) | _chosen_settings(outcome, plan),
-            fit=_traces(experiment, prediction.flux if math.isfinite(misfit) else None),
-            details=outcome.details
-            | {
-                "potential_bound": outcome.bound * scaling.potential,
-                "noise": experiment.noise_report(),
-                "time_unit": self.time_unit,
-            },
+            warnings=self._known_warnings() + tuple(filter(None, notices)),
+            settings=plan.settings | {"cells": list(grid.cells), "smoothing": details["smoothing"]},
+            fit=judged[0].traces,
+            further_fits=tuple(own.traces for own in judged[1:]),
+            calibration=tuple(finding.row() for finding in findings),
+            details=details,
         )
 
+    def _known_warnings(self) -> tuple[Notice, ...]:
+        experiments = self.plan.survey.experiments
+        pairs = zip(experiments, self.runs, strict=True)
+        notices = numbered([own.warnings + run.known.warnings for own, run in pairs])
+        # What one of several experiments cannot see, another may.
+        conditions = condition_warnings(*experiments) if self._is_one_release else ()
+        return notices + conditions + self.plan.warnings
 
-def _chosen_settings(outcome: Outcome, plan: Plan) -> dict[str, Any]:
-    """What only the run itself could settle."""
-    chosen = {key: outcome.details[key] for key in ["smoothing"] if key in outcome.details}
-    return chosen | ({"cells": list(outcome.grid.cells)} if isinstance(plan, AutoPlan) else {})
+    @property
+    def _is_one_release(self) -> bool:
+        first, *others = self.plan.survey.experiments
+        return not others and suits_carleman(first)
+
+    def _promised(self, grid: Grid) -> Mask:
+        """Where the theory says that some release determines the potential."""
+        releases = filter(suits_carleman, self.plan.survey.experiments)
+        masks = [resolved_mask(release, grid) for release in releases]
+        return np.asarray(np.any([np.zeros(grid.shape, dtype=bool), *masks], axis=0))
+
+    def _field_warnings(
+        self, found: LevelEstimate, last: Finish, promised: Mask, resolved: Mask
+    ) -> Iterator[Notice | None]:
+        unknown, grid, first = found.survey.unknown, found.level.grid, found.survey.experiments[0]
+        words, is_inside = as_words(unknown.name), unknown.mask(grid)
+        if first.problem.range:
+            wanted, (low, high) = unknown.values(grid, last.selection.field), unknown.limits
+            # A field that lies at the end of its range strays beyond it by chance.
+            slack = RANGE_SLACK * np.ptp(wanted[is_inside])
+            is_held = (wanted < low - slack) | (wanted > high + slack)
+            yield range_warning(is_held[resolved], words, "range")
+        elif last.bound:
+            yield bound_reached(first, unknown.values(grid, last.departure)[resolved], last.bound)
+        yield too_coarse(words, found.finest_share, grid, BUDGETS[grid.dimension].most_cells)
+        # What the theory rules out for one release has its own warning.
+        unseen = ~resolved & promised if self._is_one_release else ~resolved
+        yield weak_signal(float(unseen[is_inside].mean()), is_release=bool(promised.any()))
+
+    def _details(self, begun: Begun, last: Finish) -> dict[str, Any]:
+        survey, prior = self.plan.survey, dict(last.selection.description)
+        unknown, scaling = survey.unknown, survey.unknown.scaling
+        unit = unknown.slope if unknown.is_speed else unknown.unit
+        for key, factor in (
+            ("length", scaling.length),
+            ("deviation", unit),
+            ("strength", 1 / unit),
+        ):
+            if key in prior:
+                prior[key] *= factor
+        return (begun.carleman.details if begun.carleman else {"smoothing": 0.0}) | {
+            "start": "carleman" if begun.is_from_carleman else "growing_window",
+            "finish_kept": last.is_kept,
+            "regularisation": prior,
+            "potential_bound": last.bound and last.bound * scaling.potential,
+            "noise": survey.experiments[0].noise_report(),
+            "time_unit": self.runs[0].time_unit,
+        }
 
 
-def _known_warnings(experiment: Experiment, plan: Plan) -> tuple[Notice, ...]:
-    return experiment.record.warnings + condition_warnings(experiment) + plan.warnings
+def _prepare(run: Run) -> tuple[Experiment, Activity]:
+    experiment = run.in_time()
+    signals = [pulse.signal for pulse in experiment.model.pulses]
+    return experiment, Activity.of(experiment.model, signals, experiment.record.t)
 
 
-def _traces(experiment: Experiment, fitted: Array | None = None) -> FluxTraces:
-    record, scaling = experiment.record, experiment.scaling
-    return FluxTraces.thinned(
-        record.t * scaling.time,
-        scaling.user_points(record.sensors),
-        record.flux * scaling.flux,
-        None if fitted is None else fitted * scaling.flux,
-    )
+def _stop_reason(found: LevelEstimate, begun: Begun, last: Finish) -> StopReason:
+    if not last.is_kept:
+        return begun.carleman.stop_reason if begun.carleman else "stalled"
+    if not found.estimate.converged:
+        return "max_iterations"
+    noise = np.concatenate([own.observation.noise_variance.ravel() for own in found.forwards])
+    is_noise = np.mean(noise / found.estimate.weights.variance) > 0.5
+    return "noise_level" if is_noise else "step_tolerance"

@@ -1,6 +1,7 @@
 """The resolutions that the finish goes through, and the grids that each one needs."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -55,6 +56,8 @@ class Level:
     """Where derivatives are taken."""
     accurate_grid: Grid
     duration: float
+    order: int = 2
+    """Of the scheme on `wave_grid`."""
 
     @property
     def half_wavelength(self) -> float:
@@ -120,28 +123,37 @@ class Level:
         return int(8 * numbers)
 
 
-def build_levels(experiment: Experiment, wanted: Grid | None) -> list[Level]:
+def build_levels(experiments: Sequence[Experiment], duration: float) -> list[Level]:
     """Coarsest first. With a grid given, the last level is that grid, or the finest possible."""
-    sides = experiment.model.sides
+    sides, wanted = experiments[0].model.sides, experiments[0].wanted_grid
     budget = BUDGETS[len(sides)]
     grids = [Grid.even(sides, cells) for cells in budget.levels]
     if wanted is not None:
         last = Grid(sides, tuple(min(cells, budget.most_cells) for cells in wanted.cells))
         steps = [Grid(sides, tuple(map(min, grid.cells, last.cells))) for grid in grids]
         grids = [grid for grid in steps if max(grid.cells) <= 0.75 * max(last.cells)] + [last]
-    return [_level(experiment, grid, budget) for grid in grids]
+    return [_level(experiments, grid, duration) for grid in grids]
 
 
-def _level(experiment: Experiment, grid: Grid, budget: Budget) -> Level:
+def checking_grid(grid: Grid) -> Grid:
+    """The coarser of two that check a field on `grid` against a whole record, however long."""
+    budget = BUDGETS[grid.dimension]
+    enough = Grid.even(grid.sides, budget.accurate_cells / 2).cells
+    affordable = (min(cells, budget.most_wave_cells) for cells in grid.cells)
+    return Grid(grid.sides, tuple(map(max, enough, affordable)))
+
+
+def _level(experiments: Sequence[Experiment], grid: Grid, duration: float) -> Level:
+    budget = BUDGETS[grid.dimension]
     modes = Modes(grid.sides, tuple(cells // 2 for cells in grid.cells))
-    duration = min(experiment.duration, budget.duration)
     per_unit = max(n / side for n, side in zip(modes.highest, grid.sides, strict=True))
     # At the stability limit, a wave along an axis lags by k t (kh)² (1 - 1/d) / 24.
     k = np.pi * per_unit
     in_phase = k * math.sqrt(k * duration * (1 - 1 / grid.dimension) / (24 * PHASE_ERROR))
     waves = min(max(3 * per_unit, in_phase), budget.most_wave_cells)
     # A source that changes in time is evaluated at every node and step, which is slow.
-    affordable = budget.accurate_cells * (0.5 if experiment.model.source.depends_on_time else 1)
+    is_moving = any(own.model.source.depends_on_time for own in experiments)
+    affordable = budget.accurate_cells * (0.5 if is_moving else 1)
     accurate = max(waves, min(affordable, 4 * waves if grid.dimension == 1 else 2 * waves))
 
     def no_coarser(cells_per_unit: float) -> Grid:

@@ -1,119 +1,140 @@
 """Least squares from coarse levels to fine ones, for as long as the data show finer detail."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from carleman_engine.arrays import Array
-from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.inversion.estimate import Start
+from carleman_engine.inversion.excess import ExcessErrors
 from carleman_engine.inversion.gauss_newton import GaussNewton
-from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.inversion.lbfgs import LBFGS
 from carleman_engine.inversion.objective import Fit, Objective
-from carleman_engine.inversion.spectrum import ModalEstimate, SpectralPrior, first_spectrum
+from carleman_engine.inversion.spectrum import ModalEstimate, SpectralPrior
+from carleman_engine.inversion.terms.term import Values
 from carleman_engine.methods.box.forward import BoxForward
 from carleman_engine.methods.box.levels import BUDGETS, Level
-from carleman_engine.numerics.grid import Grid, resample
+from carleman_engine.methods.box.survey import Survey
+from carleman_engine.numerics.grid import resample
 
-# Derivatives need a grid that carries the wave itself: its flux may be off by this share.
+# Derivatives need a grid that carries the wave itself: its record may be off by this share.
 ROUGH_ERROR = 0.1
-# A residual above this share of the flux, beyond the noise, may be detail that no mode can show.
+# A residual above this share of the record, beyond the noise, may be detail that no mode can show.
 UNEXPLAINED = 1e-3
 # Above this share, and with no gain from the last level, the fault is not a lack of detail.
 HOPELESS = 1e-2
 # The finest modes lie beyond this share of the highest wavenumber: the last half-octave.
 FINEST = 0.7
-# A scaled potential this small hardly moves the wave.
+# A departure this small hardly moves the wave.
 NEGLIGIBLE = 1e-2
+
+Report = Callable[[Level, Array, float], None]
+"""Takes each iterate's model and misfit."""
 
 
 @dataclass(frozen=True)
 class LevelEstimate:
-    forward: BoxForward
+    survey: Survey
     objective: Objective[BoxForward]
     estimate: ModalEstimate
 
     @property
-    def level(self) -> Level:
-        return self.forward.level
+    def forwards(self) -> list[BoxForward]:
+        return [dataset.forward for dataset in self.objective.datasets]
 
     @property
+    def level(self) -> Level:
+        return self.forwards[0].level
+
+    @cached_property
     def finest_share(self) -> float:
-        """The share of the potential that lies in the finest modes of this level."""
+        """The share of the departure that lies in the finest modes of this level."""
         model = self.estimate.model
         finest = model[self.level.modes.reach > FINEST]
         return float(np.linalg.norm(finest) / (np.linalg.norm(model) + NEGLIGIBLE))
 
-    @property
+    @cached_property
     def unexplained_share(self) -> float:
-        """Of the flux. 0 where the excess is small beside the noise."""
-        fit = self.estimate.fit
-        excess = self.forward.errors.excess(fit.solver_error, fit.residual).mean()
-        if excess <= 0.3 * self.estimate.variance.mean():
-            return 0.0
-        return float(np.sqrt(excess / (np.mean(self.objective.data**2) or 1.0)))
+        """Of the record that is explained worst. 0 where the excess is small beside the noise."""
+        estimate, split, shares = self.estimate, self.objective.split, [0.0]
+        for dataset, own, left, variance in zip(
+            self.objective.datasets,
+            estimate.fit.predictions,
+            split(estimate.left_of(estimate.fit)),
+            split(estimate.weights.variance),
+            strict=True,
+        ):
+            assert isinstance(dataset.errors, ExcessErrors)
+            excess = dataset.errors.excess(own.error, left).mean()
+            if not excess <= 0.3 * variance.mean():
+                shares.append(float(np.sqrt(excess / (np.mean(dataset.values**2) or 1.0))))
+        return max(shares)
 
-    def fit_of_field(self, potential: Array) -> Fit:
-        """For a potential at the nodes of this level."""
-        prediction = self.forward.predict_field(partial(resample, potential, self.level.grid))
-        return self.objective.fit_of([prediction])
+    def fit_of_field(self, departure: Array, values: Values | None = None) -> Fit:
+        """For a departure at the nodes of this level, by default with the estimate's terms."""
+        values = self.estimate.fit.values if values is None else values
+        field = partial(resample, departure, self.level.grid)
+        predictions = self.survey.each(lambda own: own.predict_field(field, values), self.forwards)
+        return self.objective.fit_of(list(predictions), values)
 
 
-def refine(
-    experiment: Experiment,
-    levels: list[Level],
-    grid: Grid,
-    guess: Array,
-    report: Callable[[Level, Array, float], None],
-    tick: Tick,
+def first_estimate(
+    survey: Survey, level: Level, start: Start[SpectralPrior], report: Report
 ) -> LevelEstimate | None:
-    """Stops early only if the user fixed no grid. None if the wave of the guess overflows."""
-    detail = BUDGETS[grid.dimension].detail
-    found: LevelEstimate | None = None
+    """None if the wave of the start overflows."""
+    objective = resolving_objective(survey, level, start)
+    estimate = _optimiser(level).minimise(objective, start, partial(report, level))
+    return LevelEstimate(survey, objective, estimate) if estimate else None
+
+
+def refine(found: LevelEstimate, levels: Sequence[Level], report: Report) -> LevelEstimate:
+    """Through the finer `levels`. It stops early only if the user fixed no grid."""
+    survey, is_stuck = found.survey, False
     for level in levels:
-        modes = level.modes
-        if found is None:
-            model = modes.fit(resample(guess, grid, level.grid), level.grid)
-            spectrum = first_spectrum(model)
+        detail = BUDGETS[level.grid.dimension].detail
+        shows_more = found.finest_share > detail or found.unexplained_share > UNEXPLAINED
+        if survey.experiments[0].settings.cells is None and (is_stuck or not shows_more):
+            break
+        modes, coarser = level.modes, found.estimate
+        model = np.zeros(modes.count)
+        model[modes.places_of(found.level.modes)] = coarser.model
+        start = Start(model, SpectralPrior(modes, coarser.prior.spectrum), coarser.calibration)
+        objective = resolving_objective(survey, level, start)
+        level = objective.datasets[0].forward.level
+        if all(map(level.has_jacobian, survey.experiments)):
+            estimate = _optimiser(level).minimise(objective, start, partial(report, level))
         else:
-            model, spectrum = np.zeros(modes.count), found.estimate.prior.spectrum
-            model[modes.places_of(found.level.modes)] = found.estimate.model
-        forward, objective = _resolving_forward(experiment, level, model, tick)
-        if found is None or forward.level.has_jacobian(experiment):
-            prior = SpectralPrior(modes, spectrum)
-            estimate = GaussNewton(detail / 10).minimise(
-                objective, model, prior, partial(report, level)
-            )
-        else:
-            estimate = LBFGS().minimise(objective, modes, found.estimate, partial(report, level))
+            estimate = LBFGS().minimise(objective, modes, coarser, partial(report, level))
         if estimate is None:
             break
-        finer = LevelEstimate(forward, objective, estimate)
-        is_stuck = found is not None and _is_stuck(found, finer)
+        finer = LevelEstimate(survey, objective, estimate)
+        is_stuck = finer.unexplained_share > max(HOPELESS, 0.7 * found.unexplained_share)
         found = finer
-        shows_more = finer.finest_share > detail or finer.unexplained_share > UNEXPLAINED
-        if experiment.settings.cells is None and (is_stuck or not shows_more):
-            break
     return found
 
 
-def _resolving_forward(
-    experiment: Experiment, level: Level, model: Array, tick: Tick
-) -> tuple[BoxForward, Objective[BoxForward]]:
-    # The time step must stay stable while the potential grows from here.
-    largest = 100 + 2 * float(level.modes.on_grid(model, level.grid).max())
+def resolving_objective(
+    survey: Survey, level: Level, start: Start[SpectralPrior]
+) -> Objective[BoxForward]:
+    """On this level, with waves that are as much finer as the experiments need."""
+    model, values = start.model, start.calibration.values
     while True:
-        forward = BoxForward(experiment, level, largest, tick)
-        objective = Objective([forward.dataset()])
-        accurate = objective.fit(model).predictions[0].values
-        error = np.linalg.norm(forward.approximate(model) - accurate)
+        objective = survey.objective(level, level.modes.on_grid(model, level.grid))
+        accurate = objective.fit(model, values).residual + objective.data
+        rough = objective.each(
+            lambda own: own.forward.approximate(model, values), objective.datasets
+        )
+        is_rough = any(
+            np.linalg.norm(own - exact) > ROUGH_ERROR * np.linalg.norm(exact)
+            for own, exact in zip(list(rough), objective.split(accurate), strict=True)
+        )
         finer = level.with_finer_waves()
-        if finer is None or not error > ROUGH_ERROR * np.linalg.norm(accurate):
-            return forward, objective
+        if finer is None or not is_rough:
+            return objective
         level = finer
 
 
-def _is_stuck(coarser: LevelEstimate, finer: LevelEstimate) -> bool:
-    return finer.unexplained_share > max(HOPELESS, 0.7 * coarser.unexplained_share)
+def _optimiser(level: Level) -> GaussNewton:
+    return GaussNewton(tolerance=BUDGETS[level.grid.dimension].detail / 10)

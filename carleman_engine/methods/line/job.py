@@ -1,7 +1,9 @@
 """A line's reconstruction, from its plan to its result."""
 
+import math
 import sys
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,16 +11,22 @@ import numpy as np
 from carleman_engine.arrays import Array
 from carleman_engine.diagnostics import line as diagnostics
 from carleman_engine.errors import Notice
-from carleman_engine.experiments.line import known
+from carleman_engine.experiments.line import known as known_field
+from carleman_engine.experiments.line import scaled_body
 from carleman_engine.experiments.reporter import Reporter
+from carleman_engine.instrument.warnings import term_warnings
+from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.inversion.profile_prior import LENGTHS, SMOOTHNESS
+from carleman_engine.inversion.terms.term import Calibration
+from carleman_engine.methods.costs import overflow
 from carleman_engine.methods.line.band import Band, find_band
 from carleman_engine.methods.line.finish import Finish, LineFit
 from carleman_engine.methods.line.plan import LinePlan
-from carleman_engine.methods.line.start import growing_window
+from carleman_engine.methods.line.records import LineRecord, Verdict, objective_of, stages
+from carleman_engine.methods.line.start import best_start
 from carleman_engine.methods.line.unknowns import LineUnknowns
+from carleman_engine.methods.runs import numbered
 from carleman_engine.result import CheckReport, Result, StopReason
-from carleman_engine.waves.line.losses import SLOWNESS
 from carleman_engine.wording import as_words
 
 # The data ask for a value beyond the range if they put it so many deviations out.
@@ -31,51 +39,59 @@ class LineJob:
 
     def check(self) -> CheckReport:
         plan = self.plan
+        first, *others = (record.traces() for record in plan.records)
         return CheckReport(
             settings=plan.settings,
-            warnings=plan.record.warnings,
+            warnings=self._known_warnings(),
             memory_bytes=plan.memory_bytes,
             heavy=plan.is_heavy,
-            record=plan.record.traces(None, None)[0],
+            record=first,
+            further_records=tuple(others),
         )
 
     def run(self, reporter: Reporter) -> Result:
-        plan, record = self.plan, self.plan.record
+        plan = self.plan
+        records: Sequence[LineRecord] = plan.records
         coarse, fine = plan.unknowns(plan.start_cells), plan.unknowns(plan.fitted_cells)
 
         def report(unknowns: LineUnknowns, model: Array, misfit: float) -> None:
-            fields = self._fields(unknowns, unknowns.nodes, model[: unknowns.grid.size])
+            fields = self._fields(unknowns, unknowns.nodes, model)
             reporter.show("least_squares", unknowns.grid, plan.problem.unknown, fields, misfit)
 
+        def judged(
+            unknowns: LineUnknowns, model: Array, calibration: Calibration
+        ) -> tuple[list[Verdict], float]:
+            verdicts = [record.verdict(unknowns, model, calibration) for record in records]
+            misfit = math.hypot(*(verdict.misfit for verdict in verdicts)) / len(verdicts) ** 0.5
+            report(unknowns, model, misfit)
+            return verdicts, misfit
+
         reporter.begin("least_squares")
-        report(coarse, coarse.first_guess(), record.traces(coarse, coarse.first_guess())[1])
-        model, prior = growing_window(record, coarse, report, reporter.tick)
-        fit = Finish(record, report, reporter.tick).run(fine, *fine.carried(coarse, model, prior))
+        judged(coarse, coarse.first_guess(), Calibration())
+        records, start = best_start(records, coarse, report, reporter.tick)
+        fit = Finish(records, report, reporter.tick).run(fine, fine.carried(coarse, start))
         if fit is None:
-            raise plan.overflow()
+            raise overflow()
         reporter.begin("band")
-        band = find_band(record, fit, reporter.tick)
-        traces, misfit = record.traces(fit.unknowns, band.model)
-        report(fit.unknowns, band.model, misfit)
+        band = find_band(records, fit, self._changes(records, fit, reporter.tick), reporter.tick)
+        verdicts, misfit = judged(fit.unknowns, band.model, band.calibration)
+        traces, *further_fits = (verdict.traces for verdict in verdicts)
 
         (x,), profile = plan.grid.axes, fit.unknowns.profile
 
         def at_nodes(values: Array) -> Array:
-            return np.asarray(np.interp(x, fine.nodes, values[: fine.grid.size]))
+            return np.asarray(np.interp(x, fine.nodes, values))
 
         resolved, axes = at_nodes(band.resolved.astype(float)) > 0.5, plan.scaling.user_axes((x,))
-        calibration = self._calibration(fit, band)
+        findings = [*fine.terms.body.findings(band.calibration)]
+        findings += [finding for verdict in verdicts for finding in verdict.findings]
         notices = (
             self._range_warning(fit),
             diagnostics.fit_warning(
                 band.unexplained, as_words(profile.name), traces.over == "frequency"
             ),
             diagnostics.unseen_warning(axes[0], resolved),
-            *(
-                diagnostics.speed_warning(plan.problem.mean_speed, term["value"], term["deviation"])
-                for term in calibration
-                if term["name"] == SLOWNESS.name
-            ),
+            *term_warnings(findings, len(records)),
             _not_converged(fit),
         )
         fields: dict[str, Any] = self._fields(fine, x, at_nodes(band.model))
@@ -90,47 +106,42 @@ class LineJob:
             iterations=len(reporter.history) - 1,
             history=tuple(reporter.history),
             misfit=min(misfit, sys.float_info.max),
-            warnings=record.warnings + tuple(notice for notice in notices if notice),
+            warnings=self._known_warnings() + tuple(notice for notice in notices if notice),
             settings=plan.settings,
             fit=traces,
-            calibration=calibration,
+            further_fits=tuple(further_fits),
+            calibration=tuple(finding.row() for finding in findings),
             details=self._details(fit, band),
         )
 
     def _fields(self, unknowns: LineUnknowns, x: Array, departure: Array) -> dict[str, Array]:
         """The potential, and the unknown under its own name."""
-        potential = known(self.plan.problem, self.plan.scaling, "potential")(x)
+        potential = known_field(self.plan.problem, self.plan.scaling, "potential")(x)
         return {
             "potential": potential,
             unknowns.profile.name: unknowns.profile.values(x, departure),
         }
 
-    def _calibration(self, fit: LineFit, band: Band) -> tuple[dict[str, Any], ...]:
-        terms = []
-        for place, law in enumerate(fit.unknowns.laws, fit.unknowns.grid.size):
-            if place not in fit.estimate.prior.features:
-                continue
-            unit = self.plan.scaling.time**law.time_power
-            value, deviation = float(band.model[place] * unit), float(band.deviation[place] * unit)
-            if law is SLOWNESS:
-                speed = self.plan.problem.mean_speed / (1 + value)
-                value, deviation = speed, speed * deviation / (1 + value)
-            terms.append(
-                {
-                    "name": law.name,
-                    "experiment": None,
-                    "sensor": None,
-                    "value": value,
-                    "deviation": deviation,
-                }
-            )
-        return tuple(terms)
+    def _known_warnings(self) -> tuple[Notice, ...]:
+        pairs = zip(self.plan.records, self.plan.known, strict=True)
+        return numbered([record.warnings + known.warnings for record, known in pairs])
+
+    def _changes(self, records: Sequence[LineRecord], fit: LineFit, tick: Tick) -> Array:
+        """Draws × data: what other known fields, as likely as these, would change."""
+        plan, estimate, changes = self.plan, fit.estimate, []
+        for number in range(max(known.draws for known in plan.known)):
+            problems = [known.drawn(known.problem, number) for known in plan.known]
+            drawn = [own.with_problem(other) for own, other in zip(records, problems, strict=True)]
+            unknowns = replace(fit.unknowns, body=scaled_body(problems[0], plan.scaling))
+            objective = objective_of(drawn, unknowns, stages(records)[-1], 0.0, tick)
+            changes.append(objective.fit(estimate.model, estimate.fit.values).residual)
+        return np.reshape(changes, (-1, len(fit.objective.data))) - estimate.fit.residual
 
     def _range_warning(self, fit: LineFit) -> Notice | None:
-        posterior, nodes = fit.estimate.posterior, fit.unknowns.grid.size
+        posterior = fit.estimate.posterior
         low, high = fit.estimate.prior.bounds
         beyond = np.maximum(low - posterior.unbounded_mean, posterior.unbounded_mean - high)
-        is_held = (beyond > BEYOND_RANGE * np.sqrt(posterior.variance))[:nodes]
+        is_held = beyond > BEYOND_RANGE * np.sqrt(posterior.variance)
         key = "range" if self.plan.problem.range else "potential_bound"
         return diagnostics.range_warning(is_held, as_words(fit.unknowns.profile.name), key)
 
@@ -149,8 +160,8 @@ class LineJob:
                 "steps": scaling.user_axes((places,))[0].tolist(),
             },
             "model_error": band.unexplained,
-            "highest_frequency": self.plan.record.bandwidth / (2 * np.pi * scaling.time),
-            "noise": self.plan.record.noise,
+            "highest_frequency": self.plan.bandwidth / (2 * np.pi * scaling.time),
+            "noise": self.plan.records[0].noise,
             "potential_bound": problem.potential_bound,
             "smoothing": 0.0,
             "finish_kept": True,

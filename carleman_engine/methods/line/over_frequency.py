@@ -1,8 +1,10 @@
 """Scattering parameters of a line, as one dataset for each port that is driven."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -12,28 +14,25 @@ from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.inversion.interfaces import Forward, Prediction, Tick
 from carleman_engine.inversion.model_error import ModelErrors
 from carleman_engine.inversion.objective import Dataset
+from carleman_engine.inversion.terms.term import Calibration
 from carleman_engine.measurements.noise import NoiseLevel
 from carleman_engine.measurements.ports import FEWEST_FREQUENCIES, PortWaves
 from carleman_engine.measurements.quadrature import Sweep, reduce_sweep, sweep_noise
 from carleman_engine.measurements.record import FrequencyResponse
 from carleman_engine.methods.line.budget import HIGHEST_FREQUENCY, TOLERANCE
+from carleman_engine.methods.line.port_forward import Analyser, PortForward
+from carleman_engine.methods.line.records import Verdict
 from carleman_engine.methods.line.unknowns import LineUnknowns
 from carleman_engine.numerics.norms import relative_misfit
+from carleman_engine.problem.document import Problem
 from carleman_engine.traces import FluxTraces
-from carleman_engine.waves.line.harmonic import Excitation, Harmonic
-from carleman_engine.waves.line.losses import DISPERSION, SLOWNESS, Loss
-from carleman_engine.waves.model import QUANTITIES
 
 # Two points in a bin of this width follow an echo that takes three round trips.
 BIN_WIDTH = 0.35
 # The first band ends at about the lowest resonance, and each is this many times the one before.
 FIRST_BAND, BAND_GROWTH = 3.0, 1.4
-# Keeps a body with no loss off its resonances. It is a decay of 1e-7 in a crossing.
-LEAST_DECAY = 1e-7
 # Bounds the memory of a whole sweep's response.
 FREQUENCIES_AT_ONCE = 1000
-
-_VALUE = QUANTITIES["value"]
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,14 @@ class PortRecord:
     measured: str
     waves: PortWaves
     scaling: Scaling
-    stated_noise: NoiseLevel | None
+    problem: Problem
+    number: int
+    """Of its experiment."""
+
+    @property
+    def stated_noise(self) -> NoiseLevel | None:
+        noise = self.problem.noise
+        return None if noise is None else NoiseLevel(noise.absolute, noise.relative)
 
     @property
     def ports(self) -> int:
@@ -84,9 +90,8 @@ class PortRecord:
         return math.sqrt(min(max(self.frequency[0], np.pi), self.bandwidth) * self.bandwidth)
 
     @property
-    def delay_laws(self) -> tuple[Loss, ...]:
-        """Only a transmission shows the delay itself. From one port it passes for the profile."""
-        return (SLOWNESS, DISPERSION) if self.ports == 2 else ()
+    def has_transmission(self) -> bool:
+        return self.ports == 2
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -128,101 +133,45 @@ class PortRecord:
             data = np.ascontiguousarray(values[:, own]).view(float)
             errors = ModelErrors(np.repeat(variance[:, own], 2, axis=1), size, tolerance)
             shares = np.repeat(counts, data.shape[1]) / (counts @ np.sum(data**2, axis=1) or 1.0)
-            forward = PortForward(unknowns, frequency, port, data, tick)
+            forward = PortForward(self._analyser, unknowns, frequency, port, data, tick)
             datasets.append(Dataset(forward, data.ravel(), errors, shares))
         return datasets
 
-    def calibration_errors(self, predictions: tuple[Prediction, ...]) -> Array:
+    def calibration_errors(self, predictions: Iterator[Prediction]) -> Array:
         """A gain, and a reflection at each port, which moves S by (I − S E S) for its unit E."""
-        waves = np.stack([each.samples.view(complex) for each in predictions], axis=2)
+        waves = np.stack(
+            [next(predictions).samples.view(complex) for _ in range(self.ports)], axis=2
+        )
         units = [np.diag(row) for row in np.eye(self.ports)]
         errors = np.array([waves, *(unit - waves @ unit @ waves for unit in units)])
         return (
             np.ascontiguousarray(errors.transpose(0, 3, 1, 2)).view(float).reshape(len(errors), -1)
         )
 
-    def traces(
-        self, unknowns: LineUnknowns | None, model: Array | None
-    ) -> tuple[FluxTraces, float]:
-        """The misfit is that of S."""
+    def traces(self, fitted: ComplexArray | None = None) -> FluxTraces:
         count, ends = len(self.frequency), np.array(self.scaling.domain[0])
         shown = FrequencyResponse(self.response.frequency[:count], self.response.values[:count])
-        fitted, misfit = None, math.inf
-        if unknowns is not None and model is not None:
-            scattering = scattering_matrix(unknowns, model, self.frequency, self.ports)
-            misfit = relative_misfit(scattering, self.waves.scattering(shown.values))
-            fitted = self.waves.as_measured(scattering) if math.isfinite(misfit) else None
-        return FluxTraces.of_response(shown, self.measured, ends[: self.ports], fitted), misfit
+        return FluxTraces.of_response(shown, self.measured, ends[: self.ports], fitted)
 
+    def verdict(self, unknowns: LineUnknowns, model: Array, calibration: Calibration) -> Verdict:
+        """The misfit is that of S."""
+        parts = np.array_split(self.frequency, 1 + len(self.frequency) // FREQUENCIES_AT_ONCE)
+        columns = [
+            [
+                self._analyser.leaving(unknowns, model, calibration.values, part, port)
+                for part in parts
+            ]
+            for port in range(self.ports)
+        ]
+        scattering = np.stack([np.concatenate(column) for column in columns], axis=2)
+        measured = self.waves.scattering(self.response.values[: len(self.frequency)])
+        misfit = relative_misfit(scattering, measured)
+        fitted = self.waves.as_measured(scattering) if math.isfinite(misfit) else None
+        return Verdict(self.traces(fitted), misfit, tuple(self._analyser.findings(calibration)))
 
-def scattering_matrix(
-    unknowns: LineUnknowns, model: Array, frequency: Array, ports: int
-) -> ComplexArray:
-    """Frequencies × leaving ports × entering ports."""
-    parts = [
-        np.stack(
-            [_PortWave(unknowns, model, part, port, ports).leaving() for port in range(ports)], 2
-        )
-        for part in np.array_split(frequency, 1 + len(frequency) // FREQUENCIES_AT_ONCE)
-    ]
-    return np.concatenate(parts)
+    def with_problem(self, problem: Problem) -> Self:
+        return self
 
-
-class _PortWave:
-    """A wave of size 1 enters one port."""
-
-    def __init__(
-        self, unknowns: LineUnknowns, model: Array, frequency: Array, port: int, ports: int
-    ) -> None:
-        at_ends = np.zeros((len(frequency), 2), dtype=complex)
-        at_ends[:, port] = 1
-        self._unknowns, self._entering = unknowns, at_ends[:, :ports]
-        self._wave: Harmonic = unknowns.wave(
-            model, Excitation(LEAST_DECAY + 1j * frequency, at_ends)
-        )
-        self._edges = [0, len(unknowns.mesh.widths)][:ports]
-        # S compares powers, so each wave counts with the root of its line's admittance.
-        admittances = np.array(unknowns.body.port_admittances)
-        self._weights = np.sqrt(admittances[:ports] / admittances[port])
-
-    def leaving(self) -> ComplexArray:
-        values = np.column_stack([self._wave.read(_VALUE, edge) for edge in self._edges])
-        return np.asarray((values - self._entering) * self._weights)
-
-    def jacobian(self) -> ComplexArray:
-        """Unknowns × frequencies × leaving ports."""
-        rows = [self._unknowns.jacobian(self._wave, _VALUE, edge) for edge in self._edges]
-        return np.ascontiguousarray(np.stack(rows, axis=-1) * self._weights)
-
-
-class PortForward:
-    """The data are frequencies × leaving ports × the real and imaginary part, flattened."""
-
-    def __init__(
-        self, unknowns: LineUnknowns, frequency: Array, port: int, data: Array, tick: Tick
-    ) -> None:
-        self._unknowns, self._frequency, self._port = unknowns, frequency, port
-        self._data, self._tick = data, tick
-        self._latest: tuple[Array, _PortWave] | None = None
-
-    def predict(self, model: Array) -> Prediction:
-        samples = np.ascontiguousarray(self._solve(model).leaving()).view(float)
-        error = np.zeros_like(samples)
-        misfit = relative_misfit(samples, self._data)
-        return Prediction(samples.ravel(), error.ravel(), samples, error, misfit)
-
-    def jacobian(self, model: Array) -> Array:
-        return self._solve(model).jacobian().view(float).reshape(len(model), -1)
-
-    def is_linear_between(self, model: Array, other: Array) -> bool:
-        return model is other
-
-    def _solve(self, model: Array) -> _PortWave:
-        if self._latest is None or self._latest[0] is not model:
-            ports = self._data.shape[1] // 2
-            self._latest = (
-                model,
-                _PortWave(self._unknowns, model, self._frequency, self._port, ports),
-            )
-            self._tick()
-        return self._latest[1]
+    @cached_property
+    def _analyser(self) -> Analyser:
+        return Analyser.of(self.problem, self.scaling, self.number, self.ports)

@@ -1,14 +1,18 @@
 """What the method needs from a measurement of a line, be it in time or over frequency."""
 
-from typing import Protocol
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
 
 from carleman_engine.arrays import Array
 from carleman_engine.errors import Notice
+from carleman_engine.experiments.activity import in_stages
+from carleman_engine.instrument.effect import Finding
 from carleman_engine.inversion.interfaces import Forward, Prediction, Tick
-from carleman_engine.inversion.objective import Dataset
+from carleman_engine.inversion.objective import Dataset, Objective
+from carleman_engine.inversion.terms.term import Calibration
 from carleman_engine.methods.line.unknowns import LineUnknowns
+from carleman_engine.problem.document import Problem
 from carleman_engine.traces import FluxTraces
-from carleman_engine.waves.line.losses import Loss
 
 
 class LineRecord(Protocol):
@@ -25,8 +29,7 @@ class LineRecord(Protocol):
         """Where the mesh needs an edge."""
 
     @property
-    def delay_laws(self) -> tuple[Loss, ...]:
-        """Corrections of the speed that this record can tell from the profile."""
+    def has_transmission(self) -> bool: ...
 
     @property
     def work(self) -> int:
@@ -47,10 +50,44 @@ class LineRecord(Protocol):
     ) -> list[Dataset[Forward]]:
         """The errors of each are `ModelErrors`."""
 
-    def calibration_errors(self, predictions: tuple[Prediction, ...]) -> Array:
-        """Kinds × data: what a calibration that is off by the record's own size would add."""
+    def calibration_errors(self, predictions: Iterator[Prediction]) -> Array:
+        """Kinds × data: what a calibration that is off by the record's own size would add.
 
-    def traces(
-        self, unknowns: LineUnknowns | None, model: Array | None
-    ) -> tuple[FluxTraces, float]:
-        """The part that is fitted, with the model's record and its misfit if there is a model."""
+        It takes one prediction for each of its datasets.
+        """
+
+    def traces(self) -> FluxTraces:
+        """The part that is fitted."""
+
+    def verdict(
+        self, unknowns: LineUnknowns, model: Array, calibration: Calibration
+    ) -> "Verdict": ...
+
+    def with_problem(self, problem: Problem) -> "LineRecord":
+        """The same record, for other known fields."""
+
+
+class Verdict(NamedTuple):
+    """What a model makes of one record."""
+
+    traces: FluxTraces
+    misfit: float
+    findings: tuple[Finding, ...]
+    """Of its instrument."""
+
+
+def stages(records: Sequence[LineRecord]) -> list[tuple[float, ...]]:
+    return in_stages([record.windows() for record in records])
+
+
+def objective_of(
+    records: Sequence[LineRecord],
+    unknowns: LineUnknowns,
+    windows: Sequence[float],
+    tolerance: float,
+    tick: Tick,
+) -> Objective[Forward]:
+    pairs = zip(records, windows, strict=True)
+    return Objective(
+        [each for own, window in pairs for each in own.datasets(unknowns, window, tolerance, tick)]
+    )

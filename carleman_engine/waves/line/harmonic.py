@@ -48,6 +48,7 @@ class Harmonic:
         self, body: Body, mesh: Mesh, medium: Medium, losses: Losses, excitation: Excitation
     ) -> None:
         self._mesh, self._medium, self._losses, self._excitation = mesh, medium, losses, excitation
+        self.s = excitation.s
         self._s = s = excitation.s[:, np.newaxis]
         self._shapes = np.array(
             [law.shape(s[:, 0], losses.stated_frequency) for law in losses.laws]

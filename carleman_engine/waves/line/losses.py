@@ -60,9 +60,6 @@ grows as f."""
 VISCOSITY = Loss("viscosity", lambda s, _: s, 1, viscous=1)
 """Kelvin and Voigt's relaxation time. It grows as f², as radiation from a line does."""
 
-SLOWNESS = Loss("wave_speed", lambda s, _: np.ones_like(s), 0, shunt=1, series=1, is_lossless=True)
-"""The speed is the stated one over 1 + a, and the impedance stays."""
-
 DISPERSION = Loss("dispersion", lambda s, _: -(s**2), 2, shunt=1, series=1, is_lossless=True)
 """The slowness grows by a ω², as the cross-section nears a wavelength. Not causal, so only for a
 response over frequency."""

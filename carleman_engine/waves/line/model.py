@@ -21,6 +21,8 @@ class End:
     """The share that is the reference's, whatever the body turns out to be."""
 
 
+Ends = tuple[End, End]
+
 ENDS = {
     "fixed": End(is_held=True),
     "free": End(),
@@ -37,7 +39,7 @@ class Body:
     speed: Function
     potential: Function
     damping: float
-    ends: tuple[End, End]
+    ends: Ends
     port_admittances: tuple[float, float]
     """The reference's A/c at the low end and the high one."""
 

@@ -13,9 +13,10 @@ def warning_for(made, offset=0.0, kept=slice(None)):
     return offset_warning(Experiment.prepare(unit_problem(made.sensors.shape[1]), measurement))
 
 
-def test_the_result_warns_of_an_offset_that_it_has_fitted():
+def test_with_no_calibration_the_result_warns_of_an_offset_that_it_has_fitted():
     made = record("sin(2*pi*x)")
-    result = solve(Measurement(made.t, made.flux + 0.03, made.sensors), settings={"cells": 100})
+    offset = Measurement(made.t, made.flux + 0.03, made.sensors)
+    result = solve(offset, settings={"cells": 100}, calibration="none")
     (notice,) = (notice for notice in result.warnings if notice.code == "poor_fit")
     assert "x = 1 differs by 0.03 " in notice.message
 

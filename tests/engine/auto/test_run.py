@@ -6,10 +6,6 @@ import pytest
 
 from benchmarks.problems import unit_problem
 from carleman_engine import InputError, Limits, Measurement, Result, Stopped, check, reconstruct
-from carleman_engine.experiments.experiment import Experiment
-from carleman_engine.methods.box.forward import BoxForward
-from carleman_engine.methods.box.levels import build_levels
-from carleman_engine.numerics.grid import Grid
 from tests.engine.auto.runs import error, record, solve
 
 POTENTIAL = "sin(2*pi*x)"
@@ -83,20 +79,3 @@ def test_times_in_a_wrong_unit_are_refused(factor):
     made = record(POTENTIAL)
     with pytest.raises(InputError, match="time_scale"):
         solve(Measurement(made.t * factor, made.flux, made.sensors))
-
-
-@pytest.mark.parametrize(("dimension", "potential"), [(1, POTENTIAL), (2, "1+x*y-2*y")])
-def test_gradient_and_jacobian_of_the_finish_match_finite_differences(
-    dimension, potential, monkeypatch
-):
-    monkeypatch.setattr("carleman_engine.waves.leapfrog.SINGLE_RANGE", (0, 0))
-    experiment = Experiment.prepare(unit_problem(dimension), record(potential, dimension))
-    level = build_levels(experiment, Grid.even(experiment.model.sides, 12))[-1]
-    forward, random = BoxForward(experiment, level, 100.0, lambda: None), np.random.default_rng(0)
-    point, change = random.normal(size=(2, level.modes.count))
-    slope = forward.approximate(point + 1e-4 * change) - forward.approximate(point - 1e-4 * change)
-    slope /= 2e-4
-    pull = random.normal(size=slope.shape)
-    gradient = forward.approximate_with_adjoint(point)[1](pull)
-    assert gradient @ change == pytest.approx(np.vdot(pull, slope), rel=1e-6)
-    assert change @ forward.jacobian(point) == pytest.approx(slope.ravel(), abs=1e-6)

@@ -1,0 +1,39 @@
+"""Warnings on what a grid or a record leaves open."""
+
+from carleman_engine.errors import Notice
+from carleman_engine.numerics.grid import Grid
+
+# More than this share of the field in its finest modes means that finer ones are missing.
+TOO_COARSE = 0.1
+# A few unseen nodes, at a far corner or beside a fixed end, need no warning of their own.
+MANY_UNSEEN = 0.1
+
+
+def too_coarse(words: str, finest_share: float, grid: Grid, most_cells: int) -> Notice | None:
+    if finest_share <= TOO_COARSE:
+        return None
+    remedy = (
+        f"Raise `cells`, up to {most_cells}, to see more."
+        if max(grid.cells) < most_cells
+        else "This is the finest grid, so read the result as a local average."
+    )
+    cells = " × ".join(map(str, grid.cells))
+    return Notice(
+        "grid_too_coarse", f"The {words} has finer detail than {cells} cells show. {remedy}"
+    )
+
+
+def weak_signal(unseen: float, *, is_release: bool) -> Notice | None:
+    """`unseen` is a share of the body."""
+    if unseen <= MANY_UNSEEN:
+        return None
+    remedy = (
+        "use an initial displacement that is larger there"
+        if is_release
+        else "record for longer, or drive the body from there too"
+    )
+    return Notice(
+        "weak_signal",
+        f"The signal from {unseen:.0%} of the domain is lost among the noise or a much larger "
+        f"wave, so `resolved` is false there. Add sensors on that side, or {remedy}.",
+    )

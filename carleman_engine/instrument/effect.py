@@ -1,0 +1,87 @@
+"""One way in which an experiment may differ from its problem, and how a result tells of it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from carleman_engine.inversion.terms.term import Term
+from carleman_engine.problem.instrument import Calibration, Deviations
+
+
+class Units(NamedTuple):
+    scaled: float
+    """The unit of an effect's sizes, in the scaled problem."""
+    user: float
+    """A scaled value times this is in the user's units."""
+
+
+@dataclass(frozen=True)
+class Effect:
+    name: str
+    least: float
+    largest: float
+    """The range of its standard deviation where it is present. Ordinary equipment lies within."""
+    notable: float
+    """From this size on it gets a warning."""
+    gross: float
+    """From this size on it is a mistake in the problem, and no fault of an instrument."""
+    advice: str
+    """What to check."""
+    is_positive: bool = False
+    is_noise: bool = False
+
+    def term(
+        self, experiment: int | None, units: Units, given: Calibration, candidates: float = 1.0
+    ) -> Term | None:
+        """None if the user says that it is exact."""
+        if given == "none":
+            return None
+        stated = getattr(given, self.name, None) if isinstance(given, Deviations) else None
+        if stated is not None:
+            scale = stated / units.user
+            return Term(self.name, experiment, scale, scale, is_certain=True) if scale else None
+        least, largest = self.least * units.scaled, self.largest * units.scaled
+        return Term(
+            self.name,
+            experiment,
+            least,
+            largest,
+            is_positive=self.is_positive,
+            is_noise=self.is_noise,
+            candidates=candidates,
+        )
+
+
+class Finding(NamedTuple):
+    """A fitted term, as the result reports it."""
+
+    effect: Effect
+    term: Term
+    sensor: int | None
+    value: float
+    deviation: float
+    """Both are in the user's units."""
+    size: float
+    """In the unit of the effect's sizes."""
+    is_clear: bool
+    """Whether it is three deviations from none."""
+    remark: str = ""
+    unit: float = 1.0
+    """That of `size`, in the scaled problem."""
+
+    def is_beyond(self, stated_deviations: float) -> bool:
+        return abs(self.size * self.unit) > stated_deviations * self.term.largest
+
+    def row(self) -> dict[str, str | float | None]:
+        return {
+            "name": self.effect.name,
+            "experiment": self.term.experiment,
+            "sensor": self.sensor,
+            "value": self.value,
+            "deviation": self.deviation,
+        }
+
+
+CLEARLY = 3
+"""Deviations."""
+LIKELY = 0.5
+"""A term is reported from this probability on. Below, it only widens the band."""

@@ -1,0 +1,60 @@
+"""What the fitted terms tell the user."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+from carleman_engine.errors import Notice
+from carleman_engine.instrument.effect import Finding
+from carleman_engine.instrument.sensor_faults import SlowNoise
+from carleman_engine.wording import as_words
+
+# A deviation that the user has stated allows so many times itself.
+STATED_DEVIATIONS = 5
+
+
+def term_warnings(findings: Iterable[Finding], experiments: int) -> Iterator[Notice]:
+    """One for each term that is clearly not zero. `poor_fit` if no instrument errs so much."""
+    for _, group in groupby(findings, key=lambda finding: finding.term):
+        own = list(group)
+        worst = max(own, key=lambda finding: abs(finding.size))
+        effect, said = worst.effect, _describe(worst, len(own), experiments)
+        if _is_gross(worst):
+            yield Notice(
+                "poor_fit",
+                f"The record calls for {said}. That is no small fault, so something in the problem "
+                f"is wrong. Do not rely on the result or on its band. Check {effect.advice}, the "
+                "units, and that the record belongs to this problem.",
+            )
+        elif abs(worst.size) < effect.notable:
+            continue
+        elif effect.name == SlowNoise.effect.name:
+            yield Notice(
+                "model_error",
+                f"The record holds {said}, or differs from the model by as much. That is counted "
+                f"in the band. Check {effect.advice}, and the known fields.",
+            )
+        elif any(finding.is_clear for finding in own):
+            yield Notice(
+                "calibrated",
+                f"The record calls for {said}. That was allowed for, also in the band. "
+                f"Check {effect.advice}.",
+            )
+
+
+def _is_gross(finding: Finding) -> bool:
+    if abs(finding.size) <= finding.effect.gross:
+        return False
+    return not finding.term.is_certain or finding.is_beyond(STATED_DEVIATIONS)
+
+
+def _describe(finding: Finding, sensors: int, experiments: int) -> str:
+    name = as_words(finding.effect.name)
+    article = (
+        "" if name in ("damping", "hum", "slow noise") else "an " if name[0] in "aeiou" else "a "
+    )
+    parts = [f"{article}{name} of {finding.value:.4g} ± {finding.deviation:.2g}", finding.remark]
+    if sensors > 1:
+        parts.append(f"in sensor {(finding.sensor or 0) + 1}, the most of {sensors}")
+    if experiments > 1 and finding.term.experiment is not None:
+        parts.append(f"in experiment {finding.term.experiment + 1}")
+    return " ".join(filter(None, parts))

@@ -1,0 +1,94 @@
+"""The likelihood of the field and the terms together, linearised about a point."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from carleman_engine.arrays import Array, Indices
+from carleman_engine.inversion.interfaces import Prior
+from carleman_engine.inversion.likelihood import JITTER, Likelihood
+from carleman_engine.inversion.terms.basis import MOST_DENSE
+from carleman_engine.inversion.terms.evidence import Blocks, weigh_terms
+from carleman_engine.inversion.terms.term import Belief, Calibration, Term
+from carleman_engine.inversion.terms.weights import Weights
+
+# Of a term's own curvature. Where the field mimics it closer than this, the rest is rounding.
+ROUNDING = 1e-10
+
+
+@dataclass(frozen=True)
+class JointLikelihood:
+    plain: Likelihood
+    """Of the field, with every term at 0."""
+    cross: Array
+    """J V⁻¹ Φᵀ."""
+    pull: Array
+    """Φ V⁻¹ r."""
+    weights: Weights
+    """Its scales play no part."""
+
+    def marginal(self, weights: Weights) -> Likelihood:
+        """Of the field, with the terms integrated out: the Schur complement."""
+        if not len(weights.active):
+            return self.plain
+        cross = self.cross[:, weights.active]
+        solved = weights.solve(cross.T)
+        block = self.plain.block - cross @ solved
+        block[np.diag_indices_from(block)] += JITTER * self.plain.diagonal
+        gradient = self.plain.gradient - self.pull[weights.active] @ solved
+        return replace(self.plain, gradient=gradient, block=block, diagonal=np.diag(block).copy())
+
+    def weigh(self, prior: Prior[Any], calibration: Calibration) -> dict[Term, Belief]:
+        """New beliefs, for the field under this prior."""
+        basis, known = self.weights.basis, calibration.beliefs
+        terms = basis.terms
+        beliefs: dict[Term, Belief] = {}
+        scales = np.array([calibration.scale(term) for term in terms])
+        presences = np.array([known[term].presence if term in known else 0.0 for term in terms])
+        everything, count = np.arange(basis.size)[np.newaxis], len(basis.model_terms)
+        # Many channels count as independent of each other, which they are but for the field.
+        rounds = (
+            [[everything]]
+            if basis.size <= MOST_DENSE
+            else [[everything[:, :count]], basis.channels]
+        )
+        for groups in rounds:
+            groups = [group for group in groups if group.size]
+            for blocks in self._blocks(prior, groups, scales[basis.owners]):
+                beliefs |= weigh_terms(terms, blocks, scales, presences)
+        return {term: self._by_channel(term, belief) for term, belief in beliefs.items()}
+
+    def _by_channel(self, term: Term, belief: Belief) -> Belief:
+        basis = self.weights.basis
+        owned = (basis.owners[channels] == basis.terms.index(term) for channels in basis.channels)
+        count = next((len(is_own) for is_own in owned if is_own.any()), 1)
+        mean, deviation = (part.reshape(count, -1) for part in (belief.mean, belief.deviation))
+        return belief._replace(mean=mean, deviation=deviation)
+
+    def _blocks(self, prior: Prior[Any], groups: list[Indices], scales: Array) -> list[Blocks]:
+        """For each group of blocks × coefficients, with the field and all others integrated out."""
+        if not groups:
+            return []
+        scales[np.concatenate([group.ravel() for group in groups])] = 0
+        others, gram = self.weights.with_scales(scales), self.weights.gram
+        posterior, active = prior.posterior(self.marginal(others)), others.active
+        found = []
+        for group in groups:
+            own = group.ravel()
+            between = gram[active][:, own]
+            between = between.toarray() if sparse.issparse(between) else between
+            solved = others.solve(between)
+            cross = self.cross[:, own] - self.cross[:, active] @ solved
+            pull = self.pull[own] - self.pull[active] @ solved + posterior.step @ cross
+            first, second = np.broadcast_arrays(group[:, :, np.newaxis], group[:, np.newaxis])
+            alone = np.asarray(gram[first.ravel(), second.ravel()]).reshape(first.shape)
+            left = np.vstack([between, cross]).T.reshape(*group.shape, -1)
+            right = np.vstack([solved, posterior.covariance_times(cross)]).T.reshape(left.shape)
+            reach = alone.diagonal(0, 1, 2)
+            floor = ROUNDING * reach[:, :, np.newaxis] * np.eye(group.shape[1])
+            curvature = alone - left @ right.transpose(0, 2, 1) + floor
+            owners = self.weights.basis.owners[group[0]]
+            found.append(Blocks(curvature, pull.reshape(group.shape), owners, reach.sum(axis=0)))
+        return found

@@ -1,0 +1,144 @@
+"""The starts that need no guess, tried in turn until one leads to a fit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from carleman_engine.arrays import Array
+from carleman_engine.carleman.iteration import iterate
+from carleman_engine.carleman.plan import plan_start
+from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.experiments.outcome import Outcome
+from carleman_engine.experiments.reporter import Reporter
+from carleman_engine.instrument.onset import late_release, released_at
+from carleman_engine.inversion.estimate import Start
+from carleman_engine.inversion.spectrum import SpectralPrior, first_spectrum
+from carleman_engine.inversion.terms.term import Calibration
+from carleman_engine.methods.box.levels import Level
+from carleman_engine.methods.box.multilevel import HOPELESS, LevelEstimate, Report, first_estimate
+from carleman_engine.methods.box.survey import Survey
+from carleman_engine.methods.box.window_start import growing_window
+from carleman_engine.numerics.grid import resample
+
+
+def suits_carleman(experiment: Experiment) -> bool:
+    """Its update divides by w0, and its estimate is of the flux at fixed faces."""
+    problem, model = experiment.problem, experiment.model
+    is_release = not problem.starts_undisplaced and problem.unknown == "potential"
+    loses_level = problem.sensor_response and problem.sensor_response.highpass
+    is_built = model.body.is_box and model.speed is None
+    return (
+        is_release
+        and model.measured.is_flux
+        and not model.free_faces
+        and not loses_level
+        and is_built
+    )
+
+
+class Begun(NamedTuple):
+    found: LevelEstimate | None
+    """None if the wave of every start overflows."""
+    level: Level
+    departure: Array
+    """The start itself, at the nodes of the level."""
+    calibration: Calibration
+    carleman: Outcome | None
+    """If that iteration was run."""
+    is_from_carleman: bool = False
+
+
+@dataclass(frozen=True)
+class Starts:
+    survey: Survey
+    level: Level
+    report: Report
+    reporter: Reporter
+
+    def best(self) -> Begun:
+        return min(self._attempts(), key=_cost)
+
+    def _attempts(self) -> Iterator[Begun]:
+        survey, calibration = self.survey, Calibration()
+        has_release = any(map(suits_carleman, survey.experiments))
+        attempt = self._by_carleman if has_release else self._by_window
+        tried = [attempt(survey, calibration)]
+        if any(delays := self._delays()):
+            instruments, calibration = released_at(survey.instruments, delays)
+            survey = replace(survey, instruments=tuple(instruments))
+            tried.append(attempt(survey, calibration))
+        yield from tried
+        best = min(tried, key=_cost)
+        if has_release and (best.found is None or best.found.unexplained_share > HOPELESS):
+            if best is tried[0]:
+                survey, calibration = self.survey, Calibration()
+            yield self._by_window(survey, calibration)._replace(carleman=best.carleman)
+
+    def _by_window(self, survey: Survey, calibration: Calibration) -> Begun:
+        self.reporter.begin("least_squares")
+        start = growing_window(survey, self.level, calibration, self.report)
+        found = first_estimate(survey, self.level, start, self.report)
+        departure = self.level.modes.on_grid(start.model, self.level.grid)
+        return Begun(found, self.level, departure, start.calibration, None)
+
+    def _by_carleman(self, survey: Survey, calibration: Calibration) -> Begun:
+        grid, modes = self.level.grid, self.level.modes
+        releases = [
+            instrument.experiment.shifted(instrument.response.shift(calibration.values))
+            for instrument in survey.instruments
+            if suits_carleman(instrument.experiment)
+        ]
+        outcome = _carleman(releases, self.reporter)
+        potential = resample(_filled(outcome.potential), outcome.grid, grid)
+        departure = survey.unknown.departure(grid, potential)
+        model = modes.fit(departure, grid)
+        start = Start(model, SpectralPrior(modes, first_spectrum(model)), calibration)
+        self.reporter.begin("least_squares")
+        found = first_estimate(survey, self.level, start, self.report)
+        return Begun(found, self.level, departure, calibration, outcome, True)
+
+    def _delays(self) -> list[float]:
+        """Against the wave of the reference."""
+        survey, level = self.survey, self.level
+        if not any(instrument.response.delay for instrument in survey.instruments):
+            return []
+        rough = replace(level, accurate_grid=level.grid)
+        objective, model = (
+            survey.objective(rough, np.zeros(level.grid.shape)),
+            np.zeros(level.modes.count),
+        )
+        pairs = zip(objective.datasets, objective.fit(model, {}).predictions, strict=True)
+        records = ((dataset.forward.observation.record, own.samples) for dataset, own in pairs)
+        return [late_release(record.t, record.flux, samples) for record, samples in records]
+
+
+def _carleman(releases: Sequence[Experiment], reporter: Reporter) -> Outcome:
+    """Each release counts where its w0 is large."""
+    outcomes = [
+        iterate(release, plan_start(release.with_settings(cells=None)), reporter)
+        for release in releases
+    ]
+    first, grid = outcomes[0], outcomes[0].grid
+    if len(outcomes) == 1:
+        return first
+    shapes = [release.model.initial_displacement.on_grid(grid.axes) ** 2 for release in releases]
+    weights = [shape / shape.max() + 1e-6 for shape in shapes]
+    potentials = [resample(_filled(own.potential), own.grid, grid) for own in outcomes]
+    potential = np.average(potentials, axis=0, weights=weights)
+    return replace(first, potential=potential, bound=max(own.bound for own in outcomes))
+
+
+def _filled(values: Array) -> Array:
+    """Outside the body, from the nearest node inside."""
+    if not np.isnan(values).any():
+        return values
+    from scipy.ndimage import distance_transform_edt  # slow to import
+
+    nearest = distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True)
+    return np.asarray(values[tuple(nearest)])
+
+
+def _cost(begun: Begun) -> float:
+    return np.inf if begun.found is None else begun.found.estimate.cost

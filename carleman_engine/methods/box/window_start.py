@@ -1,0 +1,60 @@
+"""A start for any experiment: least squares on a growing part of the record.
+
+Each window adds little to what the last one explained, so its fit is nearly linear and has no wrong
+minimum to fall into. Reference: Bunks, Saleck, Zaleski and Chavent, Multiscale seismic waveform
+inversion, Geophysics 60 (1995).
+"""
+
+from functools import partial
+
+import numpy as np
+
+from carleman_engine.experiments.activity import in_stages
+from carleman_engine.instrument.observation import Observation
+from carleman_engine.inversion.estimate import Start
+from carleman_engine.inversion.gauss_newton import GaussNewton
+from carleman_engine.inversion.model_error import ModelErrors
+from carleman_engine.inversion.spectrum import SpectralPrior, Spectrum, first_spectrum
+from carleman_engine.inversion.terms.term import Calibration
+from carleman_engine.methods.box.levels import Level
+from carleman_engine.methods.box.multilevel import Report, resolving_objective
+from carleman_engine.methods.box.survey import Survey
+
+# A start needs no more of the record than this share. A closer fit would only chase errors.
+TOLERANCE = 1e-2
+# A part of the record cannot choose a prior, so it gets a rough one with a length of a fifth.
+SHAPE = Spectrum(1.5, 0.2, 1.0, is_held=True)
+# The prior's least deviation: 15% of the speed, or for Q a tenth of the record's ω².
+SPEED_DEVIATION, POTENTIAL_DEVIATION = 0.15, 0.1
+# The next window goes on from here, so a window ends as soon as its steps are within its doubt.
+OPTIMISER = GaussNewton(tolerance=2e-2, most_steps=8, least_decrease=1.0, generous_steps=0)
+
+
+def growing_window(
+    survey: Survey, level: Level, calibration: Calibration, report: Report
+) -> Start[SpectralPrior]:
+    modes, unknown = level.modes, survey.unknown
+    model = np.zeros(modes.count)
+    whole = resolving_objective(
+        survey, level, Start(model, SpectralPrior(modes, SHAPE), calibration)
+    )
+    level = whole.datasets[0].forward.level
+    seen = [dataset.forward.observation for dataset in whole.datasets]
+    frequency = max(own.frequency for own in seen)
+    least = (
+        SPEED_DEVIATION / unknown.slope if unknown.is_speed else POTENTIAL_DEVIATION * frequency**2
+    )
+
+    def errors_of(part: Observation) -> ModelErrors:
+        size = np.sqrt(np.mean(seen[part.instrument.number].data ** 2))
+        return ModelErrors(part.noise_variance, float(size), TOLERANCE)
+
+    pairs = zip(survey.activities, survey.durations, strict=True)
+    for windows in in_stages([activity.windows(duration) for activity, duration in pairs]):
+        deviation = max(least, 1.5 * float(np.linalg.norm(model)))
+        prior = SpectralPrior(modes, SHAPE.with_deviation(deviation, modes))
+        objective = survey.objective(level, modes.on_grid(model, level.grid), windows, errors_of)
+        start = Start(model, prior, calibration)
+        if estimate := OPTIMISER.minimise(objective, start, partial(report, level)):
+            model, calibration = estimate.model, estimate.calibration
+    return Start(model, SpectralPrior(modes, first_spectrum(model)), calibration)
