@@ -6,7 +6,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Limits:
     unpacked_bytes: int = 2 * 2**30
-    """Size of an .xlsx, .npz or .mat file once unpacked."""
+    """Size of a binary measurement file once unpacked."""
     json_depth: int = 32
     formula_length: int = 10_000
     formula_operations: int = 2_000

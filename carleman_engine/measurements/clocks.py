@@ -32,6 +32,8 @@ def on_one_clock(
     """Times, samples × columns, and the rows' lines. A column with a shorter run has gaps."""
     pairs = [(c.t, c.values) for c in columns if c.t is not None and c.values is not None]
     first = pairs[0][0]
+    if len({column.clock == "none" for column in columns}) > 1:
+        raise fault("Only some of the signals have a clock. List those to use under `columns`.")
     if all(t is first or np.array_equal(t, first, equal_nan=True) for t, _ in pairs):
         return first, np.column_stack([values for _, values in pairs]), lines
     clocks = [t[np.isfinite(t)] for t, _ in pairs]

@@ -36,6 +36,8 @@ from carleman_engine.problem.spelling import quote
 
 _FEWEST_SAMPLES = 4
 """A shorter array is a setting, such as a position."""
+_SHORTEST_RIVAL = 16
+"""With no times to match, any array of this length may be the record as well as the longest."""
 _MOST_ARRAYS = 1000
 # Keysight's and netCDF's names for the factor and the offset that turn counts into values.
 _SCALES = (("yinc", "yorg"), ("scale_factor", "add_offset"))
@@ -95,6 +97,12 @@ def from_other_names(variables: Variables, fluxes: list[str], points: Any) -> Re
         for place, point in zip(recording.default, placed, strict=True):
             columns[place] = replace(columns[place], point=point)
     doubt = None if len(used) == 1 or _are_channels(used) else _several(columns)
+    if any(columns[place].clock == "none" for place in recording.default):
+        # The times, or the whole record, are then likely to be in an object.
+        try:
+            search.refuse_objects()
+        except InputError as error:
+            doubt = error
     return replace(recording, columns=tuple(columns), doubt=doubt)
 
 
@@ -151,23 +159,29 @@ class _Search:
 
     def signals(self) -> list[str]:
         arrays = [name for name in self.arrays if name not in self.times]
+        longest = max((max(self.variables[name].sides) for name in arrays), default=0)
+        sizes = (self.variables[name].size for name in arrays)
         lengths = {self.variables[name].size for name in self.times} or {
-            max((max(self.variables[name].sides) for name in arrays), default=0)
+            longest,
+            *(size for size in sizes if _SHORTEST_RIVAL <= size < longest),
         }
         found = [name for name in arrays if lengths.intersection(self.variables[name].sides)]
-        if sum(self.variables[name].size for name in found) > MOST_COLUMNS * min(lengths):
+        if sum(self.variables[name].size for name in found) > MOST_COLUMNS * max(lengths):
             raise fault(f"The file has over {MOST_COLUMNS} signals. Save only the record.")
         if found:
             return sorted(found, key=_in_natural_order)
-        for variable in self.variables.values():
-            if variable.is_object:
-                variable.load()
+        self.refuse_objects()
         names = ", ".join(map(quote, list(self.variables)[:12])) or "nothing"
         cause = "has one value for each time" if self.times else "of real numbers is a record"
         raise fault(
             f"No array {cause}. Found {names}. Save the times as t, the flux (samples × sensors) "
             "as flux, and optionally the points as sensors."
         )
+
+    def refuse_objects(self) -> None:
+        for variable in self.variables.values():
+            if variable.is_object:
+                variable.load()
 
     def table(self, name: str) -> tuple[Array, _Times]:
         """Samples × signals, and their times."""

@@ -5,15 +5,26 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
+import numpy as np
+
 from carleman_engine.errors import InputError
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
 from carleman_engine.measurements.containers.budget import Budget, damage_reported
 from carleman_engine.measurements.containers.hdf5 import is_hdf5, read_hdf5
 from carleman_engine.measurements.containers.matlab import is_mat4, is_mat5, read_mat4, read_mat5
 from carleman_engine.measurements.containers.numpy_files import read_npy, read_npz
+from carleman_engine.measurements.containers.segy import is_segy, read_segy
+from carleman_engine.measurements.containers.tdms import is_tdms, read_tdms
+from carleman_engine.measurements.containers.uff import is_uff, read_uff
+from carleman_engine.measurements.containers.wav import is_wav, read_wav
 from carleman_engine.measurements.containers.workbook import is_workbook, read_workbook
 from carleman_engine.measurements.containers.zip_archive import Archive
 from carleman_engine.measurements.faults import POINTER, fault
+from carleman_engine.measurements.foreign_formats import (
+    SAVE_AS,
+    refuse_foreign_bytes,
+    refuse_foreign_text,
+)
 from carleman_engine.measurements.frequency import normalise_response
 from carleman_engine.measurements.normal_form import normalise
 from carleman_engine.measurements.record import (
@@ -35,20 +46,14 @@ from carleman_engine.problem.reader import parse_json
 from carleman_engine.problem.reading import Selection
 from carleman_engine.problem.sources import Source, read_bytes
 
-_FORMATS = "Save it as CSV, .xlsx, .npz or .mat."
-_UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an .xls workbook or a workbook with a password. Save it as plain .xlsx.",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first.",
-    b"%PDF-": f"a PDF document. {_FORMATS}",
-    b"\x89PNG": f"a picture. {_FORMATS}",
-    b"PAR1": f"a Parquet table. {_FORMATS}",
-    b"TDSm": f"in LabVIEW's TDMS format. {_FORMATS}",
-    b"\x80\x04\x95": f"a Python pickle, which is never loaded. {_FORMATS}",
-    b"\x80\x05\x95": f"a Python pickle, which is never loaded. {_FORMATS}",
-}
+_INSTRUMENT_FORMATS = (
+    (is_wav, read_wav),
+    (is_tdms, read_tdms),
+    (is_uff, read_uff),
+    (is_segy, read_segy),
+)
 _JSON_OBJECT = re.compile(r'\s*\{\s*(?:["\'][^\n]{0,200}?["\']\s*:|\}|$)')
 _JSON_ARRAY = re.compile(r'^[\s{]{0,99}"(?:t|flux|frequency)" ?: ?\[', re.MULTILINE)
-_OCTAVE_TEXT = re.compile(r"^# name: .*\s+# type: ", re.MULTILINE)
 
 
 Readable = Source | Mapping[str, Any] | AnyMeasurement
@@ -130,6 +135,7 @@ def open_measurement(source: Readable | Opened, limits: Limits = DEFAULT_LIMITS)
     return _read_binary(data, Budget(limits.unpacked_bytes)) or _read_text(data, limits)
 
 
+@np.errstate(all="ignore")
 def _read_binary(data: bytes, budget: Budget) -> Opened | None:
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         with damage_reported(".xlsx or .npz"):
@@ -144,16 +150,17 @@ def _read_binary(data: bytes, budget: Budget) -> Opened | None:
         if recognised:
             with damage_reported(kind):
                 return read(data, budget)
-    for start, description in _UNREADABLE.items():
-        if data.startswith(start):
-            raise fault(f"The file is {description}")
+    for recognises, read_whole in _INSTRUMENT_FORMATS:
+        if recognises(data):
+            return read_whole(data, budget)
+    refuse_foreign_bytes(data)
     return None
 
 
 def _read_text(data: bytes, limits: Limits) -> Opened:
     text = decode(data).rstrip("\0\x1a")
     if "\0" in text:
-        raise fault(f"The file is binary, in a format that is not known. {_FORMATS}")
+        raise fault(f"The file is binary, in a format that is not known. {SAVE_AS}")
     if _JSON_OBJECT.match(text) or _JSON_ARRAY.search(text[:1000]):
         document = parse_json(data, POINTER, limits)
         if not isinstance(document, dict):
@@ -161,6 +168,12 @@ def _read_text(data: bytes, limits: Limits) -> Opened:
         if "domain" in document:
             raise fault("This is a problem document. The two files may be swapped.")
         return from_mapping(document)
-    if _OCTAVE_TEXT.search(text[:1000]):
-        raise fault("The file is in Octave's own text format. Save it with `save -v7`.")
+    refuse_foreign_text(text)
+    # A Universal File that an editor saved again, in another encoding or with other line ends.
+    if is_uff(_as_ascii(text[:1000])):
+        return read_uff(_as_ascii(text), Budget(limits.unpacked_bytes))
     return read_touchstone(text) if is_touchstone(text) else read_table(text)
+
+
+def _as_ascii(text: str) -> bytes:
+    return "\n".join(text.splitlines()).encode(errors="replace")

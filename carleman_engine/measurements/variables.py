@@ -72,7 +72,10 @@ def _is_over_frequency(names: list[str]) -> bool:
     meanings, keys = set(map(meaning, names)), set(map(response_key, names))
     if "t" in meanings:
         return {"frequency", "real", "imaginary"} <= keys and not meanings & {"flux", SIGNAL}
-    return "frequency" in keys and "flux" not in meanings
+    is_plain = len(keys - {None}) > 1 or any(
+        response_key(name) == "frequency" and len(last_part(name)) > 1 for name in names
+    )
+    return "frequency" in keys and "flux" not in meanings and is_plain
 
 
 def _in_time(variables: Variables) -> Recording:

@@ -9,6 +9,8 @@ from carleman_engine.measurements.faults import fault
 from carleman_engine.problem.spelling import quote
 
 _PIECE = 2**16
+_BYTES_PER_COLUMN = 1000
+"""Of the objects that describe one, however few its samples."""
 
 
 class Budget:
@@ -28,6 +30,10 @@ class Budget:
     def spend(self, size: int) -> None:
         self.require(size)
         self.left -= size
+
+    def spend_on_columns(self, columns: int, samples: int) -> None:
+        """On their floats, and on those of their clock."""
+        self.spend(8 * samples * (columns + 1) + _BYTES_PER_COLUMN * columns)
 
     def spend_on_stream(self, packed: bytes | memoryview) -> int:
         """Measure a zlib stream, which states no size, without keeping what it holds."""

@@ -94,7 +94,7 @@ def _not_plain_matlab(member: Any, name: str) -> Variable | None:
     if "MATLAB_object_decode" in attributes:
         return matlab_object(name, kind)
     if "MATLAB_sparse" in attributes or kind in ("char", "cell"):
-        return Variable(partial(refuse_class, name), is_object=kind == "cell")
+        return Variable(partial(refuse_class, name))
     return None
 
 

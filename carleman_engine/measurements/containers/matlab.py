@@ -29,7 +29,7 @@ _NUMBER_TYPES = {
     **{1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"},
     **{7: "f4", 9: "f8"},
 }
-_CELL_CLASS, _STRUCT_CLASS, _OBJECT_CLASS, _OPAQUE_CLASS = 1, 2, 3, 17
+_STRUCT_CLASS, _OBJECT_CLASS, _OPAQUE_CLASS = 2, 3, 17
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _MOST_VARIABLES = 10_000
@@ -141,7 +141,7 @@ class _File:
                 next(parts)  # The name of the type system stands before that of the class.
             yield name, matlab_object(name, _text(next(parts)[1]))
         elif name:
-            yield name, Variable(partial(refuse_class, name), is_object=array_class == _CELL_CLASS)
+            yield name, Variable(partial(refuse_class, name))
 
     def _load(self, element: tuple[int, memoryview], shape: list[int]) -> Any:
         numbers = self._numbers(element)
@@ -151,13 +151,13 @@ class _File:
 
 def matlab_object(name: str, class_name: str) -> Variable:
     def refuse() -> None:
-        remedy = _OBJECTS.get(class_name, "double() on its numbers")
+        remedy = _OBJECTS.get(class_name, "double()")
         raise fault(
             f"{quote(name)} is a MATLAB object of the class {quote(class_name)}, which only MATLAB "
             f"reads. Save plain arrays: use {remedy}."
         )
 
-    return Variable(refuse, is_object=class_name != "string")
+    return Variable(refuse, is_object=class_name in _OBJECTS)
 
 
 def refuse_class(name: str) -> None:

@@ -149,6 +149,12 @@ def _fit_row(cells: list[str], width: int, dialect: Dialect, line: int) -> list[
     if len(cells) > width:
         ends_in_text = width - 1 in dialect.text_columns
         if not ends_in_text and any(map(is_number, cells[width:])):
+            if cells[0].strip()[:1].isalpha() and 2 * sum(map(is_number, cells)) < len(cells):
+                raise fault(
+                    "This is a line of text among the rows. If it is the title of a second run, "
+                    "stacked below the first, save each run as a file. If not, start it with #.",
+                    line,
+                )
             raise fault(
                 f"This row has {len(cells)} cells, where the others have {width}. Look for a "
                 "decimal comma, a thousands separator, or two rows on one line.",
