@@ -1,9 +1,12 @@
 """The page and /docs, behind nginx under a path prefix."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.deployment import Deployment
 from tests.support.proxies import OwnNginx, manual_location
+
+pytestmark = pytest.mark.browser
 
 
 def test_no_request_leaves_the_prefix(page, tmp_path):

@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from tests.support.deployment import Service
-from tests.support.processes import Process, free_port, until
+from tests.support.processes import Process, free_port, not_installed, until
 from tests.support.uploads import short_job
 
 ROOT = Path(__file__).parents[2]
@@ -33,7 +33,7 @@ def test_only_the_api_is_published_and_only_on_loopback():
 def test_the_files_pass_their_linters(command):
     program, *arguments = command.split()
     if not (found := shutil.which(program, path=PATH)):
-        pytest.skip(f"{program} is not installed")
+        not_installed(program)
     assert subprocess.run([found, *arguments], cwd=ROOT).returncode == 0
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from tests.support import servers
 from tests.support.deployment import Deployment
+from tests.support.processes import not_installed
 
 BACKENDS = ["embedded"] + ["servers"] * bool(servers.SHARED_DATABASE and servers.SHARED_REDIS)
 QUICK = {"lease_seconds": 4, "sweep_seconds": 0.2}
@@ -50,6 +51,6 @@ def own_redis():
 @pytest.fixture
 def own_postgres():
     if servers.postgresql_programs() is None:
-        pytest.skip("PostgreSQL is not installed")
+        not_installed("PostgreSQL")
     with servers.OwnPostgres() as server:
         yield server

@@ -8,6 +8,7 @@ import time
 from contextlib import suppress
 
 import psutil
+import pytest
 
 PATIENCE = 180
 """Seconds. Generous, as a loaded machine may have to compile the kernels first."""
@@ -20,6 +21,11 @@ def until(condition, what, seconds=PATIENCE):
         assert time.monotonic() < deadline, f"waited {seconds} s for {what}"
         time.sleep(0.05)
     return value
+
+
+def not_installed(program):
+    """Skip the test, but not in CI, where a skip would hide that `.ci/run` forgot the program."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
 
 
 def free_port():

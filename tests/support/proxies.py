@@ -3,15 +3,14 @@
 import re
 from pathlib import Path
 
-import pytest
-
+from tests.support.processes import not_installed
 from tests.support.servers import OwnServer, system_program
 
 _MANUAL = Path(__file__).parents[2] / "docs/deployment.md"
 
 
 def _program(name):
-    return system_program(name) or pytest.skip(f"{name} is not installed")
+    return system_program(name) or not_installed(name)
 
 
 def manual_location():

@@ -127,7 +127,10 @@ def _check_chunks(dataset: Any, deflated: bool, budget: Budget) -> None:
     if not deflated:
         return
     chunks: list[Any] = []
-    dataset.id.chunk_iter(chunks.append)
+    if hasattr(dataset.id, "chunk_iter"):
+        dataset.id.chunk_iter(chunks.append)
+    else:  # An h5py built on HDF5 before 1.10.10, as where it has no wheel. This is slower.
+        chunks = [dataset.id.get_chunk_info(index) for index in range(count)]
     streams = Budget(budget.limit)
     for chunk in chunks:
         streams.require(chunk.size)
