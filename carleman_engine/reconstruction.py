@@ -30,6 +30,16 @@ def check(
     return replace(job.check(), files=descriptions)
 
 
+def check_plan(
+    problem: GivenProblem, measurement: GivenMeasurements, limits: Limits
+) -> CheckReport:
+    """As `check`, without the account of each file, which is half of its work."""
+    inputs = Inputs.of(problem, measurement, limits)
+    problem = inputs.problem
+    read = for_each_file(problem, inputs.sources, partial(read_for, limits=limits))
+    return choose_job(problem, read[0] if problem.experiments is None else read, limits).check()
+
+
 def reconstruct(
     problem: GivenProblem,
     measurement: GivenMeasurements,

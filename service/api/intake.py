@@ -19,6 +19,7 @@ from carleman_engine import (
 from carleman_engine.measurements.description import describe_measurement
 from carleman_engine.measurements.reader import open_measurement, read_for
 from carleman_engine.measurements.record import AnyMeasurement
+from carleman_engine.reconstruction import check_plan
 from carleman_engine.traces import FluxTraces
 from service.api.bodies import PARTS, as_text, has_own_name, split
 from worker.jobs import Submission, Upload
@@ -29,7 +30,7 @@ def submission(chunks: list[bytes], content_type: str, limits: Limits) -> Submis
     problem_file, files = split(b"".join(chunks), content_type, limits, *PARTS)
     assert problem_file is not None
     problem = read_problem(problem_file.content, limits=limits)
-    report = check(problem, [file.content for file in files], limits=limits)
+    report = check_plan(problem, [file.content for file in files], limits)
     digests = (hashlib.sha256(file.content).digest() for file in (problem_file, *files))
     return Submission(
         problem=problem_file,

@@ -83,6 +83,21 @@ def test_a_job_goes_from_accepted_to_successful(jobs, worker):
     assert jobs.iterate("ann", job_id, 2).to_dict() == iterate(2, 7.0).to_dict()
 
 
+@pytest.mark.parametrize("backend", ["embedded"], indirect=True)
+def test_what_a_client_is_promised_waits_for_the_disk(database, jobs, worker):
+    waits = []
+
+    @event.listens_for(database.engine, "commit")
+    def note(connection):
+        full = 2
+        waits.append(connection.exec_driver_sql("PRAGMA synchronous").scalar_one() == full)
+
+    claim = worker.claim(jobs.submit("ann", SUBMISSION, None, 10)[0].id, ROOM)
+    worker.renew(claim)
+    worker.finish(claim, SUCCESS, NO_PROGRESS, [])
+    assert waits == [True, False, False, True]
+
+
 def test_one_of_many_claims_wins(jobs, worker):
     job_id = submit(jobs)
     assert sum(claim is not None for claim in at_once(lambda: worker.claim(job_id, ROOM))) == 1

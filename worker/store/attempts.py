@@ -99,7 +99,7 @@ class AttemptStore:
         return rows[0].id if rows else None
 
     def claim(self, job_id: str, room: int) -> Claim | None:
-        with self._database.transaction() as connection:
+        with self._database.transaction(lasting=False) as connection:
             row = connection.execute(
                 _CLAIM,
                 {"job": job_id, "room": room, "name_of_worker": self._worker, "lease": self._lease},
@@ -118,13 +118,14 @@ class AttemptStore:
         return [Upload(row.content, row.filename) for row in in_order]
 
     def renew(self, claim: Claim) -> bool:
-        with self._database.transaction() as connection:
+        with self._database.transaction(lasting=False) as connection:
             return _write(connection, _RENEW, claim, lease=self._lease)
 
     def save(
         self, claim: Claim, progress: Document, new: Sequence[Iterate], timeout: float | None = None
     ) -> bool:
-        with suppress(_Void, IntegrityError), self._database.transaction(timeout) as connection:
+        transaction = self._database.transaction(timeout, lasting=False)
+        with suppress(_Void, IntegrityError), transaction as connection:
             gained = _add_iterates(connection, claim, new)
             _write_last(
                 connection, _SAVE, claim, lease=self._lease, progress=progress, gained=gained

@@ -51,13 +51,23 @@ class Database:
                 return self._fetch(statement, parameters, timeout)
 
     @contextmanager
-    def transaction(self, timeout: float | None = None) -> Iterator[Connection]:
+    def transaction(
+        self, timeout: float | None = None, *, lasting: bool = True
+    ) -> Iterator[Connection]:
         """On SQLite it begins at the first write, so decide in that statement and not before.
 
         `timeout` replaces the setting for each of its statements on PostgreSQL.
+
+        One that is not `lasting` does not wait for SQLite's disk. Only a crash of the machine can
+        undo it, and that also ends every process that relied on it. PostgreSQL always waits, as a
+        worker can outlive it.
         """
         with self._outages(), self._connection(timeout=timeout) as connection:
-            if not self.is_sqlite:
+            if self.is_sqlite:
+                connection.exec_driver_sql(
+                    f"PRAGMA synchronous = {'FULL' if lasting else 'NORMAL'}"
+                )
+            else:
                 # A process frozen inside a transaction must not keep its locks. This is not set
                 # for the session, which PgBouncer would refuse or pass on to another client.
                 connection.exec_driver_sql(

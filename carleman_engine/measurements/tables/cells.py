@@ -22,6 +22,8 @@ _RESPELL = str.maketrans("−–‐‑﹣－＋．DdE\xa0\u202f\u2009", "------+
 
 
 def _respell(cell: str) -> str:
+    if not cell.strip("0123456789.,e+-"):  # as most are, and `translate` is slow
+        return cell
     return cell.strip().strip("\"'").strip().translate(_RESPELL)
 
 
