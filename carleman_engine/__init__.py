@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from carleman_engine.progress import Iterate, Progress
     from carleman_engine.reconstruction import check, reconstruct
     from carleman_engine.result import CheckReport, Result
+    from carleman_engine.saved import read_result
     from carleman_engine.simulation import simulate
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "check",
     "read_measurement",
     "read_problem",
+    "read_result",
     "reconstruct",
     "simulate",
 ]
@@ -54,6 +56,7 @@ _MODULES = {
     "check": "reconstruction",
     "read_measurement": "measurements.reader",
     "read_problem": "problem.reader",
+    "read_result": "saved",
     "reconstruct": "reconstruction",
     "simulate": "simulation",
 }

@@ -53,7 +53,15 @@ def _as_mat(result: Result) -> bytes:
 def _variables(result: Result) -> dict[str, Any]:
     """Arrays under their own names. What is nested goes into `report`, as JSON text."""
     document = result.to_dict()
-    nested = ("history", "warnings", "settings", "calibration", "details", "version")
+    nested: tuple[str, ...] = (
+        "history",
+        "warnings",
+        "settings",
+        "calibration",
+        "details",
+        "version",
+    )
+    nested += ("inputs", "layout", "fit", "further_fits")
     variables = dict(zip("xyz", result.axes, strict=False)) | {
         "unknown": result.unknown,
         "potential": result.potential,
@@ -65,6 +73,11 @@ def _variables(result: Result) -> dict[str, Any]:
         "iterations": result.iterations,
         "misfit": result.misfit,
         **_fit_variables(result.fit),
+        **{
+            f"{name}_{number}": values
+            for number, fit in enumerate(result.further_fits, 2)
+            for name, values in _fit_variables(fit).items()
+        },
         "report": json.dumps({key: document[key] for key in nested}),
     }
     return {name: value for name, value in variables.items() if value is not None}

@@ -1,6 +1,6 @@
 """The outcome of a reconstruction, and of the checks before one, in the user's units.
 
-Imports run from here to `plots`, which knows a result only as `plots.subject.Subject`.
+Imports run from here to `plots` and `summary`, which know a result only as `subject.Subject`.
 """
 
 from dataclasses import asdict, dataclass, field
@@ -11,6 +11,7 @@ import numpy as np
 from carleman_engine.arrays import Array, Axes, Mask, as_array, as_lists
 from carleman_engine.errors import Notice
 from carleman_engine.layout import Layout
+from carleman_engine.summary import describe_warnings, summary_lines
 from carleman_engine.traces import FluxTraces as FluxTraces
 from carleman_engine.unknown import Unknown, field_entries, recovered_field
 from carleman_engine.version import __version__
@@ -25,7 +26,7 @@ StopReason = Literal[
 ]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CheckReport:
     """What a reconstruction would do, known before any work."""
 
@@ -40,13 +41,17 @@ class CheckReport:
     further_records: tuple[FluxTraces, ...] = ()
     """Of the others."""
 
+    files: tuple["Description", ...] = ()
+    """What was understood of each measurement."""
+
     @property
     def records(self) -> tuple[FluxTraces, ...]:
         """One for each experiment."""
         return (self.record, *self.further_records)
 
-    files: tuple["Description", ...] = ()
-    """What was understood of each measurement."""
+    def __repr__(self) -> str:
+        cells, megabytes = self.settings.get("cells"), self.memory_bytes / 1e6
+        return f"<CheckReport: cells {cells}, {megabytes:,.0f} MB, {_codes(self.warnings)}>"
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -60,7 +65,7 @@ class CheckReport:
         }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     axes: Axes
     potential: Array
@@ -158,3 +163,35 @@ class Result:
         from carleman_engine.plots import plot_result  # matplotlib is slow to import
 
         return plot_result(self)
+
+    def as_field(self) -> dict[str, Any]:
+        """The unknown as samples for a problem. Outside the body, each has the nearest value."""
+        values = self.recovered
+        if (outside := np.isnan(values)).any():
+            from scipy.ndimage import distance_transform_edt  # slow to import
+
+            values = values[tuple(distance_transform_edt(outside, return_indices=True)[1])]
+        axes = {name: axis.tolist() for name, axis in zip("xyz", self.axes, strict=False)}
+        return axes | {"values": values.tolist(), "noise": 0}
+
+    def __repr__(self) -> str:
+        nodes = " x ".join(str(len(axis)) for axis in self.axes)
+        return (
+            f"<Result: {self.unknown} on {nodes} nodes, misfit {self.misfit:.2g}, "
+            f"{self.stop_reason}, {_codes(self.warnings)}>"
+        )
+
+    def __str__(self) -> str:
+        return "\n".join([*summary_lines(self), *describe_warnings(self.warnings)])
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from carleman_engine.markup import overview_html  # matplotlib is slow to import
+
+        return overview_html(self)
+
+
+def _codes(warnings: tuple[Notice, ...]) -> str:
+    return (
+        f"warnings: {', '.join(notice.code for notice in warnings)}" if warnings else "no warnings"
+    )

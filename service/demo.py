@@ -90,7 +90,8 @@ def _run_job(client: Client, example: Example) -> Result:
 def _compare(result: Result, example: Example, plot: Path) -> None:
     formula = f"{SYMBOLS[result.unknown]} = {example.true_formula}"
     truth = example.true_field(result.axes)
-    error = np.linalg.norm(result.recovered - truth) / np.linalg.norm(truth)
+    in_body = ~np.isnan(result.recovered)
+    error = np.linalg.norm((result.recovered - truth)[in_body]) / np.linalg.norm(truth[in_body])
     plot.write_bytes(figure_bytes(plot_result(result, truth), "png"))
     print(*summarise(result, []), sep="\n")
     print(f"Relative L2 error against the true {formula}: {error:.1e}")

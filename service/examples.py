@@ -8,8 +8,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from carleman_engine.arrays import Array, Axes
 
-NAMES = ("paper", "noisy", "cable", "strong", "coax", "horn", "membrane")
-_MEASUREMENTS = {"membrane": "flux.npz", "coax": "echo.csv", "horn": "impedance.csv"}
+NAMES = ("paper", "noisy", "cable", "strong", "coax", "horn", "membrane", "drum")
+_MEASUREMENTS = {
+    "membrane": "flux.npz",
+    "drum": "flux.npz",
+    "coax": "echo.csv",
+    "horn": "impedance.csv",
+}
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 `result.py` imports this package, never the reverse: here a result is a `subject.Subject`.
 """
 
+from carleman_engine.plots.comparison import plot_comparison
 from carleman_engine.plots.figure import figure_bytes, plot_result, result_png
 
-__all__ = ["figure_bytes", "plot_result", "result_png"]
+__all__ = ["figure_bytes", "plot_comparison", "plot_result", "result_png"]

@@ -6,29 +6,40 @@ from matplotlib.ticker import MaxNLocator
 
 from carleman_engine.arrays import Array, ComplexArray
 from carleman_engine.plots.style import BLUE, GREY, INK, ORANGE, finish_lines, label
-from carleman_engine.plots.subject import Subject
+from carleman_engine.subject import Subject, with_unit
 from carleman_engine.traces import FluxTraces, frequency_scale, joined_pairs
 from carleman_engine.wording import as_words
 
 _PHASES = (("carleman", "Carleman", BLUE, "o"), ("least_squares", "least squares", ORANGE, "s"))
 
 
-def draw_fit(panel: Axes, fit: FluxTraces) -> None:
-    """Of several sensors or S-parameters, the one fitted worst: a plot should not flatter."""
+def draw_fit(panel: Axes, result: Subject) -> None:
+    """Of several experiments and sensors, the one fitted worst: a plot should not flatter."""
+    number = int(np.argmax([_relative_miss(fit) for fit in result.fits]))
+    fit = result.fits[number]
     if fit.over == "frequency":
         _draw_response(panel, fit)
     else:
-        _draw_record(panel, fit)
+        _draw_record(panel, fit, with_unit("t", result, "time"))
+    if len(result.fits) > 1:
+        above = f"Experiment {number + 1}, the worst fit of {len(result.fits)}"
+        panel.set_title(f"{above}\n{panel.get_title('left')}", loc="left", fontsize=10, color=INK)
     finish_lines(panel)
 
 
-def _draw_record(panel: Axes, fit: FluxTraces) -> None:
+def _relative_miss(fit: FluxTraces) -> float:
+    if fit.fitted is None:
+        return np.inf
+    return float(np.linalg.norm(fit.measured - fit.fitted) / (np.linalg.norm(fit.measured) or 1))
+
+
+def _draw_record(panel: Axes, fit: FluxTraces, time_label: str) -> None:
     worst = _worst_column(fit.measured, fit.fitted)
     _draw_pair(panel, fit.t, fit.measured, fit.fitted, worst)
     place = ", ".join(f"{coordinate:.3g}" for coordinate in fit.sensors[worst])
     place = f"x = {place}" if fit.sensors.shape[1] == 1 else f"({place})"
     title = f"{fit.quantity.capitalize()} at {place}"
-    label(panel, _of_several(title, len(fit.sensors)), "t", fit.quantity)
+    label(panel, _of_several(title, len(fit.sensors)), time_label, fit.quantity)
 
 
 def _draw_response(panel: Axes, fit: FluxTraces) -> None:

@@ -1,15 +1,17 @@
 """A 1D field as a curve, with its band and the parts that the data leave open."""
 
-import textwrap
+import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from carleman_engine.arrays import Array
-from carleman_engine.plots.style import BLUE, GREY, INK, finish_lines, label
-from carleman_engine.plots.subject import Subject
+from carleman_engine.layout import Layout
+from carleman_engine.plots.style import BLUE, CURVES, GREY, INK, SENSOR, SOURCE, finish_lines, label
+from carleman_engine.subject import Subject, unit_of, with_unit
 from carleman_engine.unknown import SYMBOLS
-from carleman_engine.wording import as_words, describe_terms
+from carleman_engine.wording import as_words
 
 _WIDEST_LINEAR_RATIO = 30
 """Beyond it, a horn's throat would lie flat on a linear axis that has room for its mouth."""
@@ -24,16 +26,55 @@ def draw_profile(panel: Axes, result: Subject, truth: Array | None = None) -> No
     panel.plot(x, result.recovered, color=BLUE, linewidth=1.8, label="recovered")
     if truth is not None:
         panel.plot(x, truth, color=INK, linewidth=1, linestyle="--", label="true")
-    if _spans_decades(result):
-        panel.set_yscale("log")
+    _set_scale(panel, [result])
     if not result.resolved.all():
         _mark_unresolved(panel, result)
-    panel.set_xlim(x[0], x[-1])
-    label(panel, as_words(result.unknown).capitalize(), "x", SYMBOLS[result.unknown])
-    if result.calibration:
-        terms = f"Fitted: {describe_terms(result.calibration)}"
-        panel.set_title(textwrap.fill(terms, 110), loc="right", fontsize=9, parse_math=False)
+    if result.layout:
+        _mark_layout(panel, result.layout)
+    _finish(panel, result, as_words(result.unknown).capitalize())
+
+
+def draw_profiles(panel: Axes, results: Sequence[Subject], names: Sequence[str]) -> None:
+    for result, name, colour in zip(results, names, itertools.cycle(CURVES), strict=False):
+        (x,), known = result.axes, result.resolved
+        if result.lower is not None and result.upper is not None:
+            panel.fill_between(
+                x, result.lower, result.upper, known.tolist(), color=colour, alpha=0.13, linewidth=0
+            )
+        # A legend leaves out a label that starts with an underscore.
+        shown = np.where(known, result.recovered, np.nan)
+        panel.plot(x, shown, color=colour, linewidth=1.6, label=f" {name}")
+        if not known.all():
+            panel.plot(x, result.recovered, ":", color=colour, linewidth=1)
+    _set_scale(panel, results)
+    dotted = "" if all(result.resolved.all() for result in results) else ". Dotted: not determined"
+    title = f"{as_words(results[0].unknown).capitalize()}, with 95% bands{dotted}"
+    _finish(panel, max(results, key=lambda result: len(unit_of(result, "length"))), title)
+
+
+def _finish(panel: Axes, result: Subject, title: str) -> None:
+    y = with_unit(SYMBOLS[result.unknown], result, result.unknown)
+    label(panel, title, with_unit("x", result, "length"), y)
     finish_lines(panel)
+
+
+def _set_scale(panel: Axes, results: Sequence[Subject]) -> None:
+    panel.set_xlim(min(r.axes[0][0] for r in results), max(r.axes[0][-1] for r in results))
+    if any(map(_spans_decades, results)):
+        panel.set_yscale("log")
+
+
+def _mark_layout(panel: Axes, layout: Layout) -> None:
+    """On the lower edge, with the sources a little above."""
+    sensor = "sensor (assumed)" if layout.sensor_assumed else "sensor"
+    for points, height, style, name in (
+        (layout.sensors, 0.0, SENSOR, sensor),
+        (layout.sources, 0.05, SOURCE, "source"),
+    ):
+        if points:
+            x, place = np.ravel(points), panel.get_xaxis_transform()
+            style = style | {"markersize": 9, "scalex": False, "scaley": False}
+            panel.plot(x, np.full(len(x), height), transform=place, label=name, **style)
 
 
 def _spans_decades(result: Subject) -> bool:

@@ -15,6 +15,8 @@ Spec = float | str | Samples | Callable[..., Any]
 
 def as_spec(value: Any) -> Spec:
     """Pointers in its faults are relative to the value."""
+    if hasattr(value, "as_field"):  # a result
+        value = value.as_field()
     if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
     if isinstance(value, str | Samples):

@@ -8,6 +8,7 @@ from carleman_engine.arrays import Array
 from carleman_engine.measurements.record import Measurement
 from carleman_engine.numerics.interpolation import cubic_matrix
 from carleman_engine.problem.instrument import SensorResponse
+from carleman_engine.simulation.columns import named_channels
 from carleman_engine.simulation.request import Readings, Request
 
 # The paper's noise level α is twice the standard deviation.
@@ -46,6 +47,7 @@ def record(request: Request, readings: Readings, duration: float, noise: Noise) 
         values / problem.flux_scale,
         readings.placement.sensors,
         warnings=readings.placement.warnings,
+        channels=named_channels(problem.columns, values.shape[1]) if problem.columns else (),
     )
 
 

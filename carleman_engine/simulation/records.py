@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
-from carleman_engine.experiments.scope import beyond_the_paper, require_built
+from carleman_engine.inputs import GivenProblem
 from carleman_engine.measurements.ports import with_ports
 from carleman_engine.measurements.record import FrequencyResponse, Measurement
 from carleman_engine.measurements.timing import crossing_time
@@ -18,8 +18,9 @@ from carleman_engine.problem.consistency import positive_faults
 from carleman_engine.problem.document import OVER_FREQUENCY, Problem
 from carleman_engine.problem.experiments import in_experiment
 from carleman_engine.problem.fields import Field, make_field
+from carleman_engine.problem.reader import read_problem
 from carleman_engine.problem.signals import Column
-from carleman_engine.simulation.box import box_readings
+from carleman_engine.simulation.bodies import body_readings
 from carleman_engine.simulation.line import line_readings
 from carleman_engine.simulation.recorder import Noise, record
 from carleman_engine.simulation.request import Request
@@ -31,7 +32,7 @@ _MOST_FREQUENCIES = 100_000
 
 
 def simulate(
-    problem: Problem,
+    problem: GivenProblem,
     truth: Any = None,
     duration: float | None = None,
     *,
@@ -44,7 +45,7 @@ def simulate(
     cells: int | None = None,
     samples: int | None = None,
 ) -> Any:
-    """What the problem's sensors record if its unknown is `truth`, a field.
+    """What the problem's sensors record if its unknown is `truth`: a field, or a result.
 
     `potential` is another name for `truth` where that is the unknown. The answer is
 
@@ -56,15 +57,16 @@ def simulate(
 
     `noise` is the paper's α: each sample is multiplied by 1 + α · N(0, 0.5²). `noise_floor` adds
     noise whose standard deviation is that share of the largest value. `cells` counts along the
-    longest side. Without sensors in the problem, they are spread over the high face of each axis.
+    longest side. Without sensors in the problem, they are spread over the high face of each axis,
+    or all around a curved body.
     """
     _check_arguments(duration, noise, noise_floor, seed, cells, samples, ports)
+    problem = read_problem(problem)
     field = _true_field(problem, truth, potential)
     added = Noise(noise, noise_floor, np.random.default_rng(seed))
 
     def measure(own: Problem) -> Measurement | FrequencyResponse:
         request = Request(own, field, cells, samples)
-        require_built(own.model_copy(update={"sensor_response": None}), list(beyond_the_paper(own)))
         with np.errstate(over="ignore", invalid="ignore"):
             if own.measured in OVER_FREQUENCY or frequencies is not None or ports:
                 return _over_frequency(request, _sweep(request, frequencies), ports, added)
@@ -108,7 +110,7 @@ def _in_time(request: Request, duration: float | None, noise: Noise) -> Measurem
                 f"It gives {count} samples. Leave out `samples`, or lengthen the record.",
             )
         request = replace(request, samples=count)
-    readings = (line_readings if problem.dimension == 1 else box_readings)(request, duration)
+    readings = (line_readings if problem.dimension == 1 else body_readings)(request, duration)
     if not np.isfinite(readings.values).all():
         raise InputError.at(
             request.truth.pointer,

@@ -17,5 +17,11 @@ def plot(document: bytes) -> bytes:
     return result_png(Result.from_dict(from_json(document)))
 
 
+def report(document: bytes) -> bytes:
+    from carleman_engine.report import report_bytes  # matplotlib is slow to import
+
+    return report_bytes(Result.from_dict(from_json(document)))
+
+
 def iterate_json(iterate: Iterate) -> bytes:
     return to_json(iterate.to_dict())

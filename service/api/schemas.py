@@ -51,6 +51,7 @@ class Links(Reply):
     result: str
     iterates: str
     plot: str
+    report: str
     problem: str
     measurement: str
     measurements: str
@@ -82,7 +83,7 @@ class JobDocument(Reply):
             for name in ("created", "started", "finished")
             for seconds in [getattr(job, name)]
         }
-        links |= {"self": path, "plot": f"{path}/plot.png"}
+        links |= {"self": path, "plot": f"{path}/plot.png", "report": f"{path}/report.html"}
         return cls.model_validate(vars(job) | times | {"links": links})
 
 

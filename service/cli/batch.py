@@ -20,7 +20,7 @@ def plan_outputs(
     plots = [_as_pattern(path, "/plot", "png", many) for path in plots]
     inputs = file_ids([problem, *(path for files in jobs for path in files)])
     plan = []
-    for files, name in zip(jobs, _distinct_names([files[0] for files in jobs]), strict=True):
+    for files, name in zip(jobs, distinct_names([files[0] for files in jobs]), strict=True):
         outputs = choose_outputs(_named(results, name), _named(plots, name), files[0])
         outputs.check(inputs)
         plan.append((files, outputs))
@@ -50,7 +50,7 @@ def _named(patterns: Sequence[Path], name: str) -> list[Path]:
     return [path.with_name(path.name.replace(_NAME, name)) for path in patterns]
 
 
-def _distinct_names(measurements: Sequence[Path]) -> list[str]:
+def distinct_names(measurements: Sequence[Path]) -> list[str]:
     """The shortest kind of name that tells the files apart, also where letter case is ignored."""
     for names in (
         [path.stem for path in measurements],

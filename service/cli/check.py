@@ -10,11 +10,11 @@ from pathlib import Path
 from carleman_engine import CheckReport, InputError, check, read_problem
 from carleman_engine.measurements.described import Description
 from carleman_engine.measurements.description import describe_measurement
+from carleman_engine.summary import describe_warnings
 from carleman_engine.traces import FluxTraces, frequency_scale
 from carleman_engine.wording import as_words
 from service.cli.failures import printable
 from service.cli.inputs import problem_bytes
-from service.cli.summary import describe_warnings
 from service.cli.understood import describe_file
 
 _CLIMBS = "That is the finest grid that the run may climb to. It often ends on a coarser one."

@@ -5,11 +5,23 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from carleman_engine.errors import InputError
+from carleman_engine.errors import Fault, InputError
+from carleman_engine.field_files import EXTENSIONS, read_field
 from carleman_engine.limits import DEFAULT_LIMITS
-from carleman_engine.problem.document import Problem
+from carleman_engine.problem.document import FIELD_NAMES, Problem
 from carleman_engine.problem.reader import parse_json
+from carleman_engine.problem.settings import Settings
 from carleman_engine.problem.sources import read_bytes
+from carleman_engine.problem.spelling import quote, suggestion
+from carleman_engine.result import Result
+from carleman_engine.saved import read_result
+
+
+def saved_result(path: Path) -> Result:
+    try:
+        return read_result(path)
+    except InputError as error:
+        raise InputError(*(Fault("", f"{path}: {f.detail}") for f in error.faults)) from None
 
 
 def problem_bytes(path: Path, overrides: Sequence[str]) -> bytes:
@@ -19,7 +31,7 @@ def problem_bytes(path: Path, overrides: Sequence[str]) -> bytes:
 def overridden(data: bytes, overrides: Sequence[str]) -> bytes:
     """The problem document with each KEY=VALUE applied, and untouched if there is none.
 
-    A key is the problem's own, a setting, or dotted, as in `noise.relative`.
+    A key is the problem's own, a setting, or dotted, as in `noise.relative` or `pulses.0.at`.
     """
     if not overrides:
         return data
@@ -27,14 +39,61 @@ def overridden(data: bytes, overrides: Sequence[str]) -> bytes:
     if not isinstance(document, dict):
         return data  # Reading it as a problem will say what is wrong.
     for key, value in map(parse_override, overrides):
-        if key in Problem.model_fields:
-            document[key] = value
-            continue
-        group, _, key = key.rpartition(".")
-        members = document.get(group or "settings") or {}
-        if isinstance(members, dict):  # likewise
-            document[group or "settings"] = members | {key: value}
+        path = _path_of(key)
+        is_signal = path[-1] == "signal" or path[-2:-1] == ["incident"]
+        if (is_signal or path[-1] in FIELD_NAMES) and (file := field_file(value)):
+            domain = document.get("domain")
+            is_nested = isinstance(domain, list) and domain and isinstance(domain[0], list)
+            axes = "t" if is_signal else "xyz"[: len(domain or ()) if is_nested else 1]
+            value = read_field(file, path[-1], axes, "/set")
+        _put(document, path, value, key)
     return json.dumps(document).encode()
+
+
+def field_file(value: Any) -> Path | None:
+    """No formula starts with @, or ends like the name of a file."""
+    if isinstance(value, str) and (value.startswith("@") or value.lower().endswith(EXTENSIONS)):
+        return Path(value.removeprefix("@"))
+    return None
+
+
+def _path_of(key: str) -> list[str]:
+    path = key.split(".")
+    if path[0] in Problem.model_fields:
+        return path
+    if path[0] in Settings.model_fields:
+        return ["settings", *path]
+    meant = {**Problem.other_names, **Settings.other_names}.get(path[0].lower())
+    hint = (
+        f"Did you mean {meant}?"
+        if meant and not meant.startswith('"settings"')
+        else suggestion(path[0], [*Problem.model_fields, *Settings.model_fields])
+    )
+    raise InputError.at(
+        "/set",
+        f"{quote(path[0])} is neither a key of the problem nor a setting. "
+        + (hint or f"The settings are {', '.join(Settings.model_fields)}."),
+    )
+
+
+def _put(document: Any, path: list[str], value: Any, key: str) -> None:
+    step: Any
+    step, *rest = path
+    if isinstance(document, list):
+        if not (step.isdecimal() and int(step) < len(document)):
+            raise InputError.at(
+                "/set", f"In {quote(key)}, give a place in the list, from 0 to {len(document) - 1}."
+            )
+        step = int(step)
+    if not rest:
+        document[step] = value
+        return
+    member = document[step] if isinstance(document, list) else document.get(step)
+    if step == "boundaries" and isinstance(member, str):
+        raise InputError.at("/set", "All faces have one kind. Set `boundaries` as a whole.")
+    if not isinstance(member, dict | list):
+        member = document[step] = {}
+    _put(member, rest, value, key)
 
 
 def parse_override(override: str) -> tuple[str, Any]:

@@ -39,12 +39,12 @@ class Outputs:
         if not self.results:
             sys.stdout.write(result_bytes(result, "json").decode())
         for path in self.results:
-            write_file(path, result_bytes(result, cast(Format, _format_of(path))))
+            write_file(path, result_bytes(result, cast(Format, format_of(path))))
         if self.plots:
             from carleman_engine.plots import figure_bytes, plot_result  # slow to import
 
             for path in self.plots:
-                write_file(path, figure_bytes(plot_result(result), _format_of(path)))
+                write_file(path, figure_bytes(plot_result(result), format_of(path)))
 
 
 def choose_outputs(results: Sequence[Path], plots: Sequence[Path], measurement: Path) -> Outputs:
@@ -67,7 +67,7 @@ def check_output(path: Path, pointer: str, formats: Sequence[str], inputs: set[F
 
     if path.is_dir():
         raise refusal(f"it is a folder. Name a file, such as {path / f'out.{formats[0]}'}")
-    if _format_of(path) not in formats:
+    if format_of(path) not in formats:
         raise refusal(f"the extension gives the format. Use one of .{', .'.join(formats)}")
     if not path.parent.is_dir():
         raise refusal(f"there is no folder {path.parent}. Create it first")
@@ -100,5 +100,5 @@ def write_file(path: Path, data: bytes) -> None:
         draft.write_bytes(data)
 
 
-def _format_of(path: Path) -> str:
+def format_of(path: Path) -> str:
     return path.suffix.removeprefix(".").lower()

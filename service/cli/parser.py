@@ -19,8 +19,8 @@ _PLOT = "draw the result as .png, .svg or .pdf"
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="carleman",
-        description="Recover the potential Q of W_tt - c^2 Laplacian(W) + Q W = f "
-        "from the flux at the boundary.",
+        description="Recover a body's potential, wave speed, section or impedance "
+        "from the waves that its sensors record.",
         epilog="Exit status: 0 for a result, 2 for bad input, 1 for anything else.",
     )
     parser.add_argument("--version", action="version", version=f"carleman {__version__}")
@@ -29,6 +29,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_check(commands)
     _add_submit(commands)
     _add_simulate(commands)
+    _add_presenting(commands)
     add_commands(commands)
     return parser
 
@@ -79,8 +80,8 @@ def _add_simulate(commands: "Commands") -> None:
     truth(
         "--truth",
         metavar="FIELD",
-        help='the true unknown: a number, a formula, {"values": [...]}, or a .json file with one '
-        "of these",
+        help='the true unknown: a number, a formula, {"values": [...]}, a table of samples, '
+        "or a saved result",
     )
     truth("--potential", metavar="FIELD", help="the same, where the unknown is the potential")
     add("--duration", type=float, metavar="T", help="length of a record in time")
@@ -120,10 +121,30 @@ def _add_simulate(commands: "Commands") -> None:
     _add_overrides(parser)
 
 
+def _add_presenting(commands: "Commands") -> None:
+    saved = "a result that was saved as .json, .npz or .mat"
+    add = _add_runner(
+        commands, "plot", "draw a saved result, or several on common axes"
+    ).add_argument
+    add("results", type=Path, nargs="+", metavar="RESULT", help=saved)
+    add("--out", required=True, type=Path, metavar="FILE", help=".png, .svg or .pdf")
+    add = _add_runner(
+        commands, "report", "make a saved result into one page to hand on"
+    ).add_argument
+    add("result", type=Path, metavar="RESULT", help=saved)
+    add("--out", required=True, type=Path, metavar="FILE", help=".html")
+
+
 def _add_command(commands: "Commands", name: str, purpose: str) -> argparse.ArgumentParser:
-    """A command on a problem, run by `service.cli.NAME.run`."""
-    parser = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
+    """A command on a problem."""
+    parser = _add_runner(commands, name, purpose)
     parser.add_argument("problem", type=Path, metavar="PROBLEM", help="the problem, a JSON file")
+    return parser
+
+
+def _add_runner(commands: "Commands", name: str, purpose: str) -> argparse.ArgumentParser:
+    """A command that `service.cli.NAME.run` runs."""
+    parser = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
     parser.set_defaults(run=lambda args: load_command(name).run(args))
     return parser
 
@@ -152,6 +173,6 @@ def _add_overrides(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="override a setting (cells=200) or a key of the problem (flux_scale=-1); "
-        "may be repeated",
+        help="override a setting (cells=200) or a key of the problem (flux_scale=-1). A field may "
+        "come from a table or a saved result (initial_displacement=shape.csv). May be repeated",
     )

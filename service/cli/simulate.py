@@ -4,34 +4,45 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from carleman_engine import FrequencyResponse, InputError, read_problem, simulate
+from carleman_engine import (
+    FrequencyResponse,
+    InputError,
+    Measurement,
+    Problem,
+    read_problem,
+    simulate,
+)
+from carleman_engine.field_files import read_field
 from carleman_engine.limits import DEFAULT_LIMITS
 from carleman_engine.measurements.record import AnyMeasurement
 from carleman_engine.measurements.writer import TOUCHSTONE_PORTS, write_measurement
 from carleman_engine.problem.reader import parse_json
-from carleman_engine.problem.sources import read_bytes
+from carleman_engine.simulation.columns import wide_table
+from carleman_engine.summary import describe_warnings
 from carleman_engine.wording import counted
 from service.cli.failures import tell
-from service.cli.inputs import problem_bytes
-from service.cli.outputs import check_output, file_ids, replacing
+from service.cli.inputs import field_file, problem_bytes
+from service.cli.outputs import check_output, file_ids, format_of, replacing
 from service.cli.progress_bar import ProgressBar
-from service.cli.summary import describe_warnings
 
-_FORMATS = ("csv", "tsv", "txt", "npz", "mat", "s1p", "s2p")
+_SEPARATORS = {"csv": ",", "tsv": "\t", "txt": "\t"}
+_FORMATS = (*_SEPARATORS, "npz", "mat", "s1p", "s2p")
 
 
 def run(args: argparse.Namespace) -> int:
     problem = read_problem(problem_bytes(args.problem, args.overrides))
     experiments = problem.each_experiment()
     paths = _one_for_each(args.out, len(experiments))
-    for path in paths:
-        check_output(path, "/out", _FORMATS, file_ids([args.problem]))
+    for own, path in zip(experiments, paths, strict=True):
+        # Only a table has columns for the problem to choose from.
+        formats = tuple(_SEPARATORS) if own.columns else _FORMATS
+        check_output(path, "/out", formats, file_ids([args.problem]))
     flag = "truth" if args.potential is None else "potential"
     try:
         with ProgressBar("simulating"):
             made = simulate(
                 problem,
-                **{flag: _read_field(getattr(args, flag))},
+                **{flag: _true_field(getattr(args, flag), problem)},
                 duration=args.duration,
                 frequencies=args.frequencies,
                 ports=TOUCHSTONE_PORTS.get(paths[0].suffix.lower()),
@@ -46,7 +57,10 @@ def run(args: argparse.Namespace) -> int:
     measurements = made if isinstance(made, list) else [made]
     for own, measurement, path in zip(experiments, measurements, paths, strict=True):
         with replacing(path) as draft:
-            write_measurement(measurement, draft, own.measured or "flux")
+            if own.columns and isinstance(measurement, Measurement):
+                draft.write_bytes(wide_table(measurement, _SEPARATORS[format_of(path)]))
+            else:
+                write_measurement(measurement, draft, own.measured or "flux")
         tell(*describe_warnings(measurement.warnings), f"Wrote {path}: {_size(measurement)}.")
     return 0
 
@@ -73,10 +87,10 @@ def _size(measurement: AnyMeasurement) -> str:
     return f"{samples} samples at {counted(sensors, 'sensor')}"
 
 
-def _read_field(text: str) -> Any:
+def _true_field(text: str, problem: Problem) -> Any:
     """A plain number is a formula too."""
     if text.lstrip().startswith("{"):
         return parse_json(text.encode(), "/potential", DEFAULT_LIMITS)
-    if text.lower().endswith(".json"):
-        return parse_json(read_bytes(text, "/potential"), "/potential", DEFAULT_LIMITS)
+    if file := field_file(text):
+        return read_field(file, problem.unknown, "xyz"[: problem.dimension], "/potential")
     return text

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from carleman_engine import read_measurement
+from carleman_engine import check, read_measurement, simulate
 
 SIMULATE = "simulate problem.json --cells 300 --samples 200"
 
@@ -105,3 +105,21 @@ def test_each_kind_of_simulated_file_gives_its_line_back(carleman, keys, flags, 
     result = json.loads(carleman(f"solve problem.json {file}").out)
     x = np.array(result["axes"][0])
     np.testing.assert_allclose(result["impedance"], 50 + 20 * np.exp(-50 * (x - 0.4) ** 2), atol=1)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"columns": ["CH 2", 3], "sensors": [0, 1], "time_zero": 0.25},
+        {"sample_interval": 0.002, "time_zero": -0.5, "time_window": [0, 1]},
+    ],
+)
+def test_a_problem_with_reading_keys_reads_its_own_simulation(carleman, keys):
+    problem = json.loads(Path("problem.json").read_text()) | keys
+    Path("problem.json").write_text(json.dumps(problem))
+    assert carleman("simulate problem.json --truth 2*x --duration 1.2 --out made.csv").status == 0
+    from_file = json.loads(carleman("check problem.json made.csv --json").out)["record"]
+    direct = check(problem, simulate(problem, "2*x", 1.2)).record
+    assert from_file["t"][0] == 0
+    np.testing.assert_allclose(from_file["measured"], direct.measured)
+    np.testing.assert_allclose(direct.measured[0], -np.pi, atol=1e-4)

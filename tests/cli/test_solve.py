@@ -32,7 +32,8 @@ def test_every_format_holds_the_true_potential(carleman, folder):
 def test_a_pipe_gets_the_json_and_a_log_only_the_summary(carleman):
     done = carleman(SOLVE)
     result = json.loads(done.out)
-    stop, misfit = done.err.splitlines()
+    stop, misfit, assumed = done.err.splitlines()
+    assert "assumed at the high end, x = 1" in assumed
     assert result["stop_reason"] in stop
     assert f"{result['misfit']:.2e}" in misfit
     assert "\x1b" not in done.err
@@ -75,6 +76,10 @@ def test_a_terminal_gets_a_bar_and_the_result_goes_to_a_new_file(folder):
         ("--plot q.json", "--plot: Cannot write q.json"),
         ("--set cells", "'cells' is not KEY=VALUE"),
         ("--set cels=40", "'cells'"),
+        ("--set wavespeed=2", "Did you mean 'wave_speed'?"),
+        ("--set w0=x", "Did you mean 'initial_displacement'?"),
+        ("--set domain.1.0=2", "from 0 to 0"),
+        ("--set potential=missing.csv", "--set: Cannot read 'missing.csv'"),
         ("--set method=fast", "error: --set method: "),
         ("--set noise.relative=-1", "error: --set noise.relative: "),
     ],

@@ -3,6 +3,7 @@
 import numpy as np
 
 from carleman_engine import FrequencyResponse
+from carleman_engine.layout import Layout
 from carleman_engine.result import FluxTraces, Result
 
 
@@ -65,3 +66,24 @@ def made_up_horn(**changes):
         "fit": FluxTraces.of_response(response, "input_impedance", x[:1], 1j * impedance),
     }
     return made_up_result(1, **fields | changes)
+
+
+def inputs_of(**problem):
+    return {"problem": problem, "files": [{"name": "run.csv", "sha256": "ab" * 32}]}
+
+
+def made_up_drum():
+    """The half of a box that lies below its diagonal."""
+    whole = made_up_result(2)
+    x, y = np.meshgrid(*whole.axes, indexing="ij")
+    inside = y - 1 <= 2 * x
+    outline = [[[0.0, 1.0], [1.0, 1.0], [1.0, 3.0], [0.0, 1.0]]]
+    return made_up_result(
+        2,
+        **{
+            name: np.where(inside, getattr(whole, name), np.nan)
+            for name in ("potential", "lower", "upper")
+        },
+        resolved=inside,
+        layout=Layout([[1.0, 2.0], [0.5, 1.0]], False, [[0.8, 1.5]], outline),
+    )

@@ -1,11 +1,13 @@
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from carleman_engine.errors import Notice
-from carleman_engine.plots import plot_result, result_png
-from tests.engine.made_up_results import made_up_horn, made_up_result
+from carleman_engine.errors import InputError, Notice
+from carleman_engine.layout import Layout
+from carleman_engine.plots import plot_comparison, plot_result, result_png
+from tests.engine.made_up_results import inputs_of, made_up_drum, made_up_horn, made_up_result
 
 PNG = b"\x89PNG"
 
@@ -52,7 +54,7 @@ def test_3d_slices_pass_through_the_inclusion():
 
 def test_warnings_are_on_the_picture_as_plain_text():
     result = made_up_result(1, warnings=(Notice("poor_fit", r"Check $\nothing$."),))
-    assert r"Check $\nothing$." in plot_result(result).get_suptitle()
+    assert r"Check $\nothing$." in plot_result(result).get_supxlabel()
     assert result_png(result).startswith(PNG)
 
 
@@ -85,7 +87,7 @@ def test_a_section_over_decades_is_drawn_under_its_name_with_its_loss():
     assert (panel.get_ylabel(), panel.get_yscale()) == ("A", "log")
     np.testing.assert_array_equal(panel.lines[0].get_ydata(), result.section)
     assert 0 < panel.get_ylim()[0] < result.section[0]
-    assert panel.get_title("right") == "Fitted: wall loss 0.5 ± 0.02"
+    assert result.plot().get_supxlabel() == "Also fitted: wall loss 0.5 ± 0.02."
 
 
 def test_a_wrong_phase_shows_in_the_fit_over_frequency():
@@ -94,3 +96,48 @@ def test_a_wrong_phase_shows_in_the_fit_over_frequency():
     assert panel.get_xlabel() == "frequency (kHz)" and panel.lines[0].get_xdata()[-1] == 8
     np.testing.assert_allclose(fitted, measured)
     np.testing.assert_allclose(difference, np.sqrt(2) * measured)
+
+
+def test_a_plot_has_its_title_its_units_and_the_end_that_was_assumed():
+    inputs = inputs_of(name="Run $7", units={"length": "mm", "time": "$s"})
+    result = made_up_result(1, inputs=inputs, layout=Layout([[1.0]], True, [], []))
+    figure = result.plot()
+    panel = panels(figure)["Potential"]
+    assert (figure.get_suptitle(), panel.get_xlabel()) == ("Run $7", "x (mm)")
+    assert panel.get_ylabel() == "Q (1/$s²)" and "sensor (assumed)" in legend(panel)
+    assert "assumed at the high end, x = 1" in figure.get_supxlabel()
+    assert result_png(result).startswith(PNG)
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+def test_a_curved_body_has_its_outline_and_marks_and_a_blank_outside():
+    result = made_up_drum()
+    panel = panels(result.plot())["Potential"]
+    (mesh,) = panel.collections  # so nothing is hatched
+    np.testing.assert_array_equal(mesh.get_array().mask, np.isnan(result.potential).T)
+    assert mesh.norm.vmax == np.nanmax(result.potential)
+    outline, sensors, sources = (line.get_xydata().tolist() for line in panel.lines)
+    assert [outline] == result.layout.outline
+    assert (sensors, sources) == (result.layout.sensors, result.layout.sources)
+    assert result_png(result).startswith(PNG)
+
+
+def test_the_experiment_that_is_fitted_worst_is_shown():
+    fit = made_up_result(1).fit
+    result = made_up_result(1, further_fits=(replace(fit, fitted=-fit.measured), fit))
+    assert any(
+        title.startswith("Experiment 2, the worst fit of 3") for title in panels(result.plot())
+    )
+
+
+@pytest.mark.parametrize("dimension", [1, 2, 3])
+def test_results_are_compared_on_common_axes(dimension):
+    first = made_up_result(dimension)
+    second = replace(first, potential=2 * first.potential)
+    figure = plot_comparison([first, second], ["_a", "b"])
+    if dimension == 1:
+        assert [name.strip() for name in legend(figure.axes[0])] == ["_a", "b"]
+    else:
+        assert [panel.collections[0].norm.vmax for panel in figure.axes[:2]] == [2, 2]
+    with pytest.raises(InputError, match="result 2 is the section in 1D"):
+        plot_comparison([first, made_up_horn()])

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.special import j0, j1
 
 from carleman_engine import InputError, Problem, simulate
 from tests.engine import closed_forms
@@ -59,3 +60,32 @@ def test_bad_arguments_are_named(arguments, pointer):
     with pytest.raises(InputError) as refusal:
         simulate(PAPER, **{"potential": "x", "duration": 1.3} | arguments)
     assert [fault.pointer for fault in refusal.value.faults] == [pointer]
+
+
+def test_a_drum_swings_in_its_bessel_mode_at_sensors_all_around():
+    k = 2.404825557695773 / 0.5
+    drum = Problem(
+        domain=[[-0.5, 0.5]] * 2,
+        inside="x^2 + y^2 < 0.25",
+        initial_displacement=lambda x, y: j0(k * np.hypot(x, y)),
+        unknown="wave_speed",
+        potential=3,
+        damping=0.4,
+    )
+    made = simulate(drum, 1.5, 1.0, cells=101)
+    omega = np.sqrt((1.5 * k) ** 2 + 3 - 0.2**2)
+    swing = np.exp(-0.2 * made.t) * (np.cos(omega * made.t) + 0.2 / omega * np.sin(omega * made.t))
+    assert np.abs(made.flux + k * j1(k / 2) * swing[:, None]).max() < 0.02
+    angles = np.sort(np.arctan2(*made.sensors.T))
+    assert np.hypot(*made.sensors.T) == pytest.approx(0.5) and np.diff(angles).max() < 0.1
+
+
+def test_free_faces_and_inner_sensors_serve_each_experiment():
+    shared = {"domain": [[0, 2], [0, 1]], "boundaries": "free", "measured": "velocity"}
+    mode = {"initial_displacement": "cos(pi*x)*cos(pi*y)", "sensors": [[0.9, 0.2]]}
+    blow = {"pulses": [{"at": [0.7, 0.4], "signal": "exp(-(10t - 4)^2)"}]}
+    swing, echo = simulate(Problem(**shared, experiments=[mode, blow]), 2, 1.0, cells=101)
+    omega, size = np.sqrt(2 * np.pi**2 + 2), np.cos(0.9 * np.pi) * np.cos(0.2 * np.pi)
+    assert swing.flux[:, 0] == pytest.approx(-size * omega * np.sin(omega * swing.t), abs=0.01)
+    nearest = echo.sensors[np.abs(echo.flux).max(axis=0).argmax()]
+    assert nearest == pytest.approx([0.7, 1], abs=0.15)

@@ -6,8 +6,9 @@ import json
 import numpy as np
 import pytest
 
+from service.cli import main
 from tests.support.deployment import refusal
-from tests.support.uploads import short_job
+from tests.support.uploads import short_job, without_times
 
 T = np.linspace(0, 2, 201)
 # For Q = 1, each mode swings at a frequency of its own.
@@ -59,3 +60,28 @@ def test_a_preview_shows_a_file_that_needs_a_key_and_then_applies_it(api):
     problem = {"domain": [[0, 1]], "sample_interval": 0.1, "columns": ["CH2"]}
     keyed = api.http.post("/v1/previews", files=parts(problem, [table])).json()
     assert keyed["t"][-1] == pytest.approx(4.9) and keyed["measured"][0] == [1]
+
+
+def test_repeated_parts_a_list_and_the_commands_give_one_result(api, shared):
+    posted = api.ended(api.submit(parts()))
+    assert posted["name"] == "mode-1.json and 1 more"
+    result = api.get(posted["id"], "/result")
+    assert len(result["further_fits"]) == 1
+    # The second mode is still at x = 0.5, where the first one sees.
+    np.testing.assert_allclose(np.array(result["potential"])[result["resolved"]], 1, atol=0.05)
+    listed = api.get(posted["id"], "/measurements")["measurements"]
+    assert [(file["name"], api.http.get(file["link"]).content) for file in listed] == FILES
+
+    reply = api.http.post("/v1/jobs", json={"problem": PROBLEM, "measurement": RECORDS})
+    from_list = api.get(api.ended(reply.json()["id"])["id"], "/result")
+    assert from_list["potential"] == result["potential"]
+
+    paths = [shared.folder / name for name in ("problem.json", *dict(FILES))]
+    for path, content in zip(
+        paths, (json.dumps(PROBLEM).encode(), *dict(FILES).values()), strict=True
+    ):
+        path.write_bytes(content)
+    for command in (["solve"], ["submit", "--url", api.url]):
+        out = shared.folder / f"{command[0]}.json"
+        assert main([*command, *map(str, paths), "--out", str(out)]) == 0
+        assert without_times(json.loads(out.read_text())) == without_times(result)

@@ -53,3 +53,9 @@ def test_the_input_comes_back_byte_for_byte(api):
         reply = api.http.get(job["links"][part])
         assert reply.content == content
         assert reply.headers["content-disposition"] == f'attachment; filename="{name}"'
+
+
+def test_the_report_is_a_page_with_the_files_name(api, solved):
+    reply = api.http.get(api.get(solved)["links"]["report"])
+    assert reply.headers["content-type"] == "text/html; charset=utf-8"
+    assert "<h1>flux.csv</h1>" in reply.text and "data:image/png" in reply.text

@@ -56,6 +56,15 @@ async def get_plot(parts: Wired, owner: Owner, job_id: JobId) -> Response:
     return Response(await _render(parts, "plot", document), media_type="image/png")
 
 
+@router.get(
+    "/report.html", response_class=Response, responses=refusals(409) | files("A page.", "text/html")
+)
+async def get_report(parts: Wired, owner: Owner, job_id: JobId) -> Response:
+    """The result with its picture and its inputs, as one page that needs no other file."""
+    document = await run_sync(_stored_result, parts, owner, job_id)
+    return Response(await _render(parts, "report", document), media_type="text/html")
+
+
 @router.get("/iterates")
 def list_iterates(parts: Wired, owner: Owner, job_id: JobId) -> IterateList:
     """The iterates of the latest attempt so far."""

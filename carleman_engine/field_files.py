@@ -1,0 +1,107 @@
+"""A field from a file, as the samples that a problem document would hold."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from carleman_engine.arrays import Array
+from carleman_engine.errors import Fault, InputError
+from carleman_engine.limits import DEFAULT_LIMITS
+from carleman_engine.measurements.tables.body import read_body
+from carleman_engine.measurements.tables.dialect import find_dialect
+from carleman_engine.measurements.tables.encoding import decode, split_lines
+from carleman_engine.measurements.tables.layout import find_layout
+from carleman_engine.problem.reader import parse_json
+from carleman_engine.problem.sources import read_bytes
+from carleman_engine.saved import read_result
+from carleman_engine.unknown import SYMBOLS
+from carleman_engine.wording import as_words
+
+EXTENSIONS = (".csv", ".tsv", ".txt", ".dat", ".npy", ".npz", ".mat", ".json")
+
+
+def read_field(path: Path, key: str, axes: str, pointer: str) -> Any:
+    """`key` is the field's name, and `axes` the letters of its coordinates, such as "xy" or "t".
+
+    The file is a saved result, a field in JSON, a .npy array or a table. Raises InputError.
+    """
+    content = read_bytes(path, pointer)
+    try:
+        return _field(content, path.suffix.lower() == ".json", key, axes)
+    except InputError as error:
+        faults = (Fault(pointer, f"{path}: {fault.detail}") for fault in error.faults)
+        raise InputError(*faults) from None
+
+
+def _field(content: bytes, is_json: bool, key: str, axes: str) -> Any:
+    if content.startswith((b"PK", b"MATLAB")):
+        return _of_result(content, key)
+    if content.startswith(b"\x93NUMPY"):
+        try:
+            array = np.load(io.BytesIO(content), allow_pickle=False).astype(float, casting="safe")
+        except (ValueError, EOFError, TypeError):
+            raise InputError.at("", "It holds no array of real numbers.") from None
+        return _of_array(array, axes)
+    if is_json:
+        document = parse_json(content, "", DEFAULT_LIMITS)
+        is_result = isinstance(document, dict) and "stop_reason" in document
+        return _of_result(document, key) if is_result else document
+    return _of_table(split_lines(decode(content)), key, axes)
+
+
+def _of_result(source: bytes | dict[str, Any], key: str) -> dict[str, Any]:
+    result = read_result(source)
+    if key in SYMBOLS and key != result.unknown:
+        raise InputError.at(
+            "", f"It is a result for the {as_words(result.unknown)}, not the {as_words(key)}."
+        )
+    return result.as_field()
+
+
+def _of_table(lines: list[str], key: str, axes: str) -> dict[str, Any]:
+    dialect = find_dialect(lines, None)
+    layout = find_layout(lines, dialect)
+    body = read_body(lines, dialect, layout)
+    table, names = body.values, [name.text.lower() for name in layout.header.names]
+    if "resolved" in names[len(axes) :] and names[len(axes)] in SYMBOLS:  # a result, saved as .csv
+        if key in SYMBOLS and key != names[len(axes)]:
+            raise InputError.at("", f"It is a result for the {names[len(axes)]}, not the {key}.")
+        table = table[:, : len(axes) + 1]
+    table = table[:, ~np.isnan(table).all(axis=0)]
+    if np.isnan(table).any():
+        line = body.lines[np.isnan(table).any(axis=1).argmax()]
+        raise InputError.at("", f"Line {line} lacks a number. Fill it in, or delete the line.")
+    return _of_array(table, axes)
+
+
+def _of_array(array: Array, axes: str) -> dict[str, Any]:
+    """Rows of coordinates and a value, or else the values alone on an even grid."""
+    if array.ndim == 2 and array.shape[1] == len(axes) + 1:
+        return _of_rows(array, axes)
+    array = array.squeeze()
+    if array.ndim != len(axes) or axes == "t":
+        alone = "" if axes == "t" else ", or only the values, evenly across the domain"
+        raise InputError.at(
+            "",
+            f"It holds numbers in the shape {array.shape}. Give the columns "
+            f"{', '.join(axes)} and the value{alone}.",
+        )
+    return {"values": array.tolist()}
+
+
+def _of_rows(rows: Array, axes: str) -> dict[str, Any]:
+    found = [np.unique(column, return_inverse=True) for column in rows.T[:-1]]
+    nodes, places = zip(*found, strict=True)
+    shape = tuple(map(len, nodes))
+    if np.prod(shape, dtype=float) != len(rows) or len(np.unique(rows[:, :-1], axis=0)) < len(rows):
+        raise InputError.at(
+            "",
+            f"Its columns should be {', '.join(axes)} and the value, with one row for each point "
+            "of a grid. Some points are missing, or come twice.",
+        )
+    values = np.empty(shape)
+    values[places] = rows[:, -1]
+    coordinates = {name: along.tolist() for name, along in zip(axes, nodes, strict=True)}
+    return coordinates | {"values": values.tolist()}
