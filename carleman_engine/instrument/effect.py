@@ -28,6 +28,7 @@ class Effect:
     """What to check."""
     is_positive: bool = False
     is_noise: bool = False
+    is_factor: bool = False
 
     def term(
         self, experiment: int | None, units: Units, given: Calibration, candidates: float = 1.0
@@ -47,6 +48,7 @@ class Effect:
             largest,
             is_positive=self.is_positive,
             is_noise=self.is_noise,
+            is_factor=self.is_factor,
             candidates=candidates,
         )
 
@@ -68,8 +70,10 @@ class Finding(NamedTuple):
     unit: float = 1.0
     """That of `size`, in the scaled problem."""
 
-    def is_beyond(self, stated_deviations: float) -> bool:
-        return abs(self.size * self.unit) > stated_deviations * self.term.largest
+    @property
+    def is_gross(self) -> bool:
+        allowed = STATED_DEVIATIONS * self.term.largest / self.unit if self.term.is_certain else 0.0
+        return abs(self.size) > max(self.effect.gross, allowed)
 
     def row(self) -> dict[str, str | float | None]:
         return {
@@ -81,6 +85,8 @@ class Finding(NamedTuple):
         }
 
 
+STATED_DEVIATIONS = 5
+"""A deviation that the user has stated allows so many times itself."""
 CLEARLY = 3
 """Deviations."""
 LIKELY = 0.5

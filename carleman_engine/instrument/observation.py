@@ -99,6 +99,7 @@ class Observation:
             samples=samples,
             sample_error=error,
             misfit=relative_misfit(samples, self.record.flux),
+            channels=self.data.shape[1],
         )
 
     def channel_terms(self, prediction: Prediction) -> list[ChannelTerm]:

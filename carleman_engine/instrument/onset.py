@@ -16,6 +16,8 @@ SWINGS = (0.04, 0.08)
 CAPTURED = 0.025
 # The record is averaged over this many crossings, so that noise does not pass for a swing.
 SMOOTHING = 0.01
+# Of the largest swing. A parabola through the first of SWINGS moves by twice this.
+STILL = 0.004
 
 
 def late_release(t: Array, measured: Array, expected: Array) -> float:
@@ -36,6 +38,15 @@ def late_release(t: Array, measured: Array, expected: Array) -> float:
     # The model misjudges how fast the record rises, but from a release both rise from one point.
     release = first - due * (second - first) / (rise or 1.0)
     return float(release) if min(delay, release) > CAPTURED else 0.0
+
+
+def rests_until(t: Array, measured: Array, release: float) -> bool:
+    """Whether the record stands still for most of that time, and does not just start slowly."""
+    first, second = (int(np.searchsorted(t, share * release)) for share in (0.3, 0.6))
+    if not 0 < first < second:
+        return False
+    moved = np.linalg.norm(measured[first:second].mean(axis=0) - measured[:first].mean(axis=0))
+    return bool(moved < STILL * _swing(measured).max())
 
 
 def released_at(

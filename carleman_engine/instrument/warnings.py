@@ -8,9 +8,6 @@ from carleman_engine.instrument.effect import Finding
 from carleman_engine.instrument.sensor_faults import SlowNoise
 from carleman_engine.wording import as_words
 
-# A deviation that the user has stated allows so many times itself.
-STATED_DEVIATIONS = 5
-
 
 def term_warnings(findings: Iterable[Finding], experiments: int) -> Iterator[Notice]:
     """One for each term that is clearly not zero. `poor_fit` if no instrument errs so much."""
@@ -18,7 +15,7 @@ def term_warnings(findings: Iterable[Finding], experiments: int) -> Iterator[Not
         own = list(group)
         worst = max(own, key=lambda finding: abs(finding.size))
         effect, said = worst.effect, _describe(worst, len(own), experiments)
-        if _is_gross(worst):
+        if worst.is_gross:
             yield Notice(
                 "poor_fit",
                 f"The record calls for {said}. That is no small fault, so something in the problem "
@@ -39,12 +36,6 @@ def term_warnings(findings: Iterable[Finding], experiments: int) -> Iterator[Not
                 f"The record calls for {said}. That was allowed for, also in the band. "
                 f"Check {effect.advice}.",
             )
-
-
-def _is_gross(finding: Finding) -> bool:
-    if abs(finding.size) <= finding.effect.gross:
-        return False
-    return not finding.term.is_certain or finding.is_beyond(STATED_DEVIATIONS)
 
 
 def _describe(finding: Finding, sensors: int, experiments: int) -> str:

@@ -42,6 +42,8 @@ class GaussNewton:
     generous_steps: int = 4
     """For so many steps, the prior that weighs the terms is chosen as if all were present. A prior
     that had grown rough to mimic a term would see no need for it."""
+    weighing_steps: int = 10
+    """After these the terms keep their scales, as two of them may otherwise take turns for ever."""
 
     def minimise(
         self, objective: Objective[Forward], start: Start[PriorT], report: Report
@@ -71,14 +73,14 @@ class GaussNewton:
             variance = variance + objective.linearisation_variance(fit, left)
 
             joint = linear.joint(model, bare, Weights.of(variance, basis, scales))
-            if basis.size:
-                coarse = variance + objective.floor(FINEST_EVIDENCE)
-                sharpness = float(np.mean(coarse / variance))
+            if basis.size and number < self.weighing_steps:
+                coarse = variance + objective.smooth_errors(fit, FINEST_EVIDENCE)
+                sharpness, excess = float(np.mean(coarse / variance)), objective.excess(left, coarse)
                 if sharpness < 2:
-                    prior, calibration = self._weigh(joint, prior, calibration, number)
+                    prior, calibration = self._weigh(joint, excess, prior, calibration, number)
                 else:
                     blurred = linear.joint(model, bare, Weights.of(coarse, basis, scales))
-                    weighed = self._weigh(blurred, prior, calibration, number)[1]
+                    weighed = self._weigh(blurred, excess, prior, calibration, number)[1]
                     calibration = weighed.for_sharper_data(sharpness)
             weights = joint.weights.with_scales(basis.spread(calibration.scale))
             prior, posterior = prior.condition(joint.marginal(weights), thorough=number > 0)
@@ -107,13 +109,13 @@ class GaussNewton:
         )
 
     def _weigh(
-        self, joint: JointLikelihood, prior: PriorT, calibration: Calibration, number: int
+        self, joint: JointLikelihood, excess: float, prior: PriorT, calibration: Calibration, number: int
     ) -> tuple[PriorT, Calibration]:
         if number < self.generous_steps:
             scales = joint.weights.basis.spread(calibration.generous_scale)
             generous = joint.marginal(joint.weights.with_scales(scales))
             prior = prior.condition(generous, thorough=number > 0)[0]
-        return prior, replace(calibration, beliefs=joint.weigh(prior, calibration))
+        return prior, replace(calibration, beliefs=joint.weigh(prior, calibration, excess))
 
     def _line_search(
         self, objective: Objective[Forward], posterior: Posterior, terms: TermStep, fit: Fit

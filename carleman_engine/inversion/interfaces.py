@@ -26,6 +26,8 @@ class Prediction:
     sample_error: Array
     misfit: float
     """The relative L2 distance of `samples` from the record. Infinite if the solver overflowed."""
+    channels: int = 1
+    """The data are rows × channels, flattened."""
 
 
 class Forward(Protocol):
@@ -63,6 +65,10 @@ class AdjointForward(Forward, Protocol):
 
 class ErrorModel(Protocol):
     """The variance of each datum of one experiment. All arrays have length m."""
+
+    @property
+    def noise_variance(self) -> Array:
+        """Rows × channels."""
 
     def variance(self, solver_error: Array, unexplained: Array) -> Array:
         """Noise, the solver's error, and the share of `unexplained` that exceeds both."""

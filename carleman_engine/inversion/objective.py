@@ -30,6 +30,7 @@ import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.inversion.interfaces import ErrorModel, Forward, Prediction
+from carleman_engine.inversion.model_error import correlation_length
 from carleman_engine.inversion.terms.basis import Part, TermBasis
 from carleman_engine.inversion.terms.term import Values
 
@@ -107,10 +108,20 @@ class Objective(Generic[ForwardT]):
             dataset.errors.linearisation_variance(own.error, left) for dataset, own, left in parts
         )
 
-    def floor(self, share: float) -> Array:
-        """The variance of this share of each dataset's size."""
-        sizes = (np.full(len(own.values), np.mean(own.values**2)) for own in self.datasets)
-        return share**2 * _joined(sizes)
+    def smooth_errors(self, fit: Fit, share: float) -> Array:
+        """A variance for errors that look like terms: this share of each dataset, and the solver's.
+
+        The solver's is raised by the number of data over which it stays alike.
+        """
+        return _joined(
+            share**2 * np.mean(dataset.values**2) + _persisting(own)
+            for dataset, own in zip(self.datasets, fit.predictions, strict=True)
+        )
+
+    def excess(self, residual: Array, variance: Array) -> float:
+        """χ² beyond what the noise could give by chance."""
+        noise = _joined(own.errors.noise_variance.ravel() for own in self.datasets) / variance
+        return max(float(np.sum(residual**2 / variance - noise) - 4 * np.linalg.norm(noise)), 0.0)
 
     def misfit_near(self, fit: Fit, residual: Array) -> float:
         """The misfit for this residual, if what varies within each average is as in `fit`."""
@@ -120,6 +131,12 @@ class Objective(Generic[ForwardT]):
     def split(self, values: Array) -> list[Array]:
         """One part for each dataset."""
         return np.split(values, self._ends)
+
+
+def _persisting(prediction: Prediction) -> Array:
+    error = prediction.error.reshape(-1, prediction.channels)
+    length = correlation_length(error / (np.abs(error).max() or 1.0))
+    return np.broadcast_to((length - 1) * np.mean(error**2, axis=0), error.shape).ravel()
 
 
 def _joined(parts: Iterable[Array]) -> Array:

@@ -56,7 +56,7 @@ def match(problem: Problem, measurement: Measurement) -> Record:
     else:
         record, expected = _without_constants(record, expected_flux(problem, record, fields))
         if not (problem.sensor_response and problem.sensor_response.highpass):
-            check_sign_and_unit(problem, record, expected)
+            check_sign_and_unit(problem, record, expected, _mirrored(problem, measurement, record, fields))
     if measurement.before is None:
         return record
     kept = set(map(tuple, record.sensors.tolist()))
@@ -65,6 +65,16 @@ def match(problem: Problem, measurement: Measurement) -> Record:
     ]
     t, flux = measurement.before[:, :1], measurement.before[:, 1 + columns]
     return replace(record, before=np.hstack([t * problem.time_scale, flux * problem.flux_scale]))
+
+
+def _mirrored(
+    problem: Problem, measurement: Measurement, record: Record, fields: dict[str, Field]
+) -> Expected | None:
+    """What the other end of a string would read, if the sensor's end was only assumed."""
+    if problem.dimension > 1 or problem.sensors or measurement.sensors is not None:
+        return None
+    other = replace(record, sensors=sum(problem.domain[0]) - record.sensors, faces=1 - record.faces)
+    return expected_flux(problem, other, fields) if problem.faces[other.faces[0]] == "fixed" else None
 
 
 def _points(problem: Problem, measurement: Measurement) -> tuple[Array, str]:

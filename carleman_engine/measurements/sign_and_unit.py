@@ -45,13 +45,19 @@ class _Comparison:
         verdict: Mask = off & (distance > 0).all(axis=0) & telling
         return verdict
 
+    def agrees(self) -> bool:
+        """For one series."""
+        surest = self.measured.margins[:, 0].argmin()
+        return bool(self._distance(1.0)[surest, 0] <= self.measured.margins[surest, 0])
+
     def best(self, series: int) -> tuple[float, float]:
         """The surest estimate, and its margin."""
         index = self.measured.margins[:, series].argmin()
         return self.measured.values[index, series], self.measured.margins[index, series]
 
 
-def check_sign_and_unit(problem: Problem, record: Record, expected: Expected) -> None:
+def check_sign_and_unit(problem: Problem, record: Record, expected: Expected, mirrored: Expected | None = None) -> None:
+    """`mirrored` is for a string's other end, if the problem does not say where its sensor is."""
     size = np.abs(expected.value)
     faces = np.unique(record.faces[size > 0])
     if not faces.size:
@@ -62,6 +68,8 @@ def check_sign_and_unit(problem: Problem, record: Record, expected: Expected) ->
     pooled = _compare(problem, record, expected, weights)
     wrong = pooled.contradicted()
     if wrong.any():
+        if mirrored is not None and (advice := _other_end(problem, record, expected, mirrored)):
+            raise fault(advice)
         raise fault(_explain(problem, record, expected, pooled, faces, wrong))
     if len(record.faces) > len(faces):
         single = _compare(problem, record, expected, None)
@@ -103,6 +111,22 @@ def _observation(record: Record, expected: Expected, single: _Comparison, sensor
         f"{single.best(sensor)[0]:.3g}, but it must equal the outward normal derivative of "
         f"initial_displacement, {expected.value[sensor]:.3g}."
     )
+
+
+def _other_end(problem: Problem, record: Record, expected: Expected, mirrored: Expected) -> str | None:
+    single = _compare(problem, record, expected, None)
+    if not _Comparison(mirrored, single.measured).agrees():
+        return None
+    (measured, margin), other = single.best(0), problem.domain[0][1 - record.faces[0]]
+    advice = (
+        f"{_observation(record, expected, single, 0)} It does match the other end. No `sensors` "
+        f'are given, so if the sensor is there, add "sensors": [[{other:g}]].'
+    )
+    # Any other factor would fit the start by chance, and give a wrong potential.
+    scale = _round_scale(expected.value[0] / measured, margin / abs(measured)) if measured else 2.0
+    if math.log10(abs(scale)).is_integer():
+        return f"{advice} If not, set flux_scale to {scale * problem.flux_scale:g} in the problem."
+    return f"{advice} If not, check initial_displacement and the sensor's calibration."
 
 
 def _explain(

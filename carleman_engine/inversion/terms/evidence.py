@@ -24,6 +24,14 @@ PRESENT, ABSENT = 0.4, 2.0
 NEGLIGIBLE = 0.02
 # Each sweep takes the terms in turn. They end when no term's freedom moves by more than the second.
 SWEEPS, SETTLED = 6, 0.1
+# Any prior likes a smaller field, and so pulls on a term that scales it: on the speed by twice its
+# penalty, where Q goes with c². The posterior's volume, which a linear step holds fixed, cancels
+# that. So a pull up to this multiple is no evidence, and may move the term by the second number
+# times its scale.
+FACTOR_PULL, FACTOR_BIAS = 2.5, 0.3
+# Derivatives come from a cheap solver, and are off by this share. Where the field mimics a factor
+# more closely, as it does the speed of a standing wave, their error would fit the model's own.
+ROW_ERROR = 0.02
 _TRIED = np.geomspace(1e-5, 1, 60)
 
 
@@ -37,6 +45,10 @@ class Blocks(NamedTuple):
     """For each coefficient of a block, its place among the terms."""
     reach: Array
     """Each coefficient's curvature if nothing else were free, summed over the blocks."""
+    penalty: float
+    """The field's own, xᵀ C⁻¹ x."""
+    excess: float
+    """Of χ² over what the noise gives."""
 
 
 def weigh_terms(
@@ -53,7 +65,11 @@ def weigh_terms(
             count = presences[others].sum()
             odds = (count + PRESENT) / (others.sum() - count + ABSENT) / term.candidates
             gains, vectors, pulls = _alone(blocks, own, scales[blocks.owners])
-            scale, presences[place] = _matched_scale(term, odds, gains, pulls)
+            slack = _slack(blocks, own, pulls.size) if term.is_factor else 0.0
+            telling = pulls - np.clip(pulls, -slack, slack)
+            scale, presences[place] = _matched_scale(term, odds, gains, telling)
+            if slack and not (term.is_certain or telling.any()):
+                scale = min(scale, FACTOR_BIAS / (np.abs(pulls).max() or 1.0))
             if scale**2 * blocks.reach[own].sum() < NEGLIGIBLE and not term.is_certain:
                 scale = 0.0
             before, after = (np.sum(1 / (1 + s**2 * gains)) for s in (scales[place], scale))
@@ -65,6 +81,12 @@ def weigh_terms(
         if moved < SETTLED:
             break
     return beliefs
+
+
+def _slack(blocks: Blocks, own: Indices, count: int) -> float:
+    """The pull on each of a factor's coefficients that is no evidence."""
+    by_error = ROW_ERROR * np.sqrt(blocks.reach[own].sum() * blocks.excess)
+    return float(FACTOR_PULL * blocks.penalty + by_error) / count
 
 
 def _alone(blocks: Blocks, own: Indices, scales: Array) -> tuple[Array, Array, Array]:

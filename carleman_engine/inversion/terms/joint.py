@@ -40,8 +40,8 @@ class JointLikelihood:
         gradient = self.plain.gradient - self.pull[weights.active] @ solved
         return replace(self.plain, gradient=gradient, block=block, diagonal=np.diag(block).copy())
 
-    def weigh(self, prior: Prior[Any], calibration: Calibration) -> dict[Term, Belief]:
-        """New beliefs, for the field under this prior."""
+    def weigh(self, prior: Prior[Any], calibration: Calibration, excess: float) -> dict[Term, Belief]:
+        """New beliefs, for the field under this prior. `excess` is that of χ² over the noise."""
         basis, known = self.weights.basis, calibration.beliefs
         terms = basis.terms
         beliefs: dict[Term, Belief] = {}
@@ -56,7 +56,7 @@ class JointLikelihood:
         )
         for groups in rounds:
             groups = [group for group in groups if group.size]
-            for blocks in self._blocks(prior, groups, scales[basis.owners]):
+            for blocks in self._blocks(prior, groups, scales[basis.owners], excess):
                 beliefs |= weigh_terms(terms, blocks, scales, presences)
         return {term: self._by_channel(term, belief) for term, belief in beliefs.items()}
 
@@ -67,13 +67,17 @@ class JointLikelihood:
         mean, deviation = (part.reshape(count, -1) for part in (belief.mean, belief.deviation))
         return belief._replace(mean=mean, deviation=deviation)
 
-    def _blocks(self, prior: Prior[Any], groups: list[Indices], scales: Array) -> list[Blocks]:
+    def _blocks(self, prior: Prior[Any], groups: list[Indices], scales: Array, excess: float) -> list[Blocks]:
         """For each group of blocks × coefficients, with the field and all others integrated out."""
         if not groups:
             return []
         scales[np.concatenate([group.ravel() for group in groups])] = 0
         others, gram = self.weights.with_scales(scales), self.weights.gram
-        posterior, active = prior.posterior(self.marginal(others)), others.active
+        field, active = self.marginal(others), others.active
+        posterior = prior.posterior(field)
+        # At the mean, the prior's gradient balances the data's.
+        balance = field.gradient + field.block @ posterior.step
+        penalty = max(-float((field.point + posterior.step) @ balance), posterior.freedom)
         found = []
         for group in groups:
             own = group.ravel()
@@ -90,5 +94,6 @@ class JointLikelihood:
             floor = ROUNDING * reach[:, :, np.newaxis] * np.eye(group.shape[1])
             curvature = alone - left @ right.transpose(0, 2, 1) + floor
             owners = self.weights.basis.owners[group[0]]
-            found.append(Blocks(curvature, pull.reshape(group.shape), owners, reach.sum(axis=0)))
+            pull = pull.reshape(group.shape)
+            found.append(Blocks(curvature, pull, owners, reach.sum(axis=0), penalty, excess))
         return found

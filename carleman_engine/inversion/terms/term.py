@@ -24,6 +24,8 @@ class Term:
     is_positive: bool = field(default=False, compare=False)
     is_noise: bool = field(default=False, compare=False)
     """It can mimic most of a field, so the field's prior is chosen first without it."""
+    is_factor: bool = field(default=False, compare=False)
+    """It may do no more than scale the field."""
     candidates: float = field(default=1.0, compare=False)
     """Among how many like it the term was picked, as the frequency of a hum is."""
 
@@ -74,6 +76,10 @@ class Calibration:
         if term in self.beliefs:
             return self.beliefs[term].scale
         return term.largest if term.is_certain else 0.0
+
+    @property
+    def has_terms(self) -> bool:
+        return any(own.presence >= 0.5 for own in self.beliefs.values())
 
     def for_sharper_data(self, factor: float) -> Self:
         """An unlikely term keeps its small say, which less variance would turn into a full one."""

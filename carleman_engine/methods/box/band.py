@@ -55,13 +55,14 @@ def find_band(
         wide = band.wide_prior_variance(estimate, grid, illumination, finish.bound)
         doubt = np.sqrt(wide / (1 + np.mean(field**2)))
         is_dim = (doubt > DIM_SHARE) & (doubt > DIM_CONTRAST * np.quantile(doubt[is_inside], 0.1))
-        resolved = promised & ~is_dim | (doubt <= SHARP_SHARE)
+        is_trusted = promised & ~is_dim
+        resolved = is_trusted | (doubt <= SHARP_SHARE)
     else:
         least = WIDE_SPEED / unknown.slope if unknown.is_speed else WIDE_POTENTIAL
         spread = max(least, float(np.sqrt(np.mean(field**2))))
         wide = band.wide_prior_variance(estimate, grid, illumination, spread)
-        resolved = wide <= (DETERMINED * spread) ** 2
-    variance = np.where(resolved, variance, np.maximum(variance, wide))
+        is_trusted = resolved = wide <= (DETERMINED * spread) ** 2
+    variance = np.where(is_trusted, variance, np.maximum(variance, wide))
     moved = np.abs(finish.departure - finish.selection.field)
     return Band(band.DEVIATIONS * np.sqrt(variance) + moved, resolved & is_inside)
 

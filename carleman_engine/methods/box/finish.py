@@ -9,7 +9,7 @@ from carleman_engine.inversion.objective import Fit
 from carleman_engine.inversion.selection import Selection, select_prior
 from carleman_engine.inversion.spectrum import ModalEstimate
 from carleman_engine.inversion.terms.term import Calibration
-from carleman_engine.methods.box.multilevel import LevelEstimate
+from carleman_engine.methods.box.multilevel import HOPELESS, LevelEstimate
 from carleman_engine.methods.box.starts import Begun, suits_carleman
 from carleman_engine.numerics.grid import resample
 
@@ -60,7 +60,7 @@ def finish(found: LevelEstimate, begun: Begun, promised: Mask) -> Finish:
     # Weights that allow for a large misfit forgive the finish, so the plain misfit has a say too.
     misfit = found.objective.misfit_near(fit, estimate.left_of(fit))
     is_worse = _excess(estimate, fit) > _excess(estimate, start_fit)
-    if is_worse or (found.unexplained_share and misfit > start_fit.misfit):
+    if is_worse or (found.unexplained_share > HOPELESS and misfit > start_fit.misfit):
         return Finish(chosen, start, start_fit, begun.calibration, False, bound)
     return kept
 

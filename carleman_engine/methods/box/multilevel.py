@@ -72,6 +72,16 @@ class LevelEstimate:
                 shares.append(float(np.sqrt(excess / (np.mean(dataset.values**2) or 1.0))))
         return max(shares)
 
+    @property
+    def is_clean(self) -> bool:
+        """Whether the field alone explains the records."""
+        return self.unexplained_share <= UNEXPLAINED and not self.estimate.calibration.has_terms
+
+    @property
+    def is_hopeless(self) -> bool:
+        findings = self.survey.unknown.terms.findings(self.estimate.calibration)
+        return self.unexplained_share > HOPELESS or any(own.is_gross for own in findings)
+
     def fit_of_field(self, departure: Array, values: Values | None = None) -> Fit:
         """For a departure at the nodes of this level, by default with the estimate's terms."""
         values = self.estimate.fit.values if values is None else values

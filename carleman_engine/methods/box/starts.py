@@ -12,12 +12,12 @@ from carleman_engine.carleman.plan import plan_start
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.experiments.outcome import Outcome
 from carleman_engine.experiments.reporter import Reporter
-from carleman_engine.instrument.onset import late_release, released_at
+from carleman_engine.instrument.onset import late_release, released_at, rests_until
 from carleman_engine.inversion.estimate import Start
 from carleman_engine.inversion.spectrum import SpectralPrior, first_spectrum
 from carleman_engine.inversion.terms.term import Calibration
 from carleman_engine.methods.box.levels import Level
-from carleman_engine.methods.box.multilevel import HOPELESS, LevelEstimate, Report, first_estimate
+from carleman_engine.methods.box.multilevel import LevelEstimate, Report, first_estimate
 from carleman_engine.methods.box.survey import Survey
 from carleman_engine.methods.box.window_start import growing_window
 from carleman_engine.numerics.grid import resample
@@ -65,13 +65,17 @@ class Starts:
         has_release = any(map(suits_carleman, survey.experiments))
         attempt = self._by_carleman if has_release else self._by_window
         tried = [attempt(survey, calibration)]
-        if any(delays := self._delays()):
+        delays, first = self._delays(), tried[0].found
+        pairs = zip(survey.experiments, delays, strict=False)
+        # Some potential explains a pause too, so a clean fit does not rule a late release out.
+        is_paused = any(rests_until(own.record.t, own.record.flux, delay) for own, delay in pairs)
+        if any(delays) and (is_paused or not (first and first.is_clean)):
             instruments, calibration = released_at(survey.instruments, delays)
             survey = replace(survey, instruments=tuple(instruments))
             tried.append(attempt(survey, calibration))
         yield from tried
         best = min(tried, key=_cost)
-        if has_release and (best.found is None or best.found.unexplained_share > HOPELESS):
+        if has_release and (best.found is None or best.found.is_hopeless):
             if best is tried[0]:
                 survey, calibration = self.survey, Calibration()
             yield self._by_window(survey, calibration)._replace(carleman=best.carleman)
@@ -140,5 +144,6 @@ def _filled(values: Array) -> Array:
     return np.asarray(values[tuple(nearest)])
 
 
-def _cost(begun: Begun) -> float:
-    return np.inf if begun.found is None else begun.found.estimate.cost
+def _cost(begun: Begun) -> tuple[bool, float]:
+    found = begun.found
+    return (True, np.inf) if found is None else (found.is_hopeless, found.estimate.cost)
