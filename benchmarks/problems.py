@@ -29,6 +29,19 @@ def relative_error(values, axes, potential):
     return float(np.linalg.norm(values - exact) / np.linalg.norm(exact))
 
 
+def judge(result, truth, baseline=0.0):
+    """Over the nodes in the body: the share inside the band, and the relative L2 error."""
+    in_body = np.isfinite(result.recovered)
+    exact = true_values(truth, result.axes)[in_body]
+    inside = (result.lower[in_body] <= exact) & (exact <= result.upper[in_body])
+    error = np.linalg.norm(result.recovered[in_body] - exact) / np.linalg.norm(exact - baseline)
+    return float(inside.mean()), float(error)
+
+
+def is_given_up(result):
+    return any(notice.code == "poor_fit" for notice in result.warnings)
+
+
 def random_smooth_potential(random, dimension):
     """A formula: six plane waves of random direction, wavenumber and phase, falling in size."""
     terms = []

@@ -11,7 +11,13 @@ from carleman_engine.inversion.terms.term import Calibration, Term, Values
 from carleman_engine.problem.document import Problem
 
 SPEED = Effect(
-    "wave_speed", 5e-4, 0.05, 2e-3, 0.08, "wave_speed, the domain's size and the clock's rate", is_factor=True
+    "wave_speed",
+    5e-4,
+    0.05,
+    2e-3,
+    0.08,
+    "wave_speed, the domain's size and the clock's rate",
+    is_factor=True,
 )
 """As a share of the stated speed."""
 

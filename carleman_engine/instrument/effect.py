@@ -72,8 +72,8 @@ class Finding(NamedTuple):
 
     @property
     def is_gross(self) -> bool:
-        allowed = STATED_DEVIATIONS * self.term.largest / self.unit if self.term.is_certain else 0.0
-        return abs(self.size) > max(self.effect.gross, allowed)
+        allowed = (STATED_DEVIATIONS if self.term.is_certain else SEEN_MARGIN) * self.term.largest
+        return abs(self.size) > max(self.effect.gross, allowed / self.unit)
 
     def row(self) -> dict[str, str | float | None]:
         return {
@@ -87,6 +87,8 @@ class Finding(NamedTuple):
 
 STATED_DEVIATIONS = 5
 """A deviation that the user has stated allows so many times itself."""
+SEEN_MARGIN = 1.5
+"""The same for a scale that the record itself has shown, as the pause before a late release does."""
 CLEARLY = 3
 """Deviations."""
 LIKELY = 0.5

@@ -65,7 +65,9 @@ class SensorFault(ABC):
 
 
 class Gain(SensorFault):
-    effect = Effect("gain", 2e-3, 0.06, 5e-3, 0.2, "the sensor's calibration and flux_scale", is_factor=True)
+    effect = Effect(
+        "gain", 2e-3, 0.06, 5e-3, 0.2, "the sensor's calibration and flux_scale", is_factor=True
+    )
 
     def shapes(self, t: Array, wave: Array) -> Array:
         return wave[:, :, np.newaxis]

@@ -75,7 +75,10 @@ class GaussNewton:
             joint = linear.joint(model, bare, Weights.of(variance, basis, scales))
             if basis.size and number < self.weighing_steps:
                 coarse = variance + objective.smooth_errors(fit, FINEST_EVIDENCE)
-                sharpness, excess = float(np.mean(coarse / variance)), objective.excess(left, coarse)
+                sharpness, excess = (
+                    float(np.mean(coarse / variance)),
+                    objective.excess(left, coarse),
+                )
                 if sharpness < 2:
                     prior, calibration = self._weigh(joint, excess, prior, calibration, number)
                 else:
@@ -109,7 +112,12 @@ class GaussNewton:
         )
 
     def _weigh(
-        self, joint: JointLikelihood, excess: float, prior: PriorT, calibration: Calibration, number: int
+        self,
+        joint: JointLikelihood,
+        excess: float,
+        prior: PriorT,
+        calibration: Calibration,
+        number: int,
     ) -> tuple[PriorT, Calibration]:
         if number < self.generous_steps:
             scales = joint.weights.basis.spread(calibration.generous_scale)

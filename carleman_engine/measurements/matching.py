@@ -56,7 +56,9 @@ def match(problem: Problem, measurement: Measurement) -> Record:
     else:
         record, expected = _without_constants(record, expected_flux(problem, record, fields))
         if not (problem.sensor_response and problem.sensor_response.highpass):
-            check_sign_and_unit(problem, record, expected, _mirrored(problem, measurement, record, fields))
+            check_sign_and_unit(
+                problem, record, expected, _mirrored(problem, measurement, record, fields)
+            )
     if measurement.before is None:
         return record
     kept = set(map(tuple, record.sensors.tolist()))
@@ -74,7 +76,9 @@ def _mirrored(
     if problem.dimension > 1 or problem.sensors or measurement.sensors is not None:
         return None
     other = replace(record, sensors=sum(problem.domain[0]) - record.sensors, faces=1 - record.faces)
-    return expected_flux(problem, other, fields) if problem.faces[other.faces[0]] == "fixed" else None
+    return (
+        expected_flux(problem, other, fields) if problem.faces[other.faces[0]] == "fixed" else None
+    )
 
 
 def _points(problem: Problem, measurement: Measurement) -> tuple[Array, str]:

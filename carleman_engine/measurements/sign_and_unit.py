@@ -56,7 +56,9 @@ class _Comparison:
         return self.measured.values[index, series], self.measured.margins[index, series]
 
 
-def check_sign_and_unit(problem: Problem, record: Record, expected: Expected, mirrored: Expected | None = None) -> None:
+def check_sign_and_unit(
+    problem: Problem, record: Record, expected: Expected, mirrored: Expected | None = None
+) -> None:
     """`mirrored` is for a string's other end, if the problem does not say where its sensor is."""
     size = np.abs(expected.value)
     faces = np.unique(record.faces[size > 0])
@@ -113,7 +115,9 @@ def _observation(record: Record, expected: Expected, single: _Comparison, sensor
     )
 
 
-def _other_end(problem: Problem, record: Record, expected: Expected, mirrored: Expected) -> str | None:
+def _other_end(
+    problem: Problem, record: Record, expected: Expected, mirrored: Expected
+) -> str | None:
     single = _compare(problem, record, expected, None)
     if not _Comparison(mirrored, single.measured).agrees():
         return None

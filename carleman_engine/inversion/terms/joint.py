@@ -40,7 +40,9 @@ class JointLikelihood:
         gradient = self.plain.gradient - self.pull[weights.active] @ solved
         return replace(self.plain, gradient=gradient, block=block, diagonal=np.diag(block).copy())
 
-    def weigh(self, prior: Prior[Any], calibration: Calibration, excess: float) -> dict[Term, Belief]:
+    def weigh(
+        self, prior: Prior[Any], calibration: Calibration, excess: float
+    ) -> dict[Term, Belief]:
         """New beliefs, for the field under this prior. `excess` is that of χ² over the noise."""
         basis, known = self.weights.basis, calibration.beliefs
         terms = basis.terms
@@ -67,7 +69,9 @@ class JointLikelihood:
         mean, deviation = (part.reshape(count, -1) for part in (belief.mean, belief.deviation))
         return belief._replace(mean=mean, deviation=deviation)
 
-    def _blocks(self, prior: Prior[Any], groups: list[Indices], scales: Array, excess: float) -> list[Blocks]:
+    def _blocks(
+        self, prior: Prior[Any], groups: list[Indices], scales: Array, excess: float
+    ) -> list[Blocks]:
         """For each group of blocks × coefficients, with the field and all others integrated out."""
         if not groups:
             return []

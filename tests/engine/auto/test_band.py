@@ -13,9 +13,11 @@ def width(result):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("dimension", "count"), [(1, 40), (2, 3)])
-def test_the_band_holds_most_of_random_potentials_but_not_all(dimension, count):
-    inside = [trial(dimension, 1000 + seed)[0] for seed in range(count)]
+@pytest.mark.parametrize(
+    ("kind", "count"), [("potential-1d", 40), ("potential-2d", 3), ("section", 12)]
+)
+def test_the_band_holds_most_of_random_bodies_but_not_all(kind, count):
+    inside = [trial(kind, 1000 + seed)[0] for seed in range(count)]
     assert 0.9 <= np.mean(inside) < 0.995
 
 
