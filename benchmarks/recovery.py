@@ -5,6 +5,7 @@ import time
 
 from benchmarks.stage import BACKENDS, staged
 from benchmarks.table import print_table
+from service.launcher.valkey import server_program
 from tests.support.processes import is_alive, until
 from tests.support.uploads import factorising_job, lasting_job, short_job
 
@@ -49,7 +50,7 @@ def measure(backend):
         worker.kill()
         seconds["Worker killed, until the job runs on another"] = runs_again(3)
 
-        [server] = redis.process.family() if redis else api.members("valkey-server")
+        [server] = redis.process.family() if redis else api.members(server_program())
         for fault, number in (("frozen", signal.SIGSTOP), ("killed", signal.SIGKILL)):
             server.send_signal(number)
             seconds[f"Redis {fault}: slowest submit, status or result"] = slowest_reply(api, job_id)

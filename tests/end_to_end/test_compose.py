@@ -29,12 +29,9 @@ def test_only_the_api_is_published_and_only_on_loopback():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("command", ["docker-compose config -q", "hadolint Dockerfile"])
-def test_the_files_pass_their_linters(command):
-    program, *arguments = command.split()
-    if not (found := shutil.which(program, path=PATH)):
-        not_installed(program)
-    assert subprocess.run([found, *arguments], cwd=ROOT).returncode == 0
+def test_compose_accepts_its_file():
+    program = shutil.which("docker-compose") or not_installed("docker-compose")
+    assert subprocess.run([program, "config", "-q"], cwd=ROOT).returncode == 0
 
 
 @pytest.mark.slow

@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+from service.launcher.valkey import server_program
 from tests.support.deployment import refusal
 from tests.support.processes import until
 from tests.support.uploads import lasting_job, short_job, standing_wave
@@ -46,7 +47,7 @@ def test_jobs_run_while_the_embedded_valkey_is_frozen(embedded):
     api = embedded.serve()
     running = api.submit(lasting_job())
     api.under_way(running)
-    [valkey] = api.members("valkey-server")
+    [valkey] = api.members(server_program())
     valkey.suspend()
     assert_works_without_redis(api, running)
     assert api.stop() == 0

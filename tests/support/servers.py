@@ -13,8 +13,8 @@ from pathlib import Path
 import psycopg
 import redis
 from sqlalchemy import make_url
-from valkeylite._binary import get_binary_path
 
+from service.launcher.valkey import server_program
 from tests.support.processes import Process, free_port, until
 from worker.store.postgresql import libpq_parameters
 
@@ -107,9 +107,8 @@ class OwnRedis(OwnServer):
         return f"redis://127.0.0.1:{self.port}/0"
 
     def command(self):
-        program = shutil.which("redis-server") or get_binary_path()
         listening = ["--bind", "127.0.0.1", "--port", self.port]
-        return [program, *listening, "--save", "", "--dir", self.folder]
+        return [server_program(), *listening, "--save", "", "--dir", self.folder]
 
     def answers(self):
         with suppress(redis.ConnectionError), redis.Redis.from_url(self.url) as client:
