@@ -8,10 +8,13 @@ import numpy as np
 
 from benchmarks.paper.drawing import panels, title
 from benchmarks.paper.setting import SINES, exact, solve
+from carleman_engine.carleman.system.conjugate_gradients import Accuracy
 from carleman_engine.carleman.system.functional import Functional
 from carleman_engine.carleman.system.lattice import Lattice
 from carleman_engine.carleman.system.minimiser import Minimiser
-from carleman_engine.carleman.system.weight import Weight, farthest_distance
+from carleman_engine.carleman.system.weight import Weight
+from carleman_engine.carleman.terrain import Terrain
+from carleman_engine.numerics.body import Body
 from carleman_engine.numerics.grid import Grid
 
 X0, BETA, SIDES = (-0.3, -0.3), 0.99, (1.0, 1.0)
@@ -49,12 +52,12 @@ def large_s():
 
 def update_errors(cells, s, *, has_source=True, penalty=True):
     """The relative error of the first update on Q = sin 2πx sin 2πy: plain, and under exp(sφ)."""
-    step = 0.5 / cells
+    step, terrain = 0.5 / cells, Terrain(Body(SIDES))
     lattice = Lattice(
-        Grid(SIDES, (cells,) * 2), step, int(farthest_distance(X0, SIDES) / BETA / step)
+        Grid(SIDES, (cells,) * 2), step, int(terrain.farthest(X0) / BETA / step), terrain
     )
     whole_face = np.ones(cells - 1, dtype=bool).tobytes()
-    weight = Weight(X0, BETA, s)
+    weight = Weight(X0, BETA, s, terrain)
     functional = Functional(lattice, weight, ((1, whole_face), (3, whole_face)), penalty)
 
     points = lattice.interior_points()
@@ -63,16 +66,15 @@ def update_errors(cells, s, *, has_source=True, penalty=True):
     wave_velocity = -frequency * np.outer(np.sin(frequency * lattice.times[1:-1]), bump)
     z = _leapfrog(lattice, potential * displacement, has_source * potential * wave_velocity)
 
-    minimiser = Minimiser(functional, None, "cg", progressive=False)
-    (found,) = minimiser.initial_velocities(-cells * z[1:, functional.boundary[1]])
+    minimiser = Minimiser(functional, None, "cg", progressive=False, accuracy=Accuracy(1e-8))
+    (found,) = minimiser.initial_velocities(-cells * z[1:, functional.boundary.neighbours])
     error = found.ravel() / displacement - potential
     weights = np.exp(s * weight.squared_distance(points))
     return tuple(np.linalg.norm(w * error) / np.linalg.norm(w * potential) for w in (1, weights))
 
 
 def _leapfrog(lattice, velocity, source):
-    unweighted = Functional(lattice, Weight(X0, BETA, 0.0), (), penalty=False)
-    minus_laplacian, step = unweighted.space_wave(None), lattice.time_step
+    minus_laplacian, step = lattice.space_wave(None), lattice.time_step
     z = [np.zeros_like(velocity), step * velocity]
     for force in source:
         z.append(2 * z[-1] - z[-2] + step**2 * (force - minus_laplacian @ z[-1]))

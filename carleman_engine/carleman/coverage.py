@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from carleman_engine.arrays import Array, Indices, Mask
+from carleman_engine.carleman.terrain import Terrain
 from carleman_engine.measurements.record import Record
+from carleman_engine.numerics.body import CURVED, INSIDE, Body
 from carleman_engine.numerics.grid import points_of
 
 COVERED_SHARE = 0.9
@@ -19,17 +21,16 @@ _PROBES_PER_AXIS = 32
 
 @dataclass(frozen=True)
 class FaceSensors:
-    """The sensors of one face. Positions on it leave out the axis across it."""
+    """The sensors of one face. Positions on a flat one leave out the axis across it."""
 
     face: int
-    sides: tuple[float, ...]
-    """Of the box."""
+    body: Body
     columns: Indices
     """Their columns in the record."""
     positions: Array
 
     def along(self, points: Array) -> Array:
-        return np.delete(points, self.face // 2, axis=-1)
+        return points if self.face == CURVED else np.delete(points, self.face // 2, axis=-1)
 
     @cached_property
     def tree(self) -> Any:
@@ -40,14 +41,14 @@ class FaceSensors:
     @cached_property
     def spacing(self) -> float:
         """The typical distance between neighbouring sensors."""
-        neighbour = min(2 * self.positions.shape[1], len(self.positions) - 1)
+        neighbour = min(2 * len(self.body.sides) - 2, len(self.positions) - 1)
         if neighbour == 0:
             return np.inf
         return float(np.median(self.tree.query(self.positions, k=[neighbour + 1])[0]))
 
     def covers(self, points: Array) -> Mask:
         """Whether a sensor is near each of these points of the face."""
-        if len(self.sides) == 1:
+        if len(self.body.sides) == 1:
             return np.ones(len(points), dtype=bool)
         reach = np.clip(2 * self.spacing, _LEAST_REACH, _MOST_REACH)
         distance = self.tree.query(self.along(points), distance_upper_bound=reach)[0]
@@ -56,21 +57,34 @@ class FaceSensors:
 
     @cached_property
     def share(self) -> float:
-        """The covered share of the face."""
+        """The covered share of a whole face of the box."""
         centres = (np.arange(_PROBES_PER_AXIS) + 0.5) / _PROBES_PER_AXIS
-        axes = [side * centres for side in self.sides]
+        axes = [side * centres for side in self.body.sides]
         axes[self.face // 2] = np.zeros(1)
         return float(self.covers(points_of(tuple(axes)).reshape(-1, len(axes))).mean())
 
 
 class Coverage:
-    def __init__(self, record: Record, sides: tuple[float, ...]) -> None:
-        self.sides = sides
+    """The methods that speak of faces and axes are for a whole box."""
+
+    def __init__(self, record: Record, terrain: Terrain) -> None:
+        self.terrain, self.sides = terrain, terrain.sides
         self.faces: dict[int, FaceSensors] = {}
-        for face in np.unique(record.faces).tolist():
+        for face in np.unique(record.faces[record.faces != INSIDE]).tolist():
             columns = np.flatnonzero(record.faces == face)
-            positions = np.delete(record.sensors[columns], face // 2, axis=1)
-            self.faces[face] = FaceSensors(face, sides, columns, positions)
+            positions = record.sensors[columns]
+            if face != CURVED:
+                positions = np.delete(positions, face // 2, axis=1)
+            self.faces[face] = FaceSensors(face, terrain.body, columns, positions)
+
+    @cached_property
+    def is_watched(self) -> Mask:
+        """For each point of `terrain.boundary`."""
+        points, _, faces = self.terrain.boundary
+        is_watched = np.zeros(len(points), dtype=bool)
+        for face, sensors in self.faces.items():
+            is_watched[faces == face] = sensors.covers(points[faces == face])
+        return is_watched
 
     def share(self, face: int) -> float:
         return self.faces[face].share if face in self.faces else 0.0

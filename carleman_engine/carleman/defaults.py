@@ -11,7 +11,8 @@ from carleman_engine.carleman.plan_checks import (
 from carleman_engine.carleman.system.lattice import Lattice
 from carleman_engine.carleman.system.memory import solver_bytes
 from carleman_engine.carleman.system.minimiser import SolverName
-from carleman_engine.carleman.system.weight import Weight, farthest_distance
+from carleman_engine.carleman.system.weight import Weight
+from carleman_engine.carleman.terrain import Terrain
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.numerics.grid import Grid
 
@@ -33,15 +34,15 @@ class PaperDefaults:
         sides = experiment.model.sides
         return Grid.even(sides, {1: 100, 2: 48, 3: 24}[len(sides)])
 
-    def cfl(self, grid: Grid) -> float:
-        return 1.0 if grid.dimension == 1 else 0.5
+    def cfl(self, grid: Grid, terrain: Terrain) -> float:
+        return 0.5 if grid.dimension > 1 else 1.0 if terrain.is_plain else 0.9
 
-    def s(self, grid: Grid, cfl: float, farthest: float) -> float:
+    def s(self, grid: Grid, cfl: float, terrain: Terrain, farthest: float) -> float:
         if grid.dimension > 1:
             return min(3.0, _rounded(10.2 / farthest**2))
         # The paper's s = 100 and s = 10, with sh held on coarser grids and sφ for a farther x0.
         (cells,) = grid.cells
-        s = min(100.0, cells) if is_dispersion_free(grid, cfl) else min(10.0, cells / 9)
+        s = min(100.0, cells) if is_dispersion_free(grid, cfl, terrain) else min(10.0, cells / 9)
         return _rounded(s * min(1.0, 1.3 / farthest) ** 2)
 
     def solver(self, lattice: Lattice) -> SolverName:
@@ -52,8 +53,8 @@ class PaperDefaults:
         band_bytes = solver_bytes(lattice, "cholesky", staged=True, systems=1)
         return "cholesky" if band_bytes <= _LARGEST_BAND_BYTES else "cg"
 
-    def progressive(self, solver: SolverName, weight: Weight, sides: tuple[float, ...]) -> bool:
-        return solver != "cg" or _needs_stages(solver, weight, sides)
+    def progressive(self, solver: SolverName, weight: Weight) -> bool:
+        return solver != "cg" or _needs_stages(solver, weight)
 
     def refinement(self, experiment: Experiment) -> int:
         return 1
@@ -72,17 +73,22 @@ class StartDefaults:
         cells = {1: 64, 2: 16 if _is_weak(experiment) else 32, 3: 16}
         return Grid.even(sides, cells[len(sides)])
 
-    def cfl(self, grid: Grid) -> float:
-        return 1.0 if grid.dimension == 1 else math.floor(95 * largest_cfl(grid)) / 100
+    def cfl(self, grid: Grid, terrain: Terrain) -> float:
+        is_exact = grid.dimension == 1 and terrain.is_plain
+        return 1.0 if is_exact else math.floor(95 * largest_cfl(grid)) / 100
 
-    def s(self, grid: Grid, cfl: float, farthest: float) -> float:
-        return _rounded((20.0 if grid.dimension == 1 else 10.2) / farthest**2)
+    def s(self, grid: Grid, cfl: float, terrain: Terrain, farthest: float) -> float:
+        if grid.dimension == 1:
+            spread = 20.0 if is_dispersion_free(grid, cfl, terrain) else 10.2
+            return _rounded(spread / farthest**2)
+        # From a centre in a hole, the first limit alone would make the weight steep across a cell.
+        return _rounded(min(10.2 / farthest**2, 9.0 / farthest))
 
     def solver(self, lattice: Lattice) -> SolverName:
         return "cholesky" if lattice.grid.dimension == 1 else "cg"
 
-    def progressive(self, solver: SolverName, weight: Weight, sides: tuple[float, ...]) -> bool:
-        return _needs_stages(solver, weight, sides)
+    def progressive(self, solver: SolverName, weight: Weight) -> bool:
+        return _needs_stages(solver, weight)
 
     def refinement(self, experiment: Experiment) -> int:
         """A strong potential magnifies the forward solver's error, so that has to be smaller."""
@@ -100,8 +106,8 @@ def _is_weak(experiment: Experiment) -> bool:
     return experiment.bound is not None and experiment.bound <= WEAK_POTENTIAL
 
 
-def _needs_stages(solver: SolverName, weight: Weight, sides: tuple[float, ...]) -> bool:
-    exponent = weight.s * farthest_distance(weight.x0, sides) ** 2
+def _needs_stages(solver: SolverName, weight: Weight) -> bool:
+    exponent = weight.s * weight.farthest**2
     return solver == "cg" and exponent > LARGEST_SINGLE_SOLVE
 
 

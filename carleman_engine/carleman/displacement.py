@@ -4,7 +4,7 @@ import numpy as np
 
 from carleman_engine.arrays import Array, Mask
 from carleman_engine.experiments.experiment import Experiment
-from carleman_engine.numerics.grid import Grid
+from carleman_engine.numerics.grid import Grid, points_of
 
 SMALL_DISPLACEMENT = 0.02
 """The default α, as a share of max |w0|. The update then magnifies an error at most 50 times."""
@@ -17,7 +17,7 @@ def min_displacement(experiment: Experiment) -> float:
     given = experiment.settings.min_displacement
     if given is not None:
         return given
-    return SMALL_DISPLACEMENT * float(np.abs(probe_displacement(experiment)).max())
+    return SMALL_DISPLACEMENT * float(np.abs(probe_displacement(experiment)[1]).max())
 
 
 def small_displacement(displacement: Array, least: float) -> Mask:
@@ -25,10 +25,9 @@ def small_displacement(displacement: Array, least: float) -> Mask:
     return is_small
 
 
-def probe_grid(experiment: Experiment) -> Grid:
+def probe_displacement(experiment: Experiment) -> tuple[Array, Array]:
+    """Points spread over the body, and w0 at each."""
     model = experiment.model
-    return Grid(model.sides, (_PROBE_CELLS[model.dimension],) * model.dimension)
-
-
-def probe_displacement(experiment: Experiment) -> Array:
-    return experiment.model.initial_displacement.on_grid(probe_grid(experiment).axes)
+    grid = Grid(model.sides, (_PROBE_CELLS[model.dimension],) * model.dimension)
+    mask = model.body.mask(grid)
+    return points_of(grid.axes)[mask], model.initial_displacement.on_grid(grid.axes)[mask]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,6 @@ from carleman_engine.numerics.grid import Grid, resample
 from carleman_engine.numerics.interpolation import cubic_matrix
 from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.waves.leapfrog import Leapfrog
-from carleman_engine.waves.model import Medium
 
 # In time steps of the Carleman system, which cannot hold all that a finer forward solver gives.
 _LEAST_START_WIDTH = 0.5
@@ -50,7 +49,9 @@ class FluxFit:
         self._samples = experiment.record.flux[chosen]
         self._to_samples = cubic_matrix(experiment.record.t[chosen], step, plan.forward_steps + 1)
 
-        self._free_flux = self._waves.record(Medium(np.zeros(self._waves.grid.shape)))
+        grid = self._waves.grid
+        self._medium = replace(experiment.model.medium(grid), potential=np.zeros(grid.shape))
+        self._free_flux = self._waves.record(self._medium)
         added = record.flux - self._free_flux
         self.smoothing = plan.smoothing or 0.0
         if plan.smoothing is None:
@@ -68,7 +69,9 @@ class FluxFit:
         flux = self._free_flux
         if potential.any():
             flux = self._waves.record(
-                Medium(resample(potential, self._plan.grid, self._waves.grid))
+                replace(
+                    self._medium, potential=resample(potential, self._plan.grid, self._waves.grid)
+                )
             )
         misfit = relative_misfit(self._to_samples @ flux, self._samples)
         if self._plan.is_start:
@@ -87,10 +90,11 @@ class FluxFit:
     def velocity(self, potential: Array) -> Array:
         """∂t w at every level and node of the Carleman system."""
         waves = self._coarse_waves
+        medium = self._experiment.model.medium(waves.grid)
         if self._plan.is_start:  # Near enough is enough for its use, and unstable is not.
-            stable = 4 / waves.time_step**2 - 4 / waves.grid.stable_step() ** 2
+            stable = 4 / waves.time_step**2 - 4 * (medium.speed / waves.grid.stable_step()) ** 2
             potential = np.minimum(potential, stable)
-        field = waves.field(Medium(potential))
+        field = waves.field(replace(medium, potential=potential))
         return np.asarray(np.gradient(field, waves.time_step, axis=0, edge_order=2))
 
     @cached_property

@@ -1,16 +1,16 @@
 """The Carleman iteration: compare the fluxes, minimise, update, truncate."""
 
 import math
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.linalg import LinAlgError
 
 from carleman_engine.arrays import Array
-from carleman_engine.carleman.correction import Correction
-from carleman_engine.carleman.flux_fit import FluxFit
 from carleman_engine.carleman.paper_rules import PaperRules
 from carleman_engine.carleman.plan import CarlemanPlan
+from carleman_engine.carleman.release import Release
 from carleman_engine.carleman.start_rules import StartRules
 from carleman_engine.carleman.trial import Trial
 from carleman_engine.carleman.update import PotentialUpdate
@@ -23,32 +23,45 @@ from carleman_engine.result import StopReason
 def iterate(
     experiment: Experiment, plan: CarlemanPlan, reporter: Reporter, initial: Array | None = None
 ) -> Outcome:
-    """Run the plan from `initial`, a potential on its grid, or from zero."""
+    """Run the plan from `initial`, a potential on its grid, or from the problem's reference."""
+    return iterate_together([(experiment, plan)], reporter, initial)
+
+
+def iterate_together(
+    planned: Sequence[tuple[Experiment, CarlemanPlan]],
+    reporter: Reporter,
+    initial: Array | None = None,
+) -> Outcome:
+    """For releases of one body, planned on one grid. The paper's methods take only one."""
     reporter.begin("carleman")
     # An iterate may overflow the wave. That is caught below, and never returned.
     with np.errstate(all="ignore"):
-        return _Iteration(experiment, plan, reporter, initial).run()
+        return _Iteration(planned, reporter, initial).run()
 
 
 class _Iteration:
     def __init__(
-        self, experiment: Experiment, plan: CarlemanPlan, reporter: Reporter, initial: Array | None
+        self,
+        planned: Sequence[tuple[Experiment, CarlemanPlan]],
+        reporter: Reporter,
+        initial: Array | None,
     ) -> None:
+        experiment, plan = planned[0]
         self._plan, self._reporter, self._scaling = plan, reporter, experiment.scaling
-        self._fit = fit = FluxFit(experiment, plan, reporter.tick)
-        self._correction = correction = Correction(plan, reporter.tick)
-        self._update = update = PotentialUpdate(experiment, plan)
-        potential = np.zeros(plan.grid.shape) if initial is None else initial
-        self._latest = first = Trial(potential, fit.compare(potential))
+        self._releases = releases = [Release(*each, reporter.tick) for each in planned]
+        self._update = PotentialUpdate(plan, [release.displacement for release in releases])
+        self._latest = first = self._try(
+            experiment.model.medium(plan.grid).potential if initial is None else initial
+        )
         self._rules = (
-            StartRules(plan, experiment.bound, correction, fit, update, first)
+            StartRules(releases, experiment.bound, first)
             if plan.is_start
-            else PaperRules(plan, experiment.bound, correction, first)
+            else PaperRules(releases[0], experiment.bound, first)
         )
 
     def run(self) -> Outcome:
         plan, first = self._plan, self._latest
-        self._reporter.iterate("carleman", plan.grid, first.potential, first.misfit)
+        self._reporter.iterate("carleman", plan.grid, self._shown(first.potential), first.misfit)
         reason: StopReason | None = None
         for _ in range(plan.max_iterations):
             try:
@@ -58,33 +71,43 @@ class _Iteration:
             if reason:
                 break
         reason = reason or "max_iterations"
-        details: dict[str, object] = {"smoothing": self._fit.smoothing * self._scaling.time}
+        smoothing = max(release.fit.smoothing for release in self._releases)
+        details: dict[str, object] = {"smoothing": smoothing * self._scaling.time}
         if plan.solver == "cg":
-            details["cg_iterations"] = self._correction.cg_iterations
+            counts = (release.correction.cg_iterations for release in self._releases)
+            details["cg_iterations"] = [sum(each) for each in zip(*counts, strict=False)]
         potential = self._rules.answer(self._latest, reason)
         return Outcome(plan.grid, potential, reason, self._rules.bound, details=details)
 
     def _advance(self) -> StopReason | None:
         plan, before = self._plan, self._latest.potential
         self._rules.prepare(before)
-        velocity = self._fit.velocity(before) if plan.method == "paper_proven" else None
-        proposal, stages = self._follow_stages(
-            self._correction.initial_velocities(self._latest.comparison.rate, velocity)
-        )
+        pairs = zip(self._releases, self._latest.comparisons, strict=True)
+        velocities = [release.initial_velocities(before, own) for release, own in pairs]
+        if len(velocities) > 1:  # Their stages are bands of different weights.
+            velocities = [iter(deque(each, maxlen=1)) for each in velocities]
+        proposal, stages = self._follow_stages(zip(*velocities, strict=True))
         potential = self._rules.limit(before, proposal)
-        step = float(np.sum((potential - before) ** 2))
-        self._latest = trial = Trial(potential, self._fit.compare(potential), step)
-        self._reporter.iterate("carleman", plan.grid, potential, trial.misfit, stages)
+        step = float(np.sum((potential - before) ** 2, where=plan.lattice.mesh.mask))
+        self._latest = trial = self._try(potential, step)
+        self._reporter.iterate("carleman", plan.grid, self._shown(potential), trial.misfit, stages)
         return self._rules.judge(trial) if math.isfinite(trial.misfit) else "diverged"
 
-    def _follow_stages(self, initial_velocities: Iterable[Array]) -> tuple[Array, list[Array]]:
+    def _shown(self, potential: Array) -> Array:
+        return np.where(self._plan.lattice.mesh.mask, potential, np.nan)
+
+    def _try(self, potential: Array, step: float = 0.0) -> Trial:
+        comparisons = tuple(release.fit.compare(potential) for release in self._releases)
+        return Trial(potential, comparisons, step)
+
+    def _follow_stages(self, by_stage: Iterable[Sequence[Array]]) -> tuple[Array, list[Array]]:
         """The potential before truncation, and as it stood after each progressive stage."""
         stages: list[Array] = []
-        for initial_velocity in initial_velocities:
-            proposal = self._update.apply(self._latest.potential, initial_velocity)
+        for initial_velocities in by_stage:
+            proposal = self._update.apply(self._latest.potential, initial_velocities)
             if not np.isfinite(proposal * self._scaling.potential).all():
                 raise FloatingPointError
             if self._plan.progressive:
-                stages.append(proposal)
-                self._reporter.stage(self._plan.grid, proposal, len(stages))
+                stages.append(self._shown(proposal))
+                self._reporter.stage(self._plan.grid, stages[-1], len(stages))
         return proposal, stages

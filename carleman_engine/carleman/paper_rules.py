@@ -3,9 +3,8 @@
 import numpy as np
 
 from carleman_engine.arrays import Array
-from carleman_engine.carleman.correction import Correction
 from carleman_engine.carleman.defaults import WEAK_POTENTIAL
-from carleman_engine.carleman.plan import CarlemanPlan
+from carleman_engine.carleman.release import Release
 from carleman_engine.carleman.trial import Trial
 from carleman_engine.result import StopReason
 
@@ -16,11 +15,9 @@ _SMALL_STEP = 0.1
 
 
 class PaperRules:
-    def __init__(
-        self, plan: CarlemanPlan, bound: float | None, correction: Correction, first: Trial
-    ) -> None:
-        self._plan, self._correction = plan, correction
-        self._largest = bound or plan.largest_bound
+    def __init__(self, release: Release, bound: float | None, first: Trial) -> None:
+        self._plan, self._release = release.plan, release
+        self._largest = bound or release.plan.largest_bound
         self.bound = bound or min(WEAK_POTENTIAL, self._largest)
         """Without the user's, one that doubles whenever an iterate touches it."""
         self._was_raised = False
@@ -28,7 +25,7 @@ class PaperRules:
         self._history = [(first.misfit, first.step)]
 
     def prepare(self, potential: Array) -> None:
-        self._correction.use_potential(potential)
+        self._release.use_potential(potential)
 
     def limit(self, potential: Array, proposal: Array) -> Array:
         truncated = np.clip(proposal, -self.bound, self.bound)

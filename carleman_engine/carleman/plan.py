@@ -1,8 +1,10 @@
 """Every choice of a Carleman iteration, made before any work."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeVar
+
+import numpy as np
 
 from carleman_engine.carleman import plan_checks
 from carleman_engine.carleman.centre import BETA, centres, choose_centre, given_centre
@@ -11,12 +13,15 @@ from carleman_engine.carleman.defaults import Defaults, PaperDefaults, StartDefa
 from carleman_engine.carleman.displacement import min_displacement
 from carleman_engine.carleman.system.lattice import Lattice
 from carleman_engine.carleman.system.memory import solver_bytes
-from carleman_engine.carleman.system.minimiser import SolverName
-from carleman_engine.carleman.system.weight import Weight, farthest_distance
+from carleman_engine.carleman.system.minimiser import SolverName, allows_single
+from carleman_engine.carleman.system.weight import Weight
+from carleman_engine.carleman.terrain import Terrain
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.numerics.body import CURVED
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.waves.forcing import KEPT_BYTES
+from carleman_engine.waves.model import Ceiling
 
 # The cubic interpolation in time needs as many.
 FEWEST_STEPS = 4
@@ -33,7 +38,7 @@ class CarlemanPlan:
     cfl: float
     coverage: Coverage
     weights: tuple[Weight, ...]
-    """Two if the halves of the box are solved apart."""
+    """Two if the halves of the body are solved apart."""
     penalty: bool
     progressive: bool
     solver: SolverName
@@ -66,7 +71,9 @@ class CarlemanPlan:
     def forward_steps(self) -> int:
         if self.refinement == 1:
             return self.lattice.steps
-        longest = self.grid.refined(self.refinement).stable_step(self.largest_bound)
+        fine = self.grid.refined(self.refinement)
+        fastest = float(np.max(self.lattice.terrain.speed_on(fine)))
+        longest = Ceiling(self.largest_bound, fastest).time_step(fine)
         return math.ceil(self.lattice.steps * self.lattice.time_step / longest)
 
     @property
@@ -74,13 +81,19 @@ class CarlemanPlan:
         """The peak beyond what the interpreter and the record hold."""
         lattice, fine = self.lattice, self.grid.refined(self.refinement)
         sensors = sum(len(face.columns) for face in self.coverage.faces.values())
-        observed = sum(lattice.nodes // lattice.interior_shape[f // 2] for f in self.coverage.faces)
+        is_curved = CURVED in self.coverage.faces
+        flat = range(2 * self.grid.dimension) if is_curved else self.coverage.faces
+        observed = sum(lattice.nodes // lattice.interior_shape[f // 2] for f in flat)
         doubles = 10 * fine.size + 12 * sensors * self.forward_steps + 6 * observed * lattice.steps
         if self.has_moving_source:
             doubles += min(fine.size * self.forward_steps, KEPT_BYTES // 8)
         if self.method != "paper":  # These keep ∂t w at every level.
             doubles += 7 * self.grid.size * lattice.steps
-        return 8 * doubles + solver_bytes(lattice, self.solver, self.progressive, len(self.weights))
+        single = all(allows_single(weight, self.progressive) for weight in self.weights)
+        systems = len(self.weights)
+        return 8 * doubles + solver_bytes(
+            lattice, self.solver, self.progressive, systems, single=single
+        )
 
     def settings(self, experiment: Experiment) -> dict[str, Any]:
         """As the user would give them to repeat the run."""
@@ -120,24 +133,25 @@ def _plan(
     method: Literal["auto", "paper", "paper_proven"],
     defaults: Defaults,
 ) -> CarlemanPlan:
-    given, sides = experiment.settings, experiment.model.sides
-    coverage = Coverage(experiment.record, sides)
+    given, terrain = experiment.settings, Terrain.of(experiment.model)
+    coverage = Coverage(experiment.record, terrain)
     grid = experiment.wanted_grid or defaults.grid(experiment)
-    cfl = given.cfl or defaults.cfl(grid)
+    cfl = given.cfl or defaults.cfl(grid, terrain)
     plan_checks.check_cfl(cfl, grid)
 
     x0 = given_centre(experiment) or choose_centre(coverage, experiment.duration)
-    plan_checks.check_centre(x0, sides)
-    beta, farthest = given.beta or BETA, farthest_distance(x0, sides)
-    weight = Weight(x0, beta, given.s or defaults.s(grid, cfl, farthest))
+    plan_checks.check_centre(x0, terrain)
+    beta, farthest = given.beta or BETA, terrain.farthest(x0)
+    weight = Weight(x0, beta, given.s or defaults.s(grid, cfl, terrain, farthest), terrain)
 
     # Later samples are cut off, so a long record costs no more than one just long enough.
     duration = min(experiment.duration, farthest / beta)
-    time_step = min(cfl * min(grid.spacing), duration / FEWEST_STEPS)
-    lattice = Lattice(grid, time_step, math.floor(duration / time_step + 1e-9))
+    fastest = float(np.max(terrain.speed_on(grid)))
+    time_step = min(cfl * min(grid.spacing) / fastest, duration / FEWEST_STEPS)
+    lattice = Lattice(grid, time_step, math.floor(duration / time_step + 1e-9), terrain)
 
     solver = defaults.solver(lattice) if given.solver == "auto" else given.solver
-    progressive = _or(given.progressive, defaults.progressive(solver, weight, sides))
+    progressive = _or(given.progressive, defaults.progressive(solver, weight))
     plan_checks.check_weight_range(weight, grid, solver, progressive)
     least_displacement = min_displacement(experiment)
     if method != "auto":
@@ -148,7 +162,7 @@ def _plan(
         lattice=lattice,
         cfl=cfl,
         coverage=coverage,
-        weights=tuple(Weight(centre, beta, weight.s) for centre in centres(coverage, x0)),
+        weights=tuple(replace(weight, x0=centre) for centre in centres(coverage, x0)),
         penalty=penalty,
         progressive=progressive,
         solver=solver,

@@ -7,7 +7,8 @@ import numpy as np
 from carleman_engine.carleman.displacement import probe_displacement, small_displacement
 from carleman_engine.carleman.system.minimiser import SolverName
 from carleman_engine.carleman.system.stages import LARGEST_EXPONENT
-from carleman_engine.carleman.system.weight import Weight, farthest_distance, nearest_distance
+from carleman_engine.carleman.system.weight import Weight
+from carleman_engine.carleman.terrain import Point, Terrain
 from carleman_engine.errors import InputError, Notice
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.numerics.grid import Grid
@@ -26,8 +27,8 @@ def largest_cfl(grid: Grid) -> float:
     return grid.stable_step() / min(grid.spacing)
 
 
-def is_dispersion_free(grid: Grid, cfl: float) -> bool:
-    return grid.dimension == 1 and math.isclose(cfl, 1.0)
+def is_dispersion_free(grid: Grid, cfl: float, terrain: Terrain) -> bool:
+    return grid.dimension == 1 and terrain.is_plain and math.isclose(cfl, 1.0)
 
 
 def check_cfl(cfl: float, grid: Grid) -> None:
@@ -37,18 +38,19 @@ def check_cfl(cfl: float, grid: Grid) -> None:
         raise _refusal("cfl", f"The scheme is unstable at cfl = {cfl:g}. Use {usable:g} or less.")
 
 
-def check_centre(x0: tuple[float, ...], sides: tuple[float, ...]) -> None:
-    box = " × ".join(f"[0, {side:.3g}]" for side in sides)
-    if not 1e-6 < nearest_distance(x0, sides) < 1e3:
+def check_centre(x0: Point, terrain: Terrain) -> None:
+    box = " × ".join(f"[0, {side:.3g}]" for side in terrain.sides)
+    what = "the scaled box" if terrain.body.is_box else "the body, whose scaled box is"
+    if not 1e-6 < terrain.nearest(x0) < 1e3:
         raise _refusal(
             "x0",
-            f"x0 must lie outside the scaled box {box}, and near it, on the side away from the "
+            f"x0 must lie outside {what} {box}, and near it, on the side away from the "
             "sensors. Leave it out to have it chosen.",
         )
 
 
 def check_weight_range(weight: Weight, grid: Grid, solver: SolverName, progressive: bool) -> None:
-    farthest = farthest_distance(weight.x0, grid.sides)
+    farthest = weight.farthest
     # Stages do not widen this range: the data of the first one reach the lowest weights too.
     largest_s = min(
         LARGEST_EXPONENT / farthest**2, _LARGEST_STEP_EXPONENT / (2 * farthest * max(grid.spacing))
@@ -68,7 +70,7 @@ def check_weight_range(weight: Weight, grid: Grid, solver: SolverName, progressi
 
 
 def check_displacement(experiment: Experiment, least: float) -> None:
-    displacement = probe_displacement(experiment)
+    displacement = probe_displacement(experiment)[1]
     if not displacement.any():
         raise InputError.at(
             "/problem/initial_displacement",
@@ -84,31 +86,38 @@ def check_displacement(experiment: Experiment, least: float) -> None:
 
 
 def grid_warnings(weight: Weight, grid: Grid, cfl: float, penalty: bool) -> tuple[Notice, ...]:
-    if is_dispersion_free(grid, cfl):
+    if is_dispersion_free(grid, cfl, weight.terrain):
         return ()
     causes = [_large_sh(weight, grid) if grid.dimension == 1 else _wide_weight(weight, grid)]
     if not penalty:
         causes.append(
             "Without the penalty, the grid's shortest waves are likely to swamp the result. "
-            f"Turn penalty on{', or use cfl = 1' if grid.dimension == 1 else ''}."
+            f"Turn penalty on{', or use cfl = 1' if _could_be_exact(weight, grid) else ''}."
         )
     message = " ".join(filter(None, causes))
     return (Notice("grid_too_coarse", message),) if message else ()
+
+
+def _could_be_exact(weight: Weight, grid: Grid) -> bool:
+    return is_dispersion_free(grid, 1.0, weight.terrain)
 
 
 def _large_sh(weight: Weight, grid: Grid) -> str | None:
     s, (cells,) = weight.s, grid.cells
     if s / cells <= LARGEST_SH * (1 + 1e-9):
         return None
+    cause, remedy = ("cfl < 1", "cfl = 1, or ")
+    if not _could_be_exact(weight, grid):
+        cause, remedy = "a speed that varies", ""
     return (
-        f"s·h = {s / cells:.3g} is too large for cfl < 1, and the iteration is likely to "
-        f"oscillate. Use cfl = 1, or s = {_round_down(LARGEST_SH * cells)} or less, "
+        f"s·h = {s / cells:.3g} is too large for {cause}, and the iteration is likely to "
+        f"oscillate. Use {remedy}s = {_round_down(LARGEST_SH * cells)} or less, "
         f"or {math.ceil(s / LARGEST_SH)} cells or more."
     )
 
 
 def _wide_weight(weight: Weight, grid: Grid) -> str | None:
-    largest_s = LARGEST_SPREAD / farthest_distance(weight.x0, grid.sides) ** 2
+    largest_s = LARGEST_SPREAD / weight.farthest**2
     if weight.s <= largest_s:
         return None
     return (

@@ -9,6 +9,8 @@ from scipy import sparse
 from carleman_engine.arrays import Array
 from carleman_engine.carleman.coverage import Coverage, FaceSensors
 from carleman_engine.carleman.system.lattice import Lattice
+from carleman_engine.numerics.body import CURVED
+from carleman_engine.numerics.scattered import plane_fit
 
 # Of a cell, along each axis. The cost grows with their square, and the gain soon ends.
 _MOST_SUBDIVISIONS = 4
@@ -18,12 +20,18 @@ class SensorMap:
     def __init__(self, coverage: Coverage, lattice: Lattice) -> None:
         observed, self._parts = [], []
         for face, sensors in coverage.faces.items():
-            points = lattice.face_points(face)
+            points = lattice.flux_rows(face).points
+            if not len(points):  # This face's share of the body is narrower than a cell.
+                continue
             covered = sensors.covers(points)
             if not covered.any():  # On a coarse grid, a few sensors can fall between the nodes.
                 covered[_nearest(sensors.along(points), sensors.positions[0])] = True
             spacing = sensors.along(np.array(lattice.grid.spacing))
-            matrix = _averaging(sensors, sensors.along(points[covered]), spacing)
+            if face == CURVED:
+                width = max(min(sensors.spacing, 1.0), spacing.min()) / 2
+                matrix = plane_fit(sensors.positions, points[covered], width)
+            else:
+                matrix = _averaging(sensors, sensors.along(points[covered]), spacing)
             observed.append((face, covered.tobytes()))
             self._parts.append((sensors.columns, matrix))
         self.observed = tuple(observed)

@@ -1,17 +1,15 @@
 """The iteration as the start of `auto`: quick on weak potentials, and stable on strong ones."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from carleman_engine.arrays import Array
-from carleman_engine.carleman.correction import Correction
 from carleman_engine.carleman.defaults import WEAK_POTENTIAL
-from carleman_engine.carleman.flux_fit import FluxFit
 from carleman_engine.carleman.low_pass import LowPass
-from carleman_engine.carleman.plan import CarlemanPlan
+from carleman_engine.carleman.release import Release
 from carleman_engine.carleman.trial import Trial
-from carleman_engine.carleman.update import PotentialUpdate
 from carleman_engine.result import StopReason
 
 # A node may grow by a factor and a step in one iteration, upwards and downwards.
@@ -31,24 +29,17 @@ class StartRules:
     explodes. So the potential is held above −WEAK_POTENTIAL for as long as that makes progress.
     """
 
-    def __init__(
-        self,
-        plan: CarlemanPlan,
-        bound: float | None,
-        correction: Correction,
-        fit: FluxFit,
-        update: PotentialUpdate,
-        first: Trial,
-    ) -> None:
-        self._plan, self._correction, self._fit, self._update = plan, correction, fit, update
+    def __init__(self, releases: Sequence[Release], bound: float | None, first: Trial) -> None:
+        self._releases, self._plan = releases, releases[0].plan
+        plan = self._plan
         self._given_bound, self._largest = bound, min(bound or math.inf, plan.largest_bound)
-        self._low_pass = LowPass(plan, fit.smoothing)
+        self._low_pass = LowPass(plan, max(release.fit.smoothing for release in releases))
         self._in_operator: Array | None = None
         self._has_floor = (
             self._largest > WEAK_POTENTIAL and first.potential.min() >= -WEAK_POTENTIAL
         )
         self._is_held = False
-        self._first_energy, self._first_step = first.comparison.energy, 0.0
+        self._first, self._first_step = first, 0.0
         self._best, self._best_score = first, 1.0
         self._score_to_beat, self._idle = _LEAST_GAIN, 0
 
@@ -60,24 +51,17 @@ class StartRules:
 
     def prepare(self, potential: Array) -> None:
         """Keep the operator, at first that of q = 0, until the potential has moved far from it."""
-        if self._in_operator is None and np.abs(potential).max() <= WEAK_POTENTIAL:
-            self._in_operator = np.zeros_like(potential)
-            self._correction.use_potential(self._in_operator)
-        elif (
-            self._in_operator is None
-            or np.abs(potential - self._in_operator).max() > WEAK_POTENTIAL
-        ):
-            self._in_operator = potential
-            self._correction.use_potential(potential, self._source(potential))
-
-    def _source(self, potential: Array) -> Array | None:
-        """z's equation has the source (Q − q) ∂t W. The paper leaves it out, and needs a large s
-        to make up for that. Only 1D bears a large s, so 2D and 3D put the source in.
-        """
-        plan = self._plan
-        if plan.grid.dimension == 1 or plan.solver != "cg" or potential.min() < _LOWEST_WITH_SOURCE:
-            return None
-        return self._update.source(self._fit.velocity(potential))
+        known, plan = self._in_operator, self._plan
+        if known is not None and np.abs(potential - known).max() <= WEAK_POTENTIAL:
+            return
+        is_weak = known is None and np.abs(potential).max() <= WEAK_POTENTIAL
+        self._in_operator = np.zeros_like(potential) if is_weak else potential
+        # The paper leaves the source of z's equation out, and needs a large s to make up for that.
+        # Only 1D bears a large s, so 2D and 3D put the source in.
+        has_room = plan.grid.dimension > 1 and plan.solver == "cg"
+        with_source = has_room and not is_weak and potential.min() >= _LOWEST_WITH_SOURCE
+        for release in self._releases:
+            release.use_potential(self._in_operator, with_source=with_source)
 
     def limit(self, potential: Array, proposal: Array) -> Array:
         high = np.minimum(_RISE[0] * np.maximum(potential, 0) + _RISE[1], self._largest)
@@ -96,7 +80,7 @@ class StartRules:
             self._score_to_beat, self._idle = _LEAST_GAIN * score, 0
         self._first_step = self._first_step or trial.step
 
-        if trial.comparison.over_noise <= 1:
+        if trial.over_noise <= 1:
             return "noise_level"
         reason = trial.tolerance_met(self._plan, self._first_step)
         if reason is None and self._idle >= self._patience(trial):
@@ -115,9 +99,12 @@ class StartRules:
         The plain misfit is ruled by the late samples, and does not show the first layers falling
         into place.
         """
-        floor = np.finfo(float).tiny + _SCORE_FLOOR * self._first_energy[0]
-        ratios = (trial.comparison.energy + floor) / (self._first_energy + floor)
-        return float(np.exp(0.5 * np.mean(np.log(ratios + _SCORE_FLOOR))))
+        logarithms = []
+        for now, first in zip(trial.comparisons, self._first.comparisons, strict=True):
+            floor = np.finfo(float).tiny + _SCORE_FLOOR * first.energy[0]
+            ratios = (now.energy + floor) / (first.energy + floor)
+            logarithms.append(np.mean(np.log(ratios + _SCORE_FLOOR)))
+        return float(np.exp(0.5 * np.mean(logarithms)))
 
     def _patience(self, trial: Trial) -> int:
         """Iterations to wait for progress. A falling potential takes a few to get anywhere."""

@@ -1,5 +1,6 @@
 """One iterate of the Carleman iteration, with what is known about it."""
 
+import math
 from dataclasses import dataclass
 
 from carleman_engine.arrays import Array
@@ -11,13 +12,19 @@ from carleman_engine.result import StopReason
 @dataclass(frozen=True)
 class Trial:
     potential: Array
-    comparison: Comparison
+    comparisons: tuple[Comparison, ...]
+    """One for each release."""
     step: float = 0.0
     """The sum of squares of its change from the iterate before."""
 
     @property
     def misfit(self) -> float:
-        return self.comparison.misfit
+        misfits = [comparison.misfit for comparison in self.comparisons]
+        return math.hypot(*misfits) / math.sqrt(len(misfits))
+
+    @property
+    def over_noise(self) -> float:
+        return max(comparison.over_noise for comparison in self.comparisons)
 
     def tolerance_met(self, plan: CarlemanPlan, first_step: float) -> StopReason | None:
         """The paper's two criteria, both on squared norms."""

@@ -1,31 +1,43 @@
 """Step 3 of the algorithm: from ∂t z(0) to the next potential at every node."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from carleman_engine.arrays import Array, Mask
-from carleman_engine.carleman.displacement import small_displacement
 from carleman_engine.carleman.plan import CarlemanPlan
-from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.numerics.scattered import Continuation
 
 
 class PotentialUpdate:
-    def __init__(self, experiment: Experiment, plan: CarlemanPlan) -> None:
-        self._interior, self._fill = plan.lattice.interior, plan.fill
-        displacement = experiment.model.initial_displacement.on_grid(plan.grid.axes)[self._interior]
-        self._is_small = small_displacement(displacement, plan.min_displacement)
-        self._displacement = np.where(self._is_small, np.inf, displacement)
+    """Each release gives ∂t z(0) = (Q − q) w0. Least squares at each node joins them."""
 
-    def source(self, velocity: Array) -> Array:
-        """∂t w / w0 at the rows of the wave operator: what z's equation has beside ∂t z(0)."""
-        return np.asarray(velocity[1:-1, *self._interior] / self._displacement)
+    def __init__(self, plan: CarlemanPlan, displacements: Sequence[Array]) -> None:
+        """Each w0 is at the interior nodes, and zero where it is not to be used."""
+        lattice = plan.lattice
+        self._interior, self._fill = lattice.interior, plan.fill
+        sizes = [np.abs(w0).max() or 1.0 for w0 in displacements]
+        shapes = [w0 / size for w0, size in zip(displacements, sizes, strict=True)]
+        power = np.sum(np.square(shapes), axis=0)
+        self._is_small = (power == 0) & lattice.is_whole[lattice.interior]
+        self._gains = [
+            shape / size / np.where(power == 0, 1, power)
+            for shape, size in zip(shapes, sizes, strict=True)
+        ]
+        self._is_whole = lattice.is_whole[lattice.interior]
+        is_box = lattice.terrain.body.is_box
+        self._continuation = None if is_box else Continuation(lattice.is_whole)
 
-    def apply(self, potential: Array, initial_velocity: Array) -> Array:
+    def apply(self, potential: Array, initial_velocities: Sequence[Array]) -> Array:
         """q + ∂t z(0) / w0, filled in where w0 vanishes, and continued linearly to the boundary."""
-        inner = potential[self._interior] + initial_velocity / self._displacement
+        changes = zip(self._gains, initial_velocities, strict=True)
+        inner = potential[self._interior] + sum(gain * velocity for gain, velocity in changes)
         if self._is_small.any():
             inner[self._is_small] = 0.0
             if self._fill == "interpolate":
-                inner = interpolate_gaps(inner, self._is_small)
+                inner = interpolate_gaps(inner, self._is_small | ~self._is_whole)
+        if self._continuation:
+            return self._continuation.apply(np.pad(inner, 1))
         return np.pad(inner, 1, mode="reflect", reflect_type="odd")
 
 

@@ -5,11 +5,7 @@ import numpy as np
 from carleman_engine.arrays import Array
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.experiment import Experiment
-from carleman_engine.experiments.outcome import Outcome
 from carleman_engine.result import StopReason
-
-# Of the typical Q · w0. A face with less than this has no layer to speak of.
-LAYER_SHARE = 0.3
 
 
 def bound_reached(experiment: Experiment, potential: Array, bound: float) -> Notice | None:
@@ -23,22 +19,6 @@ def bound_reached(experiment: Experiment, potential: Array, bound: float) -> Not
         f"The potential is cut off at the bound {bound:.4g} on {touching.sum()} of "
         f"{touching.size} nodes. Raise `potential_bound`"
         + (", or leave it out." if experiment.bound else ", and check wave_speed and the units."),
-    )
-
-
-def boundary_layer(experiment: Experiment, outcome: Outcome) -> Notice | None:
-    """The paper's z has a jump there, and its error hardly shows in the flux."""
-    grid = outcome.grid
-    if grid.dimension == 1:
-        return None
-    power = (outcome.potential * experiment.model.initial_displacement.on_grid(grid.axes)) ** 2
-    faces = [power.take(end, axis).mean() for axis in range(grid.dimension) for end in (0, -1)]
-    if max(faces) <= LAYER_SHARE**2 * power.mean():
-        return None
-    return Notice(
-        "boundary_layer",
-        "The potential does not vanish on the boundary. The paper's methods are then inaccurate "
-        "on the three or four nodes beside it, however fine the grid. Use method=auto.",
     )
 
 

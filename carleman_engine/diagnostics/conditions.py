@@ -1,4 +1,4 @@
-"""The theory's conditions as warnings with remedies, and the part of the box that they leave."""
+"""The theory's conditions as warnings with remedies, and the part of the body that they leave."""
 
 import math
 
@@ -7,18 +7,21 @@ import numpy as np
 from carleman_engine.arrays import Mask
 from carleman_engine.carleman.centre import (
     BETA,
+    UNWATCHED_SHARE,
     choose_centre,
     given_centre,
     lit_faces,
     reach,
+    unwatched_share,
 )
 from carleman_engine.carleman.coverage import COVERED_SHARE, Coverage
 from carleman_engine.carleman.displacement import (
     min_displacement,
     probe_displacement,
-    probe_grid,
     small_displacement,
 )
+from carleman_engine.carleman.terrain import Point, Terrain
+from carleman_engine.diagnostics.rays import HORIZON, Arrivals
 from carleman_engine.diagnostics.visibility import seen
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.experiment import Experiment
@@ -31,10 +34,15 @@ NEAR_MISS = 1.02
 
 
 def condition_warnings(experiment: Experiment) -> tuple[Notice, ...]:
-    coverage = Coverage(experiment.record, experiment.model.sides)
+    coverage = Coverage(experiment.record, Terrain.of(experiment.model))
+    if coverage.terrain.is_plain:
+        gap, least = _open_faces(experiment, coverage), _least_duration(coverage)
+    else:
+        arrivals = Arrivals.trace(coverage)
+        gap, least = _open_boundary(arrivals), arrivals.latest
     notices = (
-        _open_boundary(experiment, coverage) or _misplaced_centre(experiment, coverage),
-        _short_record(experiment, coverage) or _slow_weight(experiment, coverage),
+        gap or _misplaced_centre(experiment, coverage),
+        _short_record(experiment, coverage, least) or _slow_weight(experiment, coverage),
         _vanishing_displacement(experiment),
     )
     return tuple(notice for notice in notices if notice)
@@ -42,15 +50,30 @@ def condition_warnings(experiment: Experiment) -> tuple[Notice, ...]:
 
 def resolved_mask(experiment: Experiment, grid: Grid) -> Mask:
     """True at the nodes where the record determines the potential."""
-    coverage = Coverage(experiment.record, grid.sides)
-    is_long_enough = experiment.duration * NEAR_MISS >= _least_duration(coverage)
-    duration = experiment.duration * (NEAR_MISS if is_long_enough else 1.0)
+    coverage = Coverage(experiment.record, Terrain.of(experiment.model))
+    arrivals = None if coverage.terrain.is_plain else Arrivals.trace(coverage)
+    least = arrivals.latest if arrivals else _least_duration(coverage)
+    duration = experiment.duration * (NEAR_MISS if experiment.duration * NEAR_MISS >= least else 1)
+    if arrivals:
+        is_seen = (arrivals.on(grid) <= min(duration, HORIZON)) & experiment.model.body.mask(grid)
+    else:
+        is_seen = seen(coverage, duration, grid)
     displacement = experiment.model.initial_displacement.on_grid(grid.axes)
-    is_small = small_displacement(displacement, min_displacement(experiment))
-    return seen(coverage, duration, grid) & ~is_small
+    return is_seen & ~small_displacement(displacement, min_displacement(experiment))
 
 
-def _open_boundary(experiment: Experiment, coverage: Coverage) -> Notice | None:
+def _open_boundary(arrivals: Arrivals) -> Notice | None:
+    if not arrivals.unseen_share:
+        return None
+    return Notice(
+        "sensors_do_not_cover",
+        f"From {math.ceil(100 * arrivals.unseen_share)}% of the body, some waves never meet a "
+        "sensor, so only the part marked `resolved` is determined. Spread sensors over more of "
+        "the outer boundary. If wave_speed has a deep dip, it may trap waves wherever they are.",
+    )
+
+
+def _open_faces(experiment: Experiment, coverage: Coverage) -> Notice | None:
     axes, domain = coverage.open_axes(), experiment.scaling.domain
     if not axes:
         return None
@@ -68,6 +91,8 @@ def _open_boundary(experiment: Experiment, coverage: Coverage) -> Notice | None:
 
 def _misplaced_centre(experiment: Experiment, coverage: Coverage) -> Notice | None:
     x0 = given_centre(experiment)
+    if not coverage.terrain.body.is_box:
+        return _unwatched_rim(experiment, coverage, x0)
     if x0 is None or len(x0) != len(coverage.sides):
         return None
     faces = [face for face in lit_faces(coverage.sides, x0) if coverage.share(face) < COVERED_SHARE]
@@ -82,11 +107,30 @@ def _misplaced_centre(experiment: Experiment, coverage: Coverage) -> Notice | No
     )
 
 
-def _short_record(experiment: Experiment, coverage: Coverage) -> Notice | None:
-    least = _least_duration(coverage)
+def _unwatched_rim(experiment: Experiment, coverage: Coverage, x0: Point | None) -> Notice | None:
+    """Least squares needs only the rays, but the paper's methods need a centre that suits."""
+    if x0 is None and experiment.settings.method == "auto":
+        return None
+    chosen = choose_centre(coverage, experiment.duration)
+    missed, least = unwatched_share(coverage, np.array([x0 or chosen, chosen]))
+    if missed <= UNWATCHED_SHARE:
+        return None
+    remedy = (
+        f"Leave x0 out: these sensors call for x0 = {list(chosen)}."
+        if least <= UNWATCHED_SHARE
+        else "No x0 suits these sensors. Add more, or use method=auto."
+    )
+    return Notice(
+        "sensors_do_not_cover",
+        f"With x0 = {list(x0 or chosen)} the method needs sensors wherever the boundary is turned "
+        f"away from it, and {missed:.0%} of that part has none. {remedy}",
+    )
+
+
+def _short_record(experiment: Experiment, coverage: Coverage, least: float) -> Notice | None:
     if experiment.duration * NEAR_MISS >= least:
         return None
-    ample = reach(coverage, choose_centre(coverage, math.inf)) / BETA
+    ample = max(least, reach(coverage, choose_centre(coverage, math.inf)) / BETA)
     unit = experiment.scaling.time
     return Notice(
         "record_too_short",
@@ -99,6 +143,8 @@ def _short_record(experiment: Experiment, coverage: Coverage) -> Notice | None:
 
 def _slow_weight(experiment: Experiment, coverage: Coverage) -> Notice | None:
     """βT > sup |x − x0|, where the user's own x0 or β breaks it by more than ours would."""
+    if experiment.settings.x0 is None and experiment.settings.beta is None:
+        return None
     chosen = choose_centre(coverage, experiment.duration)
     x0, beta = given_centre(experiment) or chosen, experiment.settings.beta or BETA
     if len(x0) != len(chosen):
@@ -115,14 +161,12 @@ def _slow_weight(experiment: Experiment, coverage: Coverage) -> Notice | None:
 
 
 def _vanishing_displacement(experiment: Experiment) -> Notice | None:
-    displacement, least = probe_displacement(experiment), min_displacement(experiment)
+    (points, displacement), least = probe_displacement(experiment), min_displacement(experiment)
     changes_sign = displacement.min() < 0 < displacement.max()
     if not (changes_sign or small_displacement(displacement, least).any()):
         return None
-    grid = probe_grid(experiment)
-    nearest = np.unravel_index(np.argmin(np.abs(displacement)), grid.shape)
-    axes = experiment.scaling.user_axes(grid.axes)
-    place = ", ".join(f"{AXIS_NAMES[k]} = {axes[k][i]:.3g}" for k, i in enumerate(nearest))
+    (nearest,) = experiment.scaling.user_points(points[[np.argmin(np.abs(displacement))]])
+    place = ", ".join(f"{name} = {x:.3g}" for name, x in zip(AXIS_NAMES, nearest, strict=False))
     return Notice(
         "displacement_vanishes",
         f"The initial displacement vanishes, or nearly, around {place}. Where |w0| < {least:.3g} "

@@ -1,4 +1,4 @@
-"""Where the record determines the potential.
+"""Where the record determines the potential, in a box with a constant speed.
 
 A detail of Q sends a wave both ways along some line. The record holds that detail if one of the two
 reaches a sensor in time, reflections included. A point is seen if that holds for its lines.
@@ -10,10 +10,10 @@ import numpy as np
 
 from carleman_engine.arrays import Array, Mask
 from carleman_engine.carleman.coverage import Coverage
+from carleman_engine.diagnostics.rays import SEEN_SHARE
+from carleman_engine.numerics.body import directions
 from carleman_engine.numerics.grid import Grid, points_of
 
-SEEN_SHARE = 0.9
-"""Of the lines through a point, where sensors leave gaps in the boundary."""
 _MOST_REFLECTIONS = 8
 _TRACED_CELLS = {2: 32, 3: 10}
 _LINES = {2: 48, 3: 96}
@@ -43,7 +43,7 @@ def _slowest_arrival(coverage: Coverage, grid: Grid) -> Array:
 
 def _share_of_lines_seen(coverage: Coverage, duration: float, grid: Grid) -> Array:
     points = points_of(grid.axes).reshape(grid.size, 1, -1)
-    lines = _directions(grid.dimension)
+    lines = directions(grid.dimension, _LINES[grid.dimension])
     is_seen = np.zeros((grid.size, len(lines)), dtype=bool)
     for face, sensors in coverage.faces.items():
         axis, end = divmod(face, 2)
@@ -59,15 +59,3 @@ def _share_of_lines_seen(coverage: Coverage, duration: float, grid: Grid) -> Arr
 
 def _fold(points: Array, sides: Array) -> Array:
     return np.asarray(sides - np.abs(np.mod(points, 2 * sides) - sides))
-
-
-def _directions(dimension: int) -> Array:
-    """Spread evenly over a half circle or a half sphere, and none parallel to a face."""
-    fractions = (np.arange(_LINES[dimension]) + 0.5) / _LINES[dimension]
-    if dimension == 2:
-        return np.column_stack([np.cos(np.pi * fractions), np.sin(np.pi * fractions)])
-    golden_turns = np.pi * (3 - np.sqrt(5)) * fractions * _LINES[dimension]
-    radius = np.sqrt(1 - fractions**2)
-    return np.column_stack(
-        [radius * np.cos(golden_turns), radius * np.sin(golden_turns), fractions]
-    )

@@ -86,7 +86,9 @@ class Reporter:
     def _step(self, grid: Grid, field: Array) -> float | None:
         if self._previous is None:
             return None
-        previous = resample(self._previous[1], self._previous[0], grid)
+        # A field is blank outside the body.
+        previous = resample(np.nan_to_num(self._previous[1]), self._previous[0], grid)
+        previous, field = previous[~np.isnan(field)], field[~np.isnan(field)]
         size = max(np.linalg.norm(field), np.linalg.norm(previous))
         return float(np.linalg.norm(field - previous) / size) if size else 0.0
 

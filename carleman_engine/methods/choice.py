@@ -47,8 +47,10 @@ def _needs_line(run: Run) -> bool:
     if is_over_frequency(problem, run.measurement):
         departures.insert(0, ("/measurement", "a response over frequency"))
     if problem.settings.method != "auto":
-        if departures:
-            raise _not_the_papers(departures)
+        # The iteration follows a speed that varies, unless a held impedance changes the equation.
+        followed = "/problem/wave_speed" if problem.impedance is None else None
+        if refused := [each for each in departures if each[0] != followed]:
+            raise _not_the_papers(refused)
         return False
     require_built(problem, departures)
     if problem.dimension > 1:

@@ -2,16 +2,17 @@
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from carleman_engine.carleman.iteration import iterate
 from carleman_engine.carleman.plan import CarlemanPlan, plan_paper
-from carleman_engine.diagnostics.assessment import bound_reached, boundary_layer, not_converged
+from carleman_engine.diagnostics.assessment import bound_reached, not_converged
 from carleman_engine.diagnostics.conditions import condition_warnings, resolved_mask
 from carleman_engine.diagnostics.fit import Comparison, poor_fit
+from carleman_engine.diagnostics.layer import layer_mask, layer_warning
 from carleman_engine.diagnostics.offset import offset_warning
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.experiment import Experiment
@@ -22,7 +23,7 @@ from carleman_engine.limits import Limits
 from carleman_engine.methods.box.levels import BUDGETS, checking_grid
 from carleman_engine.methods.planning import is_heavy, make_plan, peak_memory
 from carleman_engine.methods.runs import Run
-from carleman_engine.numerics.grid import resample
+from carleman_engine.numerics.grid import Grid, resample
 from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.result import CheckReport, Result
 from carleman_engine.waves.extrapolation import Extrapolated, ExtrapolatedSolver
@@ -59,18 +60,21 @@ class PaperJob:
         flux, error = _accurate_flux(experiment, outcome, reporter.tick)
         resolved, judged = resolved_mask(experiment, outcome.grid), BUDGETS[plan.grid.dimension]
         comparison = Comparison(record, experiment.noise, flux, error, TOLERANCE, judged.duration)
+        layer = layer_mask(experiment, plan, outcome.potential)
         notices = (
             bound_reached(experiment, outcome.potential[resolved], outcome.bound),
             poor_fit(experiment, comparison) or offset_warning(experiment),
             not_converged(outcome.stop_reason),
-            boundary_layer(experiment, outcome),
+            layer_warning(layer),
         )
         return Result(
             axes=scaling.user_axes(outcome.grid.axes),
-            potential=outcome.potential * scaling.potential,
+            potential=np.where(
+                plan.lattice.mesh.mask, outcome.potential * scaling.potential, np.nan
+            ),
             lower=None,
             upper=None,
-            resolved=resolved,
+            resolved=resolved & ~layer,
             stop_reason=outcome.stop_reason,
             iterations=len(reporter.history) - 1,
             history=tuple(reporter.history),
@@ -95,8 +99,14 @@ def _accurate_flux(
     experiment: Experiment, outcome: Outcome, tick: Callable[[], None]
 ) -> Extrapolated:
     """From a finer solver than the one that found the potential."""
+    model, grid = experiment.model, checking_grid(outcome.grid)
+
+    def medium_on(finer: Grid) -> Medium:
+        return replace(
+            model.medium(finer), potential=resample(outcome.potential, outcome.grid, finer)
+        )
+
     # Splines overshoot, so the time step allows for more than the nodes show.
-    ceiling = Ceiling(1.5 * float(np.abs(outcome.potential).max()))
-    grid = checking_grid(outcome.grid)
-    solver = ExtrapolatedSolver(experiment.model, experiment.record, grid, ceiling, tick)
-    return solver.solve(lambda finer: Medium(resample(outcome.potential, outcome.grid, finer)))
+    largest = 1.5 * float(np.abs(outcome.potential).max())
+    ceiling = Ceiling(largest, Ceiling.of(model.medium(grid.refined(2))).speed)
+    return ExtrapolatedSolver(model, experiment.record, grid, ceiling, tick).solve(medium_on)

@@ -21,8 +21,8 @@ _NUDGE = 1e-9
 _BISECTIONS = 40
 # Radians between neighbouring chords of length ON_CURVE, beyond which the boundary has a corner.
 _CORNER = 0.2
-# Cells on the longest side of the grid that outlines a body.
-_OUTLINE_CELLS = {1: 4, 2: 96, 3: 32}
+OUTLINE_CELLS = {1: 4, 2: 96, 3: 32}
+"""On the longest side of the grid that outlines a body."""
 
 
 class Projection(NamedTuple):
@@ -86,7 +86,7 @@ class Body:
     @cached_property
     def outline(self) -> Projection:
         """Points spread over the curved boundary, without its corners."""
-        grid = Grid.even(self.sides, _OUTLINE_CELLS[len(self.sides)])
+        grid = Grid.even(self.sides, OUTLINE_CELLS[len(self.sides)])
         found = self.project(self.crossings(grid, self.mask(grid)).points)
         return Projection(*(values[found.normals.any(axis=1)] for values in found))
 

@@ -107,6 +107,14 @@ class Mesh:
         )
         return np.column_stack([starts[is_first], ends[np.roll(is_first, -1)] - starts[is_first]])
 
+    def laplacian(self) -> sparse.csr_array:
+        """Places × places, with rows at the active nodes."""
+        offsets = [0, *self.offsets, *(-offset for offset in self.offsets)]
+        weights = [self.centre, *self.couplings, *self.couplings]
+        regular = sparse.diags_array(weights, offsets=offsets, shape=self.correction.shape)
+        rows = np.pad(self.is_active, (0, self.size - self.nodes)) * 1.0
+        return sparse.csr_array(sparse.diags_array(rows) @ regular + self.correction)
+
     def _reflect(self) -> None:
         """A ghost is its mirror image at a free face, and a held value less that at a fixed one."""
         weights = SECOND_DIFFERENCE[self.order]

@@ -9,9 +9,8 @@ from scipy.linalg import LinAlgError
 
 from carleman_engine.arrays import Array
 from carleman_engine.carleman.system.functional import Functional
-from carleman_engine.carleman.system.kernels import reduce_residual, turn_direction
 from carleman_engine.carleman.system.matrix_free import NormalOperator
-from carleman_engine.carleman.system.preconditioner import SinePreconditioner
+from carleman_engine.carleman.system.preconditioner import MarchingPreconditioner
 
 _SETTLING_ITERATIONS = 4
 
@@ -37,27 +36,25 @@ class ConjugateGradients:
         tick: Callable[[], object],
     ) -> None:
         self.operator = NormalOperator(functional, potential, source)
-        self._preconditioner = SinePreconditioner(functional, potential)
+        self._preconditioner = MarchingPreconditioner(functional, potential)
         self._tick = tick
 
     def improve(self, solution: Array, residual: Array, accuracy: Accuracy, unweight: Array) -> int:
         """Add the leading levels of A⁻¹ residual to `solution`, and return the iteration count.
 
-        `residual` is overwritten. A small residual alone says nothing about the region of low
-        weight, so the solve also waits until `unweight` times the first level has settled.
+        `residual` is overwritten, and sets the precision. A small residual alone says nothing about
+        the region of low weight, so the solve also waits until `unweight` times the first level has
+        settled.
         """
-        tolerance, size = accuracy.tolerance, max(residual.max(), -residual.min())
+        tolerance, size = accuracy.tolerance, float(max(residual.max(), -residual.min()))
         if size == 0:
             return 0
         residual /= size
         direction, image = np.zeros_like(residual), np.zeros_like(residual)
-        descent = np.empty(residual.shape, dtype=np.float32)
         latest = deque([solution[0] * unweight], maxlen=_SETTLING_ITERATIONS + 1)
-        step, scale, first, previous = 0.0, 1.0, 0.0, np.inf
+        step, first, previous = 0.0, 0.0, np.inf
         for count in range(accuracy.most_iterations):
-            # The scale keeps the falling residual within the range of single precision.
-            reduce_residual(residual, image, step, descent, 1 / scale)
-            product = self._preconditioner.solve(descent) * scale**2
+            product = self._preconditioner.reduce(residual, step, image)
             if not np.isfinite(product):
                 raise LinAlgError("Conjugate gradients overflowed.")
             first = first or product
@@ -66,11 +63,11 @@ class ConjugateGradients:
                 product <= tolerance**2 * first and change <= tolerance * update
             ):
                 return count
-            turn_direction(direction, product / previous, descent, scale)
+            self._preconditioner.turn(direction, product / previous, image)
             step = product / self.operator.apply(direction, image)
-            solution += size * step * direction[: len(solution)]
+            solution += np.float64(size * step) * direction[: len(solution)]
             latest.append(solution[0] * unweight)
-            previous, scale = product, float(np.sqrt(product))
+            previous = product
             self._tick()
         if accuracy.must_converge:
             raise LinAlgError("Conjugate gradients did not converge.")

@@ -5,20 +5,23 @@
 L is the wave operator, B the flux −z/h at observed nodes, H the mixed difference in time and along
 each axis, and O the region βt > |x − x0|. In the unknown y = exp(sφ) z, entry (row, column) of each
 operator is multiplied by exp(sφ_row − sφ_column). That conjugation is exact, and leaves no large
-factor in the matrix. As φ is a sum over time and the axes, it acts on each factor alone.
+factor in the matrix. As φ is a sum of a part in time and one in space, it acts on each factor
+alone.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array, Indices
-from carleman_engine.carleman.system.lattice import Lattice
+from carleman_engine.arrays import Array
+from carleman_engine.carleman.system.lattice import FluxRows, Lattice
 from carleman_engine.carleman.system.stages import split_into_stages
 from carleman_engine.carleman.system.weight import Weight
+from carleman_engine.numerics.grid import points_of
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class Functional:
     lattice: Lattice
     weight: Weight
     observed: tuple[tuple[int, bytes], ...]
-    """Each observed face, with the bytes of the mask of its nodes that have data."""
+    """Each observed face, with the bytes of the mask of its flux rows that have data."""
     penalty: bool
 
     @cached_property
@@ -46,29 +49,22 @@ class Functional:
         return slope[:, 1:] / self.lattice.time_step
 
     @cached_property
-    def _minus_laplacian(self) -> sparse.csr_array:
-        lattice = self.lattice
-        return sum(
-            self._along(axis, -second_difference(self.weight.axis_exponent(axis, x), h)[:, 1:-1])
-            for axis, (x, h) in enumerate(zip(lattice.grid.axes, lattice.grid.spacing, strict=True))
-        )
+    def _exponent(self) -> Array:
+        return self.weight.space_exponent(self.lattice.interior_points())
 
     def space_wave(self, potential: Array | None) -> sparse.csr_array:
-        """−Δ + q, for q at the interior nodes. None is zero."""
-        if potential is None:
-            return self._minus_laplacian
-        return self._minus_laplacian + sparse.diags_array(potential.ravel())
+        """−c²Δ + q, for q at the interior nodes. None is zero."""
+        return self._conjugated(self.lattice.space_wave(potential), self._exponent)
 
-    @cached_property
-    def space_slopes(self) -> tuple[sparse.csr_array, ...]:
+    @property
+    def space_slopes(self) -> Iterator[sparse.csr_array]:
         """h ∂x along each axis, with rows between the nodes."""
-        exponent = self.weight.axis_exponent
-        return tuple(
-            self._along(
-                axis, first_difference(exponent(axis, x), exponent(axis, midpoints(x)))[:, 1:-1]
-            )
-            for axis, x in enumerate(self.lattice.grid.axes)
-        )
+        axes = self.lattice.grid.axes
+        for axis, x in enumerate(axes):
+            between = tuple(midpoints(x) if k == axis else y[1:-1] for k, y in enumerate(axes))
+            plain = first_difference(np.zeros(len(x)), np.zeros(len(x) - 1))[:, 1:-1]
+            slope = self._along(axis, plain) @ sparse.diags_array(self.lattice.is_inside * 1.0)
+            yield self._conjugated(slope, self.weight.space_exponent(points_of(between)).ravel())
 
     @cached_property
     def space_penalty(self) -> sparse.csr_array:
@@ -77,51 +73,56 @@ class Functional:
         return sparse.csr_array(sum(factor * (slope.T @ slope) for slope in self.space_slopes))
 
     @cached_property
-    def boundary(self) -> tuple[Array, Indices, Array]:
-        """For each observed node: its position, its interior neighbour, and h across its face."""
-        points, neighbours, spacings = [], [], []
-        for face, covered in self.observed:
-            mask = np.frombuffer(covered, dtype=bool)
-            points.append(self.lattice.face_points(face)[mask])
-            neighbours.append(self.lattice.face_neighbours(face)[mask])
-            spacings.append(np.full(mask.sum(), self.lattice.grid.spacing[face // 2]))
-        return np.concatenate(points), np.concatenate(neighbours), np.concatenate(spacings)
+    def boundary(self) -> FluxRows:
+        """Those that have data."""
+        parts = [
+            [values[np.frombuffer(covered, dtype=bool)] for values in self.lattice.flux_rows(face)]
+            for face, covered in self.observed
+        ]
+        return FluxRows(*map(np.concatenate, zip(*parts, strict=True)))
 
     @cached_property
     def _flux_entries(self) -> Array:
-        points, neighbours, spacings = self.boundary
-        squares = self.weight.squared_distance
-        rise = squares(points) - squares(self.lattice.interior_points()[neighbours])
-        entries: Array = -np.exp(self.weight.s * rise) / spacings
+        rows = self.boundary
+        rise = self.weight.space_exponent(rows.points) - self._exponent[rows.neighbours]
+        entries: Array = -np.exp(rise) / rows.depths
         return entries
 
     @cached_property
     def flux_factors(self) -> Array:
-        """The one entry of (s/h) B for each observed node."""
-        return self.weight.s / self.boundary[2] * self._flux_entries
+        """The one entry of (s/h) B in each row."""
+        return self.weight.s * self.boundary.areas * self._flux_entries
 
     @cached_property
     def boundary_term(self) -> Array:
         """(s/h) BᵀB for one level, which is diagonal."""
         squares = self.flux_factors * self._flux_entries
-        return np.bincount(self.boundary[1], squares, self.lattice.nodes).astype(float)
+        return np.bincount(self.boundary.neighbours, squares, self.lattice.nodes).astype(float)
 
     @cached_property
     def first_late_level(self) -> Array:
-        """For each interior node, its first level inside O, counting level 1 as 0."""
-        distance = np.sqrt(self.weight.squared_distance(self.lattice.interior_points()))
+        """For each interior node, its first level inside O, counting level 1 as 0.
+
+        All that is outside the body counts as O, which keeps the matrix definite there.
+        """
+        distance = np.sqrt(self._exponent / self.weight.s) * self.lattice.is_inside
         # Nodes exactly on the edge of O stay outside it, whatever the rounding.
-        return np.floor(distance / (self.weight.beta * self.lattice.time_step) + 1e-9)
+        return np.asarray(np.floor(distance / (self.weight.beta * self.lattice.time_step) + 1e-9))
 
     def feedback(self, source: Array) -> Array:
         """The conjugated factor from y at level 1 to η · source · ∂t z(0), at the rows of L."""
         lattice, weight = self.lattice, self.weight
         times = lattice.times[1:-1]
-        (whole,) = split_into_stages(weight, lattice.grid.sides, progressive=False)
+        (whole,) = split_into_stages(weight, progressive=False)
         decay = np.exp(weight.time_exponent(times) - weight.time_exponent(times[:1]))
         factor = whole.cutoff(weight.phi(times, lattice.interior_points()))
         factor *= source.reshape(factor.shape) * decay[:, None] / lattice.time_step
-        return factor
+        return np.asarray(factor * lattice.is_inside)
+
+    def _conjugated(self, matrix: sparse.csr_array, row_exponent: Array) -> sparse.csr_array:
+        entries = matrix.tocoo()
+        values = entries.data * np.exp(row_exponent[entries.row] - self._exponent[entries.col])
+        return sparse.csr_array((values, (entries.row, entries.col)), matrix.shape)
 
     def _along(self, axis: int, factor: sparse.csr_array) -> sparse.csr_array:
         shape = self.lattice.interior_shape

@@ -1,30 +1,30 @@
 """The compiled loops of conjugate gradients, on arrays of time levels × interior nodes.
 
-An operator in space is given by its diagonals, so the same loops serve any number of axes.
-Work is cut into pieces of fixed size, and sums are returned piece by piece: no result depends on
-the number of threads.
+Those arrays may be in single precision, but all arithmetic is in double. An operator in space is
+given by its diagonals, so the same loops serve any number of axes. It reads a level with a halo of
+zeros at each end, from which its offsets count. Work is cut into pieces of fixed size, and sums are
+returned piece by piece: no result depends on the number of threads.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from carleman_engine.arrays import Array, Indices
+from carleman_engine.arrays import Array
 from carleman_engine.runtime.compiled import compiled, parallel_range, threaded
-
-Singles = NDArray[np.float32]
+from carleman_engine.waves.kernels import Reals
 
 LEVELS_PER_PIECE = 24
-MODES_PER_PIECE = 128
+
+Offsets = tuple[Any, ...]
+"""Unsigned, as the test for negative indices stops vectorisation. The middle one is the halo."""
 
 
 class Stencil(NamedTuple):
     in_time: Array
     """For L, Lᵀ and the penalty: the factors of each level's three neighbours."""
     in_space: Array
-    """For the same three: the diagonals at `offsets`."""
-    offsets: Indices
+    """For the same three: the diagonals."""
     boundary: Array
     first_late: Array
     """Each node's first level inside the region O."""
@@ -34,135 +34,113 @@ class Stencil(NamedTuple):
 
 
 @compiled
-def _add_product(out: Array, diagonals: Array, offsets: Indices, vector: Array) -> None:
+def _add_product(out: Array, diagonals: Array, offsets: Offsets, vector: Array) -> None:
     """out[j] += Σ_k diagonals[k, j] · vector[j + offsets[k]]."""
-    for k in range(offsets.size):
-        first, end = max(0, -offsets[k]), min(out.size, out.size - offsets[k])
-        target, entries = out[first:end], diagonals[k, first:end]
-        source = vector[first + offsets[k] : end + offsets[k]]
-        for j in range(end - first):
-            target[j] += entries[j] * source[j]
+    for j in range(np.uint64(out.size)):
+        total = out[j]
+        for k in range(len(offsets)):
+            total += diagonals[k, j] * vector[np.uint64(j) + offsets[k]]
+        out[j] = total
 
 
 @compiled
-def _mix_levels(out: Array, factors: Array, before: Array, here: Array, after: Array) -> None:
+def _mix_levels(out: Array, factors: Array, before: Reals, here: Reals, after: Reals) -> None:
     first, second, third = factors[0], factors[1], factors[2]
     for j in range(out.size):
         out[j] = first * before[j] + second * here[j] + third * after[j]
 
 
-@threaded
-def apply_normal(out: Array, y: Array, stencil: Stencil) -> tuple[Array, Array]:
-    """Set out = A y, but for the feedback's share of the first level.
-
-    Returns y · out for each level, and that share for each piece, with its sign reversed.
-    """
-    pieces = (len(y) + LEVELS_PER_PIECE - 1) // LEVELS_PER_PIECE
-    products, fed_back = np.empty(len(y)), np.empty((pieces, y.shape[1]))
-    for piece in parallel_range(pieces):
-        _apply_to_levels(out, y, stencil, piece * LEVELS_PER_PIECE, products, fed_back[piece])
-    return products, fed_back
-
-
 @compiled
 def _apply_to_levels(
-    out: Array, y: Array, stencil: Stencil, first: int, products: Array, fed_back: Array
-) -> None:
-    in_time, in_space, offsets, boundary, first_late, late_factor, feedback = stencil
+    out: Reals, y: Reals, stencil: Stencil, offsets: Offsets, first: int, fed_back: Array
+) -> float:
+    in_time, in_space, boundary, first_late, late_factor, feedback = stencil
     last, end = len(y) - 1, min(first + LEVELS_PER_PIECE, len(y))
-    waves = np.zeros((3, y.shape[1]))  # Ly at the three latest levels
-    mixed = np.empty(y.shape[1])
-    fed_back[:] = 0.0
+    halo, nodes = np.int64(offsets[len(offsets) // 2]), y.shape[1]
+    work = np.zeros((5, nodes + 2 * halo))  # Ly at the three latest levels, and two spare
+    inner = slice(halo, halo + nodes)
+    spare, total, product = work[3][inner], work[4][inner], 0.0
     for ahead in range(max(first - 1, 0), end + 1):
-        wave = waves[ahead % 3]
+        wave = work[ahead % 3][inner]
         if ahead < last:
-            _mix_levels(wave, in_time[0, ahead], y[max(ahead - 1, 0)], y[ahead], y[ahead + 1])
-            _add_product(wave, in_space[0], offsets, y[ahead])
+            here = y[ahead]
+            for j in range(nodes):
+                spare[j] = here[j]
+            _mix_levels(wave, in_time[0, ahead], y[max(ahead - 1, 0)], here, y[ahead + 1])
+            _add_product(wave, in_space[0], offsets, work[3])
         else:
-            wave[:] = 0.0
+            for j in range(nodes):
+                wave[j] = 0.0
         if ahead < len(feedback):
             gain, initial, is_own = feedback[ahead], y[0], first <= ahead < end
-            for j in range(wave.size):
+            for j in range(nodes):
                 wave[j] -= gain[j] * initial[j]
                 fed_back[j] += is_own * gain[j] * wave[j]
         n = ahead - 1
         if n < first:
             continue
         target, here = out[n], y[n]
-        _mix_levels(target, in_time[1, n], waves[(n + 2) % 3], waves[n % 3], wave)
-        _add_product(target, in_space[1], offsets, waves[n % 3])
-        _mix_levels(mixed, in_time[2, n], y[max(n - 1, 0)], here, y[min(n + 1, last)])
-        _add_product(target, in_space[2], offsets, mixed)
-        product = 0.0
-        for j in range(target.size):
-            target[j] += (boundary[j] + late_factor * (first_late[j] <= n)) * here[j]
-            product += target[j] * here[j]
-        products[n] = product
-
-
-@threaded
-def solve_modes(values: Singles, bands: Array, mode_terms: Array) -> Array:
-    """Solve one pentadiagonal system in time for each mode (column), in place.
-
-    The matrix of mode j is bands[0] + Σ_k mode_terms[k, j] · bands[k + 1]. bands[k, n] holds the
-    entries (n, n), (n, n − 1) and (n, n − 2), and only bands[0] has the last of these.
-    Returns right side · solution for each piece.
-    """
-    pieces = (values.shape[1] + MODES_PER_PIECE - 1) // MODES_PER_PIECE
-    products = np.empty(pieces)
-    for piece in parallel_range(pieces):
-        products[piece] = _solve_some_modes(values, bands, mode_terms, piece * MODES_PER_PIECE)
-    return products
-
-
-@compiled
-def _solve_some_modes(values: Singles, bands: Array, mode_terms: Array, first: int) -> float:
-    # The LDLᵀ factors are made again each time, which is cheaper than fetching them from memory.
-    levels = values.shape[0]
-    end = min(first + MODES_PER_PIECE, values.shape[1])
-    a, b, c = mode_terms[0, first:end], mode_terms[1, first:end], mode_terms[2, first:end]
-    width = end - first
-    # Row n + 2 belongs to level n. Two rows of zeros on each side spare the loops any branch.
-    lower = np.zeros((levels + 4, width))
-    inverse = np.zeros((levels + 4, width))
-    solution = np.zeros((levels + 4, width))
-    product = 0.0
-    for n in range(levels):
-        d0, da, db, dc = bands[0, n, 0], bands[1, n, 0], bands[2, n, 0], bands[3, n, 0]
-        e0, ea, eb, ec = bands[0, n, 1], bands[1, n, 1], bands[2, n, 1], bands[3, n, 1]
-        outer, given = bands[0, n, 2], values[n, first:end]
-        for j in range(width):
-            near = e0 + a[j] * ea + b[j] * eb + c[j] * ec - outer * lower[n + 1, j]
-            one, two = near * inverse[n + 1, j], outer * inverse[n, j]
-            pivot = 1.0 / (d0 + a[j] * da + b[j] * db + c[j] * dc - near * one - outer * two)
-            value = given[j] - one * solution[n + 1, j] - two * solution[n, j]
-            lower[n + 2, j], inverse[n + 2, j], solution[n + 2, j] = one, pivot, value
-            product += value * value * pivot
-    for n in range(levels - 1, -1, -1):
-        outer, result = bands[0, min(n + 2, levels - 1), 2], values[n, first:end]
-        for j in range(width):
-            value = (solution[n + 2, j] - outer * solution[n + 4, j]) * inverse[n + 2, j]
-            value -= lower[n + 3, j] * solution[n + 3, j]
-            solution[n + 2, j] = value
-            result[j] = value
+        _mix_levels(total, in_time[1, n], work[(n + 2) % 3][inner], work[n % 3][inner], wave)
+        _add_product(total, in_space[1], offsets, work[n % 3])
+        _mix_levels(spare, in_time[2, n], y[max(n - 1, 0)], here, y[min(n + 1, last)])
+        _add_product(total, in_space[2], offsets, work[3])
+        for j in range(nodes):
+            value = total[j] + (boundary[j] + late_factor * (first_late[j] <= n)) * here[j]
+            target[j] = value
+            product += value * here[j]
     return product
 
 
 @threaded
-def reduce_residual(
-    residual: Array, image: Array, step: float, copy: Singles, scale: float
+def apply_normal(
+    out: Reals, y: Reals, stencil: Stencil, offsets: Offsets, products: Array, fed_back: Array
 ) -> None:
-    """residual −= step · image, then copy = scale · residual."""
-    for n in parallel_range(residual.shape[0]):
-        for j in range(residual.shape[1]):
-            value = residual[n, j] - step * image[n, j]
-            residual[n, j] = value
-            copy[n, j] = scale * value
+    """Set out = A y, but for the feedback's share of the first level.
+
+    For each piece, y · out goes into `products`, and that share is taken from `fed_back`.
+    """
+    for piece in parallel_range(len(products)):
+        first: Any = np.int64(piece) * LEVELS_PER_PIECE
+        products[piece] = _apply_to_levels(out, y, stencil, offsets, first, fed_back[piece])
 
 
-@threaded
-def turn_direction(direction: Array, keep: float, descent: Singles, scale: float) -> None:
-    """direction = keep · direction + scale · descent."""
-    for n in parallel_range(direction.shape[0]):
-        for j in range(direction.shape[1]):
-            direction[n, j] = keep * direction[n, j] + scale * descent[n, j]
+@compiled
+def march(
+    given: Reals,
+    factor: float,
+    other: Reals,
+    is_backward: bool,
+    diagonals: Array,
+    offsets: Offsets,
+    decays: Array,
+    first_gain: float,
+) -> float:
+    """Solve with the preconditioner's triangular factor M, level by level. Returns |solution|².
+
+        (M y)[n] = y[n] / decays[n] − S y[n − 1] + decays[n − 1] y[n − 2]
+
+    Level 0 has `first_gain` in place of its decay. The vector updates share the pass over memory:
+
+        backward, for the diagonals of Sᵀ:   given += factor · other,   other = M⁻ᵀ given
+        forward, for those of S:             other = factor · other + M⁻¹ given
+    """
+    levels, nodes = given.shape
+    halo = np.int64(offsets[len(offsets) // 2])
+    work, squares = np.zeros((2, nodes + 2 * halo)), 0.0
+    for count in range(levels):
+        n = levels - 1 - count if is_backward else count
+        new, right, target = work[n % 2][halo : halo + nodes], given[n], other[n]
+        memory = decays[n + 1 if is_backward else n - 1]
+        gain = decays[n] if n else first_gain
+        if is_backward:
+            for j in range(nodes):
+                right[j] += factor * target[j]
+        for j in range(nodes):
+            new[j] = right[j] - memory * new[j]
+        _add_product(new, diagonals, offsets, work[(n + 1) % 2])
+        kept = 0.0 if is_backward else factor
+        for j in range(nodes):
+            new[j] *= gain
+            squares += new[j] * new[j]
+            target[j] = kept * target[j] + new[j]
+    return squares

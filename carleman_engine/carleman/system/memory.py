@@ -9,12 +9,14 @@ _ASSEMBLY_BYTES_PER_ENTRY = 35
 _OPERATOR_BYTES_PER_NODE = 1000
 
 
-def solver_bytes(lattice: Lattice, solver: SolverName, staged: bool, systems: int) -> int:
+def solver_bytes(
+    lattice: Lattice, solver: SolverName, staged: bool, systems: int, *, single: bool = False
+) -> int:
     """For `systems` systems that are held together and solved in turn."""
     unknowns, nodes, dimension = lattice.unknowns, lattice.nodes, lattice.grid.dimension
     if solver == "cg":
-        # Three vectors in double precision and one in single. Stages keep four more, and copy one.
-        per_unknown = 28 + (32 * systems if staged else 0)
+        # Three vectors. Stages keep four more, and copy one.
+        per_unknown = (12 if single else 24) + (32 * systems if staged else 0)
         return per_unknown * unknowns + systems * _OPERATOR_BYTES_PER_NODE * nodes
     if solver == "cholesky":
         assembly = _ASSEMBLY_BYTES_PER_ENTRY * _ROW_ENTRIES[dimension]

@@ -12,11 +12,19 @@ from carleman_engine.carleman.system.factor_cache import FROZEN_FACTORS
 from carleman_engine.carleman.system.functional import Functional
 from carleman_engine.carleman.system.right_side import flux_target, high_frequency_target
 from carleman_engine.carleman.system.stages import LARGEST_EXPONENT, Stage, split_into_stages
+from carleman_engine.carleman.system.weight import Weight
 
 SolverName = Literal["lu", "cholesky", "cg"]
 
 # An error left by one stage of conjugate gradients grows by the range of the weight in the next.
 _STAGE_ACCURACY = Accuracy(1e-8)
+# Of s · sup |x − x0|². Up to it, single precision moves the update by a tenth of the tolerance.
+_WIDEST_IN_SINGLE = 14
+
+
+def allows_single(weight: Weight, progressive: bool) -> bool:
+    """Whether conjugate gradients may keep their vectors in single precision."""
+    return not progressive and weight.s * weight.farthest**2 <= _WIDEST_IN_SINGLE
 
 
 class Minimiser:
@@ -39,7 +47,10 @@ class Minimiser:
         """
         self._functional, self._accuracy = functional, accuracy
         lattice, weight = functional.lattice, functional.weight
-        self._stages = split_into_stages(weight, lattice.grid.sides, progressive)
+        self._stages = split_into_stages(weight, progressive)
+        is_rough = solver == "cg" and accuracy.tolerance >= FINE.tolerance
+        is_single = is_rough and allows_single(weight, progressive)
+        self._precision = np.float32 if is_single else np.float64
         self._first_phi = weight.phi(lattice.times[1:2], lattice.interior_points())[0]
         self.cg_iterations: list[int] = []
         """One count for each minimisation so far."""
@@ -62,7 +73,7 @@ class Minimiser:
         """
 
         def right_side(stage: Stage) -> Array:
-            right = flux_target(self._functional, stage, flux_rate)
+            right = flux_target(self._functional, stage, flux_rate, self._precision)
             if velocity is not None and self._functional.penalty:
                 right += high_frequency_target(self._functional, stage, velocity)
             return right
@@ -120,4 +131,5 @@ class Minimiser:
         """The factor from y at level 1, in the scale of this stage, to ∂t z(0)."""
         exponent = self._functional.weight.s * (stage.top - self._first_phi)
         factor: Array = np.exp(np.minimum(exponent, LARGEST_EXPONENT))
-        return factor / self._functional.lattice.time_step
+        lattice = self._functional.lattice
+        return factor * lattice.is_inside / lattice.time_step

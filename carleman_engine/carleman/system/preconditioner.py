@@ -1,81 +1,55 @@
 """A preconditioner for the Carleman system whose quality does not fall as the grid is refined.
 
-    P = L0ᵀL0 + 6 s² (−∂tt − Δ) + 30 s⁴ + s h² HᵀH,   L0 = ∂tt − Δ + mean(q), with no weight
+    P = MᵀM,   M = (∂t + σ)² − c²Δ + q
 
-A sine transform in space leaves one pentadiagonal system in time for each mode. The transforms
-run in single precision, which changes the path of conjugate gradients and not their limit.
+The weight adds terms of first order to the wave operator, and a damping σ of their size stands in
+for them. M is triangular in time, so P⁻¹ is one leapfrog run backwards and one forwards, in a body
+of any shape. Its first row is √(2σ) ∂t y(0), the energy that the damping then takes out.
 """
 
-import functools
+import math
 
-import numba
 import numpy as np
 from scipy import sparse
 
 from carleman_engine.arrays import Array
-from carleman_engine.carleman.system.functional import (
-    Functional,
-    first_difference,
-    second_difference,
-)
-from carleman_engine.carleman.system.kernels import Singles, solve_modes
+from carleman_engine.carleman.system.functional import Functional
+from carleman_engine.carleman.system.kernels import march
+from carleman_engine.carleman.system.matrix_free import diagonals, space_offsets
+from carleman_engine.waves.kernels import Reals
 
-GRADIENT_FACTOR = 6.0
-VALUE_FACTOR = 30.0
-# Below this size, handing a transform to threads costs more than it saves.
-_THREADED_FROM = 100_000
+# σ over s is the hypotenuse of these times sup |x − x0| and t, which bound the weight's slope in
+# space and in time. A third more or less of either costs about a tenth more iterations.
+_SPACE_SHARE, _TIME_SHARE = 0.75, 1.2
 
 
-class SinePreconditioner:
+class MarchingPreconditioner:
     def __init__(self, functional: Functional, potential: Array | None) -> None:
-        lattice, s = functional.lattice, functional.weight.s
-        self._shape = (lattice.steps, *lattice.interior_shape)
-
-        unweighted = np.zeros(lattice.steps + 1)
-        second = second_difference(unweighted, lattice.time_step)[:, 1:]
-        first = first_difference(unweighted, unweighted[1:])[:, 1:] / lattice.time_step
-        rows = sparse.eye_array(lattice.steps - 1, lattice.steps)
-        identity, stiffness = sparse.eye_array(lattice.steps), first.T @ first
-        wave = second + (0.0 if potential is None else potential.mean()) * rows
-        gradient = GRADIENT_FACTOR * s**2
-        by_power_of_eigenvalue = (
-            wave.T @ wave + gradient * stiffness + VALUE_FACTOR * s**4 * identity,
-            wave.T @ rows + rows.T @ wave + gradient * identity,
-            rows.T @ rows,
+        lattice, weight = functional.lattice, functional.weight
+        step = lattice.time_step
+        # A negative potential would make the runs grow.
+        raised = np.zeros(lattice.nodes) if potential is None else np.maximum(potential.ravel(), 0)
+        space = step**2 * lattice.space_wave(raised)
+        # By Gershgorin's theorem, a limit of 4 keeps the runs stable under any potential. The
+        # margin stiffens the shortest waves about as much as the functional's penalty does.
+        limit = 4 / (1 + math.sqrt(weight.s) * step)
+        space = sparse.diags_array(limit / np.maximum(abs(space).sum(axis=1), limit)) @ space
+        one_step = 2 * sparse.eye_array(lattice.nodes) - space
+        offsets, self._offsets = space_offsets(lattice)
+        self._forward, self._backward = (
+            diagonals(matrix, offsets, lattice.nodes) for matrix in (one_step, one_step.T)
         )
-        penalty = (s if functional.penalty else 0.0) * stiffness
-        self._bands = np.stack([_lower_bands(term) for term in (*by_power_of_eigenvalue, penalty)])
+        times = step * np.arange(lattice.steps + 1)
+        damping = weight.s * np.hypot(_SPACE_SHARE * weight.farthest, _TIME_SHARE * times)
+        self._decays = np.exp(-step * damping)
+        self._first_gain = 1 / math.sqrt(2 * damping[0] * step)
 
-        # The eigenvalues of −h² ∂xx along each axis.
-        along = [4 * np.sin(np.pi * np.arange(1, n) / (2 * n)) ** 2 for n in lattice.grid.cells]
-        scaled = [values / h**2 for values, h in zip(along, lattice.grid.spacing, strict=True)]
-        eigenvalues = functools.reduce(np.add.outer, scaled).ravel()
-        roughness = functools.reduce(np.add.outer, along).ravel()
-        self._mode_terms = np.stack([eigenvalues, eigenvalues**2, roughness])
+    def reduce(self, residual: Reals, step: float, image: Reals) -> float:
+        """residual −= step · image, then image = M⁻ᵀ residual. Returns residual · P⁻¹ residual."""
+        arguments = self._backward, self._offsets, self._decays, self._first_gain
+        return march(residual, -step, image, True, *arguments)
 
-    def solve(self, values: Singles) -> float:
-        """Replace r (levels × nodes) by P⁻¹r, and return r · P⁻¹r."""
-        self._transform(values)
-        product = float(solve_modes(values, self._bands, self._mode_terms).sum())
-        self._transform(values)
-        return product
-
-    def _transform(self, values: Singles) -> None:
-        """The orthonormal DST-I is its own inverse."""
-        from scipy import fft  # slow to import
-
-        shaped = values.reshape(self._shape)
-        transformed = fft.dstn(
-            shaped,
-            type=1,
-            axes=range(1, shaped.ndim),
-            norm="ortho",
-            overwrite_x=True,
-            workers=numba.get_num_threads() if values.size >= _THREADED_FROM else 1,
-        )
-        if not np.may_share_memory(transformed, values):
-            shaped[...] = transformed
-
-
-def _lower_bands(matrix: sparse.sparray) -> Array:
-    return np.stack([np.pad(matrix.diagonal(-k), (k, 0)) for k in range(3)], axis=1)
+    def turn(self, direction: Reals, keep: float, image: Reals) -> None:
+        """direction = keep · direction + P⁻¹ residual, for the image that `reduce` left."""
+        arguments = self._forward, self._offsets, self._decays, self._first_gain
+        march(image, keep, direction, False, *arguments)

@@ -8,14 +8,16 @@ from carleman_engine.carleman.system.stages import Stage
 from carleman_engine.numerics.grid import points_of
 
 
-def flux_target(functional: Functional, stage: Stage, flux_rate: Array) -> Array:
+def flux_target(
+    functional: Functional, stage: Stage, flux_rate: Array, precision: type = np.float64
+) -> Array:
     """(s/h) Bᵀ exp(sφ) η_j μ, for μ at levels 1..steps × observed nodes."""
     weight = functional.weight
-    phi = weight.phi(functional.lattice.times[1:], functional.boundary[0])
+    phi = weight.phi(functional.lattice.times[1:], functional.boundary.points)
     data = flux_rate * stage.cutoff(phi) * stage.scaled_weight(phi, weight.s)
-    right = np.zeros((functional.lattice.steps, functional.lattice.nodes))
+    right: Array = np.zeros((functional.lattice.steps, functional.lattice.nodes), precision)
     # Near an edge, one node is the neighbour of several faces.
-    np.add.at(right.T, functional.boundary[1], (functional.flux_factors * data).T)
+    np.add.at(right.T, functional.boundary.neighbours, (functional.flux_factors * data).T)
     return right
 
 

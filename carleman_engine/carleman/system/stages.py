@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from carleman_engine.arrays import Array
-from carleman_engine.carleman.system.weight import Weight, farthest_distance, nearest_distance
+from carleman_engine.carleman.system.weight import Weight
 
 EXPONENT_PER_STAGE = 10.0
 LARGEST_EXPONENT = 600.0
@@ -34,12 +34,9 @@ class Stage:
         return np.exp(np.minimum(s * (phi - self.top), LARGEST_EXPONENT))
 
 
-def split_into_stages(
-    weight: Weight, sides: tuple[float, ...], progressive: bool
-) -> tuple[Stage, ...]:
+def split_into_stages(weight: Weight, progressive: bool) -> tuple[Stage, ...]:
     """The paper's N = ⌊s(L0² + d0²)/10⌋ + 1 bands from the highest weight down, or their union."""
-    near = nearest_distance(weight.x0, sides) ** 2
-    far = farthest_distance(weight.x0, sides) ** 2
+    near, far = weight.nearest**2, weight.farthest**2
     count = int(weight.s * (far + near) / EXPONENT_PER_STAGE) + 1
     edges = np.linspace(far, 0.0, count + 1 if progressive else 2).tolist()
     return tuple(Stage(low, high, near / count) for high, low in pairwise(edges))

@@ -1,40 +1,40 @@
-"""The Carleman weight exp(sφ), with φ(t, x) = |x − x0|² − βt²."""
+"""The Carleman weight exp(sφ), with φ(t, x) = |x − x0|² − βt². Distances are travel times."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from carleman_engine.arrays import Array
+from carleman_engine.carleman.terrain import Point, Terrain
 
 
 @dataclass(frozen=True)
 class Weight:
-    x0: tuple[float, ...]
+    x0: Point
     beta: float
     s: float
+    terrain: Terrain
+
+    @cached_property
+    def nearest(self) -> float:
+        return self.terrain.nearest(self.x0)
+
+    @cached_property
+    def farthest(self) -> float:
+        return self.terrain.farthest(self.x0)
 
     def phi(self, times: Array, points: Array) -> Array:
         """φ at each time (first axis) and point (the other axes; coordinates last)."""
         return np.add.outer(-self.beta * times**2, self.squared_distance(points))
 
     def squared_distance(self, points: Array) -> Array:
-        squares: Array = np.sum((points - np.array(self.x0)) ** 2, axis=-1)
-        return squares
+        return self.terrain.travel_time(self.x0, points) ** 2
 
     def time_exponent(self, times: Array) -> Array:
         """The part of sφ that depends on time."""
         return -self.s * self.beta * times**2
 
-    def axis_exponent(self, axis: int, coordinates: Array) -> Array:
-        """The part of sφ that depends on one axis."""
-        return self.s * (coordinates - self.x0[axis]) ** 2
-
-
-def nearest_distance(x0: tuple[float, ...], sides: tuple[float, ...]) -> float:
-    """The paper's d0: the distance from x0 to the box."""
-    return float(np.linalg.norm(np.array(x0) - np.clip(x0, 0.0, sides)))
-
-
-def farthest_distance(x0: tuple[float, ...], sides: tuple[float, ...]) -> float:
-    """The paper's L0: sup |x − x0| over the box."""
-    return float(np.linalg.norm(np.maximum(np.abs(x0), np.abs(np.subtract(x0, sides)))))
+    def space_exponent(self, points: Array) -> Array:
+        """The part of sφ that depends on the position."""
+        return self.s * self.squared_distance(points)

@@ -1,13 +1,13 @@
 """The starts that need no guess, tried in turn until one leads to a fit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from carleman_engine.arrays import Array
-from carleman_engine.carleman.iteration import iterate
+from carleman_engine.carleman.iteration import iterate_together
 from carleman_engine.carleman.plan import plan_start
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.experiments.outcome import Outcome
@@ -28,14 +28,7 @@ def suits_carleman(experiment: Experiment) -> bool:
     problem, model = experiment.problem, experiment.model
     is_release = not problem.starts_undisplaced and problem.unknown == "potential"
     loses_level = problem.sensor_response and problem.sensor_response.highpass
-    is_built = model.body.is_box and model.speed is None
-    return (
-        is_release
-        and model.measured.is_flux
-        and not model.free_faces
-        and not loses_level
-        and is_built
-    )
+    return is_release and model.measured.is_flux and not model.free_faces and not loses_level
 
 
 class Begun(NamedTuple):
@@ -94,8 +87,10 @@ class Starts:
             for instrument in survey.instruments
             if suits_carleman(instrument.experiment)
         ]
-        outcome = _carleman(releases, self.reporter)
-        potential = resample(_filled(outcome.potential), outcome.grid, grid)
+        # `cells` sets the grid of the result, and not that of the start.
+        planned = [(own, plan_start(own.with_settings(cells=None))) for own in releases]
+        outcome = iterate_together(planned, self.reporter)
+        potential = resample(outcome.potential, outcome.grid, grid)
         departure = survey.unknown.departure(grid, potential)
         model = modes.fit(departure, grid)
         start = Start(model, SpectralPrior(modes, first_spectrum(model)), calibration)
@@ -116,32 +111,6 @@ class Starts:
         pairs = zip(objective.datasets, objective.fit(model, {}).predictions, strict=True)
         records = ((dataset.forward.observation.record, own.samples) for dataset, own in pairs)
         return [late_release(record.t, record.flux, samples) for record, samples in records]
-
-
-def _carleman(releases: Sequence[Experiment], reporter: Reporter) -> Outcome:
-    """Each release counts where its w0 is large."""
-    outcomes = [
-        iterate(release, plan_start(release.with_settings(cells=None)), reporter)
-        for release in releases
-    ]
-    first, grid = outcomes[0], outcomes[0].grid
-    if len(outcomes) == 1:
-        return first
-    shapes = [release.model.initial_displacement.on_grid(grid.axes) ** 2 for release in releases]
-    weights = [shape / shape.max() + 1e-6 for shape in shapes]
-    potentials = [resample(_filled(own.potential), own.grid, grid) for own in outcomes]
-    potential = np.average(potentials, axis=0, weights=weights)
-    return replace(first, potential=potential, bound=max(own.bound for own in outcomes))
-
-
-def _filled(values: Array) -> Array:
-    """Outside the body, from the nearest node inside."""
-    if not np.isnan(values).any():
-        return values
-    from scipy.ndimage import distance_transform_edt  # slow to import
-
-    nearest = distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True)
-    return np.asarray(values[tuple(nearest)])
 
 
 def _cost(begun: Begun) -> tuple[bool, float]:

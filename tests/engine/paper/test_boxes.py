@@ -105,4 +105,4 @@ def test_units_do_not_change_the_answer():
     result = reconstruct(problem.with_settings(method="paper", solver="cholesky"), measurement)
     wanted = potential(*result.axes)
     assert inner_size(result.potential - wanted) < 2e-3 * np.abs(wanted).max()
-    assert not result.warnings
+    assert [notice.code for notice in result.warnings] == ["boundary_layer"]

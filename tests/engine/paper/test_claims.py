@@ -60,7 +60,8 @@ def test_stages_fill_in_the_potential_from_the_sensor_inwards():
 def test_potentials_are_recovered_at_both_cfl_numbers(settings, truth, most):
     run = solve(truth, settings)
     assert run.error < most
-    assert not run.warnings
+    is_wrong_at_sensor = abs(run.result.potential - exact(truth, run.result.axes))[-1] > 0.05
+    assert run.warnings == ({"boundary_layer"} if is_wrong_at_sensor else set())
 
 
 def test_chirp_is_recovered_where_the_grid_resolves_it():
@@ -84,7 +85,7 @@ def test_cfl_below_one_needs_the_penalty():
 def test_large_sh_is_unstable_and_a_finer_grid_cures_it():
     coarse, fine = (solve(STEP, BELOW_ONE | {"s": 17, "cells": cells}) for cells in (90, 150))
     assert coarse.errors[1] > 1 and "grid_too_coarse" in coarse.warnings
-    assert fine.error < 0.13 and not fine.warnings
+    assert fine.error < 0.13 and "grid_too_coarse" not in fine.warnings
 
 
 def test_wrong_bound_cuts_the_potential_off_and_is_reported():

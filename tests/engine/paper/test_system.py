@@ -14,28 +14,30 @@ from carleman_engine.carleman.system.lattice import Lattice
 from carleman_engine.carleman.system.matrix_free import NormalOperator
 from carleman_engine.carleman.system.minimiser import Minimiser
 from carleman_engine.carleman.system.stages import rise, split_into_stages
-from carleman_engine.carleman.system.weight import Weight, farthest_distance
+from carleman_engine.carleman.system.weight import Weight
+from carleman_engine.carleman.terrain import Terrain
+from carleman_engine.numerics.body import Body
 from carleman_engine.numerics.grid import Grid, points_of
 
 SIDES = (1.0, 0.7, 0.8)
 SMALL = [(12,), (6, 5), (4, 4, 4)]
 
 
-def make_functional(cells, s, penalty=True):
+def make_functional(cells, s, penalty=True, share_of_stable_step=1.0):
     sides, x0 = SIDES[: len(cells)], (-0.3, -0.2, -0.25)[: len(cells)]
     grid = Grid(sides, cells)
-    step = grid.stable_step()
-    lattice = Lattice(grid, step, int(farthest_distance(x0, sides) / step))
+    step, terrain = share_of_stable_step * grid.stable_step(), Terrain(Body(sides))
+    lattice = Lattice(grid, step, int(terrain.farthest(x0) / step), terrain)
     observed = tuple(
-        (face, np.ones(len(lattice.face_points(face)), dtype=bool).tobytes())
+        (face, np.ones(len(lattice.flux_rows(face).points), dtype=bool).tobytes())
         for face in range(1, 2 * len(cells), 2)
     )
-    return Functional(lattice, Weight(x0, 0.99, s), observed, penalty)
+    return Functional(lattice, Weight(x0, 0.99, s, terrain), observed, penalty)
 
 
 def make_data(functional):
     random, lattice = np.random.default_rng(0), functional.lattice
-    points = functional.boundary[0]
+    points = functional.boundary.points
     rate = np.sin(3 * lattice.times[1:, None] + points.sum(axis=1)) * lattice.times[1:, None]
     return random.uniform(-3, 3, lattice.interior_shape), rate
 
@@ -53,7 +55,7 @@ def plain_minimiser(functional, velocity=None):
     potential, rate = make_data(functional)
     times, points = lattice.times, points_of(grid.axes)
     phi = weight.phi(times, points)
-    (stage,) = split_into_stages(weight, grid.sides, progressive=False)
+    (stage,) = split_into_stages(weight, progressive=False)
     cutoff = rise(phi / stage.ramp)
     is_late = (
         np.subtract.outer(weight.beta * times, np.linalg.norm(points - weight.x0, axis=-1)) > 0
@@ -161,7 +163,7 @@ def test_stages_let_cg_reach_the_papers_s():
 
 @pytest.mark.parametrize(("s", "count"), [(3, 1), (10, 2), (100, 18)])
 def test_stage_cutoffs_are_a_partition_of_one(s, count):
-    stages = split_into_stages(Weight((-0.3,), 0.99, s), (1.0,), progressive=True)
+    stages = split_into_stages(Weight((-0.3,), 0.99, s, Terrain(Body((1.0,)))), progressive=True)
     phi = np.linspace(-1, 1.69, 500)
     total = sum(stage.cutoff(phi) for stage in stages)
     assert len(stages) == count
@@ -170,14 +172,16 @@ def test_stage_cutoffs_are_a_partition_of_one(s, count):
     assert all(s * (stage.top - stage.low) <= 10 for stage in stages)
 
 
-def test_cg_iterations_hardly_grow_with_the_grid():
+@pytest.mark.parametrize(("share", "growth"), [(0.7, 1.2), (0.95, 1.3), (1.0, 1.6)])
+def test_cg_iterations_hardly_grow_with_the_grid(share, growth):
+    """The paper's time step, the start's, and the limit, where the shortest waves resonate."""
     counts = []
     for cells in [(16, 12), (48, 36)]:
-        functional = make_functional(cells, 3.0)
+        functional = make_functional(cells, 3.0, share_of_stable_step=share)
         minimiser = Minimiser(functional, None, "cg", progressive=False)
         next(minimiser.initial_velocities(make_data(functional)[1]))
         counts += minimiser.cg_iterations
-    assert 0 < counts[1] < 1.5 * counts[0] < 150
+    assert 0 < counts[1] < growth * counts[0] < 50
 
 
 def test_cg_that_runs_out_of_iterations_says_so():
