@@ -16,6 +16,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize
 
 from benchmarks import problems
+from benchmarks.curves import lead, mean_lead, our_curve, shown, time_to
 from benchmarks.devito_waves import DevitoInversion
 from benchmarks.table import print_table
 from carleman_engine import reconstruct, simulate
@@ -112,28 +113,17 @@ def rival_curves(measurement, potential, bound, grids):
     return curves
 
 
-def our_curve(problem, measurement, potential):
-    events = []
-    reconstruct(problem, measurement, events.append)
-    iterates = [event.iterate for event in events if event.iterate]
-    return [(i.seconds, problems.relative_error(i.potential, i.axes, potential)) for i in iterates]
-
-
-def time_to(curve, target):
-    return min((seconds for seconds, error in curve if error <= target), default=math.inf)
-
-
 def least_error(curves):
     return min((error for curve in curves for _, error in curve), default=math.nan)
 
 
-def print_weak(names):
+def print_weak(names, grids):
     problem, ours, theirs = problems.unit_problem(2, potential_bound=2), {}, {}
     for name in names:
         measurement = simulate(problem, WEAK[name], DURATION)
         our_curve(problem, measurement, WEAK[name])  # loads the kernels
         ours[name] = our_curve(problem, measurement, WEAK[name])
-        theirs[name] = rival_curves(measurement, WEAK[name], 2, GRIDS)
+        theirs[name] = rival_curves(measurement, WEAK[name], 2, grids)
     rows = list(itertools.product(names, TARGETS))
 
     def misses_and_time(tuning):
@@ -142,15 +132,15 @@ def print_weak(names):
 
     single = min(theirs[names[0]], key=misses_and_time)
 
-    def row(name, target):
-        times = [time_to(ours[name], target), time_to(theirs[name][single], target)]
-        times.append(min(time_to(curve, target) for curve in theirs[name].values()))
-        return [name, f"{target:.1%}", *(f"{t:.2f}" if t < math.inf else "never" for t in times)]
-
-    print_table(
-        ["Q", "Error", "carleman (s)", "Devito, one tuning (s)", "Devito, best for the row (s)"],
-        itertools.starmap(row, rows),
-    )
+    table, pairs = [], []
+    for name, target in rows:
+        own, one = time_to(ours[name], target), time_to(theirs[name][single], target)
+        best = min(time_to(curve, target) for curve in theirs[name].values())
+        table.append([name, f"{target:.1%}", *map(shown, (own, one, best)), lead(own, best)])
+        pairs.append((own, best))
+    heads = ["carleman (s)", "Devito, one tuning (s)", "Devito, best for the row (s)"]
+    print_table(["Q", "Error", *heads, "Times sooner than that"], table)
+    print(f"\n{mean_lead(pairs)}")
     print(f"\nThe one tuning (cells, wave cells, derivative, power of k): {single}\n")
     print_table(
         ["Q", "carleman's final error", "Its whole run (s)", "Devito's least error"],
@@ -167,13 +157,13 @@ def print_weak(names):
     print()
 
 
-def strong_row(amplitude):
+def strong_row(amplitude, grids):
     potential, bound = f"{amplitude}*sin(pi*x)*sin(pi*y)", 1.25 * amplitude
     problem = problems.unit_problem(2, potential_bound=bound)
     measurement = simulate(problem, potential, DURATION)
     result = reconstruct(problem, measurement)
     ours = problems.relative_error(result.potential, result.axes, potential)
-    theirs = least_error(rival_curves(measurement, potential, bound, GRIDS[2:5]).values())
+    theirs = least_error(rival_curves(measurement, potential, bound, grids).values())
     warnings = ", ".join(f"`{notice.code}`" for notice in result.warnings)
     return [amplitude, f"{ours:.1e}", warnings or "none", f"{theirs:.1e}"]
 
@@ -182,13 +172,19 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--weak", nargs="*", default=list(WEAK), choices=list(WEAK))
     parser.add_argument("--amplitudes", type=int, nargs="*", default=AMPLITUDES)
+    parser.add_argument("--quick", action="store_true", help="only to see that it runs")
     args = parser.parse_args()
+    weak_grids, strong_grids = GRIDS, GRIDS[2:5]
+    if args.quick:
+        args.weak, args.amplitudes = args.weak[:1], args.amplitudes[:1]
+        weak_grids = strong_grids = GRIDS[:1]
     if args.weak:
-        print_weak(args.weak)
-    print_table(
-        ["Amplitude", "carleman's error", "Its warnings", "Best error of L-BFGS on Devito"],
-        map(strong_row, args.amplitudes),
-    )
+        print_weak(args.weak, weak_grids)
+    if args.amplitudes:
+        print_table(
+            ["Amplitude", "carleman's error", "Its warnings", "Best error of L-BFGS on Devito"],
+            (strong_row(amplitude, strong_grids) for amplitude in args.amplitudes),
+        )
 
 
 if __name__ == "__main__":

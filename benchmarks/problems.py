@@ -20,13 +20,13 @@ def true_values(potential, axes):
     return make_field(potential, [[axis[0], axis[-1]] for axis in axes], "").on_grid(axes)
 
 
-def relative_error(values, axes, potential):
-    """Relative L2 error, after cubic interpolation onto a fine grid."""
+def relative_error(values, axes, potential, baseline=0):
+    """L2 error over the truth's distance from the baseline, by cubic splines on a fine grid."""
     fine = [np.linspace(axis[0], axis[-1], SCORED_NODES[len(axes)]) for axis in axes]
     for k, (axis, wanted) in enumerate(zip(axes, fine, strict=True)):
         values = CubicSpline(axis, values, axis=k)(wanted)
     exact = true_values(potential, fine)
-    return float(np.linalg.norm(values - exact) / np.linalg.norm(exact))
+    return float(np.linalg.norm(values - exact) / np.linalg.norm(exact - baseline))
 
 
 def judge(result, truth, baseline=0.0):

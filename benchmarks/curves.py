@@ -1,0 +1,40 @@
+"""Races to an error. A curve lists the seconds and the error of each iterate of one run."""
+
+import math
+import statistics
+
+from benchmarks import problems
+from carleman_engine import reconstruct
+
+
+def our_curve(problem, measurement, truth, baseline=0):
+    events = []
+    reconstruct(problem, measurement, events.append)
+    iterates = [event.iterate for event in events if event.iterate]
+    return [
+        (i.seconds, problems.relative_error(i.recovered, i.axes, truth, baseline)) for i in iterates
+    ]
+
+
+def time_to(curve, target):
+    return min((seconds for seconds, error in curve if error <= target), default=math.inf)
+
+
+def shown(seconds):
+    return f"{seconds:.2f}" if seconds < math.inf else "never"
+
+
+def lead(ours, theirs):
+    if max(ours, theirs) < math.inf:
+        return f"{theirs / ours:.2f}"
+    return "" if ours == theirs else "won" if ours < theirs else "lost"
+
+
+def mean_lead(pairs):
+    """A sentence on pairs of our seconds and the rival's."""
+    ratios = [theirs / ours for ours, theirs in pairs if max(ours, theirs) < math.inf]
+    lost = f"Rows lost: {sum(theirs < ours for ours, theirs in pairs)} of {len(pairs)}."
+    if not ratios:
+        return lost
+    mean = statistics.geometric_mean(ratios)
+    return f"{lost} Geometric mean of the {len(ratios)} that both reach: {mean:.2f} times sooner."
