@@ -31,6 +31,8 @@ from carleman_engine.problem.field import AXIS_NAMES
 
 NEAR_MISS = 1.02
 """The paper's own example falls 1% short of its condition on T, and works."""
+FAR_TOO_SHORT = 0.2
+"""Of the least duration. Nobody plans such a record, so a unit may be wrong."""
 
 
 def condition_warnings(experiment: Experiment) -> tuple[Notice, ...]:
@@ -132,12 +134,17 @@ def _short_record(experiment: Experiment, coverage: Coverage, least: float) -> N
         return None
     ample = max(least, reach(coverage, choose_centre(coverage, math.inf)) / BETA)
     unit = experiment.scaling.time
+    hint = (
+        " Or else the units differ, such as lengths in cm or mm with a speed in m/s."
+        if experiment.duration < FAR_TOO_SHORT * least
+        else ""
+    )
     return Notice(
         "record_too_short",
         f"The record ends at t = {experiment.duration * unit:.3g}, before waves from the farthest "
         "points reach a sensor, so only the part marked `resolved` is determined. "
         f"Record until t = {_round_up(ample * unit)} or later; {_round_up(least * unit)} is the "
-        "bare minimum.",
+        f"bare minimum.{hint}",
     )
 
 

@@ -16,6 +16,8 @@ FEWEST_SAMPLES = 4
 _LATEST_START = 0.25
 _LONGEST_PAUSE = 0.5
 _COARSE_STEP, _LONG_RECORD = 0.1, 100
+_SHORTEST_RECORD = 0.01
+"""Of the time to cross the shortest side. Millimetres for metres turn 10 crossings into this."""
 
 
 def crossing_time(problem: Problem) -> float:
@@ -55,13 +57,23 @@ def check_times(problem: Problem, t: Array) -> None:
             f"The samples are {step:g} apart and end at t = {t[-1]:g}, but a wave crosses the "
             f"domain in {crossing:g}. The times are probably in another unit, or count the "
             "samples. Name the unit in the header, as in 't (ms)', or set time_scale. "
-            "Check wave_speed too."
+            "Check too that domain and wave_speed share their unit of length."
+        )
+    shortest = min(high - low for low, high in problem.domain)
+    if t[-1] * problem.mean_speed < _SHORTEST_RECORD * shortest:
+        raise fault(
+            f"The record ends at t = {t[-1]:g}. By then a wave at the speed {problem.mean_speed:g} "
+            f"has gone {t[-1] * problem.mean_speed:.3g}, in a domain that is {shortest:g} across. "
+            "The units are the likely cause, such as lengths in mm with a speed in m/s. Give "
+            "domain, sensors and wave_speed in one unit of length, and check the unit of time."
         )
     if t[0] > max(_LATEST_START * crossing, 1.5 * step):
         raise fault(
             f"The record starts at t = {t[0]:g}, and a wave crosses the domain in {crossing:g}. "
             "It must start at the release of the wave, t = 0, or a little after. "
-            "Give the file's time of the release as time_zero, or record from the start."
+            "Give the file's time of the release as time_zero, which is "
+            f"{t[0] / problem.time_scale + (problem.time_zero or 0):.15g} if that is its first "
+            "sample, or record from the start."
         )
     pause = int(steps.argmax())
     if steps[pause] > max(_LONGEST_PAUSE * crossing, 20 * step):

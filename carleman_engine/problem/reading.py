@@ -1,5 +1,6 @@
 """The keys that say how to read a measurement file."""
 
+import re
 from collections.abc import Sized
 from numbers import Integral
 from typing import Annotated, Any, ClassVar, NamedTuple
@@ -11,6 +12,7 @@ from carleman_engine.problem.settings import NotNegative
 
 ColumnName = Annotated[int, Field(ge=1), NOT_BOOLEAN] | Annotated[str, Field(min_length=1)]
 _Window = tuple[Number | None, Number | None]
+_PERCENT = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+))\s*%\s*")
 
 
 def _list_columns(columns: Any) -> Any:
@@ -36,7 +38,27 @@ def _check_window(ends: _Window) -> _Window:
     return ends
 
 
+def _from_percent(share: Any) -> Any:
+    found = _PERCENT.fullmatch(share) if isinstance(share, str) else None
+    return float(found[1].replace(",", ".") + "e-2") if found else share
+
+
+def _query_above_one(share: float) -> float:
+    if share > 1:
+        raise ValueError(
+            f"This is a fraction, so {share:g} means a noise of {100 * share:g}% of the signal. "
+            f'Did you mean {share:g}%? Then write "{share:g}%" or {share / 100:g}. Give a noise '
+            "in the signal's own unit as `absolute`."
+        )
+    return share
+
+
 Columns = Annotated[tuple[ColumnName, ...], Field(min_length=1), BeforeValidator(_list_columns)]
+_Share = Annotated[
+    NotNegative,
+    BeforeValidator(_from_percent, json_schema_input_type=NotNegative | str),
+    AfterValidator(_query_above_one),
+]
 TimeZero = Number
 TimeWindow = Annotated[_Window, BeforeValidator(_require_pair), AfterValidator(_check_window)]
 
@@ -55,7 +77,7 @@ class Noise(Part):
 
     pointer: ClassVar[str] = "/problem/noise"
 
-    relative: NotNegative = 0.0
-    """As a fraction of the flux: 0.01 is 1%."""
+    relative: _Share = 0.0
+    """As a fraction of the flux, up to 1: 0.01, or "1%"."""
     absolute: NotNegative = 0.0
     """In the unit of the flux, after `flux_scale`."""
