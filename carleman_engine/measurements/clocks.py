@@ -14,7 +14,7 @@ from carleman_engine.measurements.record import Clock
 from carleman_engine.measurements.recording import Column
 from carleman_engine.problem.reading import Selection
 
-_SAME_STEP = 0.02
+_SAME_STEP = 0.05
 """A step that a header prints with two digits is still the problem's `sample_interval`."""
 _LEAST_SHARED = 0.9
 """Of the shorter one's times. Clocks that share more are one clock with gaps."""

@@ -54,13 +54,19 @@ def could_be_clock(values: Array) -> bool:
         return bool(values[0] >= 0 and _is_irregular(steps))
     forward, falls = steps[steps > 0], steps[steps < 0]
     if len(forward) == len(steps):
-        # A smooth signal may rise throughout too, but has no reason to start near 0.
-        from_release = values[0] >= -(values[-1] - values[0]) / 4
+        # A smooth signal may rise throughout too, but has no reason to start near 0. If it does,
+        # it levels off, where a solver's steps grow.
+        from_release = values[0] >= -(values[-1] - values[0]) / 4 and not _levels_off(steps)
         return bool(from_release or _is_steady(steps) or _is_irregular(steps))
     # A signal falls in steps like those in which it rises. A clock falls in a leap.
     if not len(forward) or len(falls) > len(steps) / 8 or (falls > -2 * np.median(forward)).any():
         return False
     return len(forward) > _MOSTLY * len(steps) or (not len(falls) and _is_rounded(values))
+
+
+def _levels_off(steps: Array) -> bool:
+    third = len(steps) // 3
+    return third > 2 and bool(steps[:third].sum() > 2 * steps[-third:].sum())
 
 
 def _is_steady(steps: Array) -> bool:

@@ -11,6 +11,8 @@ _OTHERS = (6999, 7999, 8888, *(10**digits - 1 for digits in range(5, 11)))
 _INTEGER_LIMITS = [2**bits - less for bits in (15, 16, 23, 31, 32) for less in (0, 1)]
 _PLACEHOLDERS = np.sort([*_NINES, *_OTHERS, *_INTEGER_LIMITS])
 """With either sign. They may be true values too, so they count only where they stand out."""
+_SMALL_PLACEHOLDERS = (-99, -99.9, -99.99)
+"""Only with this sign, as 99 is a common reading."""
 _HUGE = 1e15
 """Any one or two values above this are placeholders as well: 1e20, or the largest float."""
 _FAR, _SUDDEN = 10, 3
@@ -21,12 +23,12 @@ def mark_gaps(flux: Array) -> Array:
     """With NaN for each fill value and infinity. `flux` is samples, or samples × columns."""
     table = flux[:, np.newaxis] if flux.ndim == 1 else flux
     size, gaps = np.abs(table), ~np.isfinite(table)
-    large = (size >= _PLACEHOLDERS[0]) & ~gaps
+    large = (size >= -_SMALL_PLACEHOLDERS[0]) & ~gaps
     if large.any():
         for overload in _OVERLOADS:
             gaps |= np.abs(size - overload) < 1e-6 * overload
         suspects = np.zeros_like(gaps)
-        suspects[large] = _is_placeholder(size[large])
+        suspects[large] = _is_placeholder(size[large]) | np.isin(table[large], _SMALL_PLACEHOLDERS)
         for column in np.flatnonzero(suspects.any(axis=0)):
             rows = ~gaps[:, column]
             gaps[rows, column] = _stand_out(table[rows, column], suspects[rows, column])

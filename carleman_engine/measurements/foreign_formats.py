@@ -46,6 +46,7 @@ _BINARY = {
     rb".{0,40}WAVEDESC\0": f"a LeCroy .trc waveform. {_EXPORT}",
     rb"AG\d\d.{0,8}\0": f"a Keysight .bin waveform. {_EXPORT}",
     rb"RG\d\d.{0,8}\0|\xa5\xa5[\0\x38\xa4]|\x01\xff\xff\xff": f"a Rigol waveform. {_EXPORT}",
+    rb"\x02\0\0\0.{20}\x0b\0\x11\0": f"a Rigol DHO waveform. {_EXPORT}",
     rb"SPB[A-Z0-9]{3}.{0,8}\0": f"an Owon .bin waveform. {_EXPORT}",
     rb"Title:.{0,2000}?\nPlotname:|T\0i\0t\0l\0e\0:.{0,4000}?\n\0P\0l\0o\0t\0n\0a": _SPICE,
 }
@@ -67,6 +68,15 @@ def refuse_foreign_bytes(data: bytes) -> None:
     for pattern, description in _BINARY.items():
         if re.match(pattern, data[:_HEAD], re.DOTALL):
             raise fault(f"The file is {description}")
+    if _is_seismic_unix(data):
+        raise fault("The file is in Seismic Unix's format. Convert it to SEG-Y.")
+
+
+def _is_seismic_unix(data: bytes) -> bool:
+    """It has no signature: each trace is a header of SEG-Y, which counts the floats after it."""
+    header, counts = data[:240], (int.from_bytes(data[114:116], o) for o in ("big", "little"))
+    fits = any(count and len(data) % (len(header) + 4 * count) == 0 for count in counts)
+    return fits and bytes(8) in header
 
 
 def refuse_foreign_text(text: str) -> None:

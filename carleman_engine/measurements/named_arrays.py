@@ -22,6 +22,8 @@ class Variable(NamedTuple):
     """None unless it is an array of real numbers. Loading it then says what it is."""
     is_object: bool = False
     """It may hold a record, in a form that only its own program reads."""
+    unit: Callable[[], str] = str
+    """Loads the unit that the file notes beside it, if any."""
 
     @property
     def size(self) -> int:
@@ -45,8 +47,11 @@ def last_part(name: str) -> str:
     return path(name)[-1]
 
 
-def unit_of_time(name: str) -> str | None:
-    return time_unit(interpret(last_part(name)).unit or "")
+def unit_of_time(name: str, variables: Variables) -> str | None:
+    """netCDF's "seconds since 2026-01-31" are seconds."""
+    return time_unit(
+        variables[name].unit().partition(" since ")[0] or interpret(last_part(name)).unit or ""
+    )
 
 
 def meaning(name: str) -> str | None:

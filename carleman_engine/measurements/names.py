@@ -30,7 +30,10 @@ _ABOUT_FLUX = _words(
     "err error errors std stdev sd sigma unc uncertainty var variance unit units flag"
 )
 _SENSOR = _words("sensor sensorid channel probe capteur kanal")
-_INDEX = _words("index idx id i n no nr num number row sample samples sequence step unnamed scan")
+_INDEX = _words(
+    "index idx id i n no nr num number row sample samples sequence seq step unnamed scan point "
+    "points frame record counter"
+)
 _ASIDE = _words(
     "note notes comment comments remark remarks status flag quality date datum label operator "
     "temperature temperatur humidity kommentar bemerkung"

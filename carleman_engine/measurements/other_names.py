@@ -10,18 +10,20 @@ import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
+from carleman_engine.measurements.counts import from_counts
 from carleman_engine.measurements.evidence import counts_samples, rises_evenly
 from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.lookup import listed
 from carleman_engine.measurements.named_arrays import (
     Variables,
+    best_named,
     last_part,
     meaning,
     only_one,
     path,
     unit_of_time,
 )
-from carleman_engine.measurements.names import interpret
+from carleman_engine.measurements.names import interpret, mentions_time
 from carleman_engine.measurements.normal_form import orient_sensors, real_array
 from carleman_engine.measurements.record import Clock, Role
 from carleman_engine.measurements.recording import (
@@ -31,7 +33,7 @@ from carleman_engine.measurements.recording import (
     sample_numbers,
 )
 from carleman_engine.measurements.stated_clock import clock_setting, is_clock_setting, stated_clock
-from carleman_engine.measurements.units import fold, in_seconds
+from carleman_engine.measurements.units import in_seconds
 from carleman_engine.problem.spelling import quote
 
 _FEWEST_SAMPLES = 4
@@ -39,35 +41,12 @@ _FEWEST_SAMPLES = 4
 _SHORTEST_RIVAL = 16
 """With no times to match, any array of this length may be the record as well as the longest."""
 _MOST_ARRAYS = 1000
-# Keysight's and netCDF's names for the factor and the offset that turn counts into values.
-_SCALES = (("yinc", "yorg"), ("scale_factor", "add_offset"))
 
 
 class _Times(NamedTuple):
     t: Array
     clock: Clock
     unit: str | None = None
-
-
-def is_setting(name: str) -> bool:
-    return is_clock_setting(name) or any(fold(name) in pair for pair in _SCALES)
-
-
-def from_lone_matrix(matrix: Any) -> Recording | None:
-    """A wide table, if its first column or row rises."""
-    matrix = real_array(matrix, "array").squeeze()
-    for table in (matrix, matrix.T):
-        if len(table) > table.shape[1] and (np.diff(table[:, 0]) > 0).all():
-            is_count = counts_samples(table[:, 0])
-            first = int(is_count and table.shape[1] > 2 and rises_evenly(table[:, 1]))
-            clock: Clock = "none" if is_count and not first else "column"
-            t = sample_numbers(len(table)) if clock == "none" else table[:, first]
-            columns = [Column("", 1, "index")] * is_count
-            columns += [Column("", first + 1, "time")] * (clock == "column")
-            for k in range(first + 1, table.shape[1]):
-                columns.append(Column("", k + 1, "signal", t, table[:, k], clock=clock))
-            return Recording.of_signals(columns)
-    return None
 
 
 def from_other_names(variables: Variables, fluxes: list[str], points: Any) -> Recording:
@@ -87,7 +66,10 @@ def from_other_names(variables: Variables, fluxes: list[str], points: Any) -> Re
         table, times = search.table(name)
         units |= {times.unit} if name in used else set()
         role: Role = "signal" if name in used else "spare"
-        for index, values in enumerate(table.T, 1):
+        has_own_times = times.clock == "column" and not search.times
+        columns += [Column("", number, "time")] * has_own_times
+        number += has_own_times
+        for index, values in enumerate(table.T, 1 + has_own_times):
             label = name if table.shape[1] == 1 else f"{name} {index}"
             columns.append(Column(label, number, role, times.t, values, clock=times.clock))
             number += 1
@@ -130,8 +112,8 @@ class _Search:
         self.load = cache(lambda name: real_array(self._stored(name), last_part(name)))
         self._stated = cache(self._stated_times)
         self._own = cache(self._own_times)
-        self.scalars = [name for name, variable in variables.items() if variable.size == 1]
-        self.settings = [name for name in self.scalars if is_clock_setting(last_part(name))]
+        scalars = [name for name, variable in variables.items() if variable.size == 1]
+        self.settings = [name for name in scalars if is_clock_setting(last_part(name))]
         self.arrays = [
             name
             for name, variable in variables.items()
@@ -151,11 +133,20 @@ class _Search:
             for name in named:
                 if self.variables[name].is_object or (role == "time" and last_part(name) == "t"):
                     self.load(name)
-        if self.settings or len(self.arrays) < 2:
+        if len(self.arrays) < 2:
             return []
-        even = [name for name in vectors if rises_evenly(self.load(name).ravel())]
-        even = [name for name in even if not counts_samples(self.load(name).ravel())]
-        return even if len(even) == 1 else []
+        even = [name for name in vectors if self._is_even_clock(self.load(name).ravel(), name)]
+        named = [name for name in even if mentions_time(last_part(name))]
+        return named or (even if len(even) == 1 else [])
+
+    def _is_even_clock(self, values: Array, name: str) -> bool:
+        """Where the file states a step, other even numbers are an axis of something else."""
+        if not rises_evenly(values) or counts_samples(values):
+            return False
+        stated = self._stated(tuple(self._settings_for(name)), 2)
+        if stated.clock == "none":
+            return not self.settings
+        return bool(np.isclose(values[1] - values[0], np.ptp(stated.t), rtol=0.01, atol=0))
 
     def signals(self) -> list[str]:
         arrays = [name for name in self.arrays if name not in self.times]
@@ -187,15 +178,23 @@ class _Search:
         """Samples × signals, and their times."""
         sides = self.variables[name].sides
         fitting = [time for time in self.times if self.variables[time].size in sides]
-        if time := only_one("t", _nearest(name, fitting)):
+        fitting = best_named("t", _nearest(name, fitting))
+        if all(np.array_equal(self._own(fitting[0]).t, self._own(k).t) for k in fitting[1:]):
+            fitting = fitting[:1]
+        if time := only_one("t", fitting):
             times = self._own(time)
         else:
             times = self._stated(tuple(self._settings_for(name)), max(sides))
-        table = self._scaled(name).reshape(sides[0], -1)
-        return (table if len(table) == len(times.t) else table.T), times
+        table = self.load(name).reshape(sides[0], -1)
+        table = table if len(table) == len(times.t) else table.T
+        if getattr(self._stored(name), "dtype", table.dtype).kind in "iu":
+            table = from_counts(table, name, self.variables)
+        if not self.times and table.shape[1] > 1 and self._is_even_clock(table[:, 0], name):
+            return table[:, 1:], _Times(table[:, 0], "column")
+        return table, times
 
     def _own_times(self, name: str) -> _Times:
-        unit = unit_of_time(name)
+        unit = unit_of_time(name, self.variables)
         return _Times(in_seconds(self.load(name).ravel(), unit), "column", unit)
 
     def _settings_for(self, name: str) -> list[str]:
@@ -210,21 +209,6 @@ class _Search:
         if clock is None:
             return _Times(sample_numbers(count), "none")
         return _Times(clock.start + clock.step * sample_numbers(count), "header")
-
-    def _scaled(self, name: str) -> Array:
-        stored, values = self._stored(name), self.load(name)
-        if getattr(stored, "dtype", values.dtype).kind not in "iu":
-            return values
-        beside = {
-            fold(last_part(scalar)): scalar
-            for scalar in self.scalars
-            if path(scalar)[:-1] in (path(name), path(name)[:-1])
-        }
-        for factor, offset in _SCALES:
-            if factor in beside:
-                shift = self.load(beside[offset]).item() if offset in beside else 0.0
-                return np.asarray(values * self.load(beside[factor]).item() + shift)
-        return values
 
 
 def _nearest(name: str, others: list[str]) -> list[str]:

@@ -10,6 +10,7 @@ from carleman_engine.arrays import Array, Indices
 from carleman_engine.errors import InputError
 from carleman_engine.measurements.clocks import on_one_clock, with_interval
 from carleman_engine.measurements.faults import in_sheet
+from carleman_engine.measurements.fill_values import mark_gaps
 from carleman_engine.measurements.lookup import find_signal
 from carleman_engine.measurements.normal_form import normalise
 from carleman_engine.measurements.record import Channel, Measurement
@@ -20,6 +21,8 @@ from carleman_engine.problem.reading import Selection
 
 _EDGE = 1e-6
 """Of a step. A sample that misses an end of the window by rounding is inside."""
+_FEWEST_FOR_FILLS = 16
+"""Among fewer times, one that stands out may be true."""
 
 
 def apply_reading_keys(problem: Problem, measurement: Measurement) -> Measurement:
@@ -47,6 +50,8 @@ def _select(recording: Recording, keys: Selection) -> Measurement:
         if column.fault:
             raise column.fault
     file_t, flux, lines = on_one_clock(used, recording.lines)
+    if len(file_t) >= _FEWEST_FOR_FILLS:
+        file_t = mark_gaps(file_t)
     if sum(column.role == "time" for column in recording.columns) > 1:
         # Beside a longer run, the rows after this one's end are no gap.
         end = len(file_t) - np.isfinite(file_t[::-1]).argmax()

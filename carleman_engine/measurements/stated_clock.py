@@ -11,7 +11,7 @@ Kind = Literal["step", "rate", "start"]
 
 _NAMES: dict[Kind, re.Pattern[str]] = {
     "step": re.compile(
-        r"dt|δt|delta[tx]|[tx]delta|[tx]?inc(?:rement)?|xincr|(?:t|time)(?:interval|increment|step)"
+        r"dt|δt|delta[tx]|[tx]delta|xspacing|[tx]?inc(?:rement)?|xincr|(?:t|time)(?:interval|increment|step)"
         r"|sampl(?:e|ing)(?:interval|period|time)|hresolution|abtastintervall"
     ),
     "rate": re.compile(

@@ -6,7 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from carleman_engine.errors import InputError
+from carleman_engine.measurements.counts import has_scale
 from carleman_engine.measurements.faults import POINTER
+from carleman_engine.measurements.matrix import from_lone_matrix
 from carleman_engine.measurements.named_arrays import (
     SIGNAL,
     Variable,
@@ -18,7 +20,7 @@ from carleman_engine.measurements.named_arrays import (
     unit_of_time,
 )
 from carleman_engine.measurements.normal_form import checked_arrays, real_array
-from carleman_engine.measurements.other_names import from_lone_matrix, from_other_names
+from carleman_engine.measurements.other_names import from_other_names
 from carleman_engine.measurements.record import Measurement
 from carleman_engine.measurements.recording import Column, Opened, Recording
 from carleman_engine.measurements.response_arrays import (
@@ -86,12 +88,12 @@ def _in_time(variables: Variables) -> Recording:
     fluxes, sensors = named["flux"] or named[SIGNAL], only_one("sensors", named["sensors"])
     points = variables[sensors].load() if sensors else None
     times = [name for name in named["t"] if variables[name].size != 1]
-    if len(fluxes) != 1 or len(times) != 1:
+    if len(fluxes) != 1 or len(times) != 1 or has_scale(variables):
         rest = {name: variable for name, variable in variables.items() if name != sensors}
         return from_other_names(rest, fluxes, points)
     time, flux = times[0], fluxes[0]
     read = checked_arrays(Measurement(variables[time].load(), variables[flux].load(), points))
-    unit = unit_of_time(time)
+    unit = unit_of_time(time, variables)
     t, is_alone = in_seconds(read.t, unit), read.flux.shape[1] == 1
     columns = [Column(last_part(time), None, "time")]
     for index, values in enumerate(read.flux.T):

@@ -10,12 +10,16 @@ from functools import cache, partial
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from carleman_engine.measurements.containers.budget import Budget
+from carleman_engine.measurements.containers.hdf5_text import read_text
 from carleman_engine.measurements.containers.matlab import matlab_object, refuse_class
+from carleman_engine.measurements.counts import is_scale
 from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.named_arrays import Variable
-from carleman_engine.measurements.other_names import is_setting
 from carleman_engine.measurements.recording import Opened
+from carleman_engine.measurements.stated_clock import is_clock_setting
 from carleman_engine.measurements.variables import from_variables
 from carleman_engine.problem.spelling import quote
 
@@ -24,6 +28,8 @@ _MATLAB_HEADER_BYTES = 512
 _DEFLATE, _SHUFFLE, _CHECKSUM = 1, 2, 3
 _MOST_MEMBERS = 1000
 _DEEPEST = 6
+_FILLS = ("_FillValue", "missing_value")
+_UNITS = ("units", "unit", "Units", "Unit")
 # The library keeps a few kilobytes for each chunk that a read touches.
 _CHUNK_OVERHEAD = 4096
 
@@ -66,7 +72,8 @@ def read_hdf5(data: bytes, budget: Budget) -> Opened:
         elif is_matlab:  # It stores columns first, which HDF5 shows with the axes reversed.
             yield name, Variable(lambda: _read(dataset, name, budget).T, shape[::-1])
         else:
-            yield name, Variable(partial(_read, dataset, name, budget), shape)
+            load = partial(_without_fills, dataset, name, budget)
+            yield name, Variable(load, shape, unit=partial(_unit, dataset, data))
 
     with h5py.File(io.BytesIO(data), "r") as file:
         found = islice(members(file, "", 0), 10 * _MOST_MEMBERS)
@@ -80,10 +87,26 @@ def _field(table: Callable[[], Any], name: str) -> Any:
 def _attributes(member: Any, prefix: str) -> Iterator[tuple[str, Variable]]:
     """Those that are one number, and may give the clock or the scale."""
     for key in islice(member.attrs, _MOST_MEMBERS):
-        if isinstance(key, str) and is_setting(key):
-            stored = member.attrs.get_id(key)
-            if stored.dtype.kind in "iuf" and stored.shape in ((), (1,), (1, 1)):
-                yield prefix + key, Variable(partial(member.attrs.get, key), ())
+        is_setting = isinstance(key, str) and (is_clock_setting(key) or is_scale(key))
+        if is_setting and _has_one(member, key, "iuf"):
+            yield prefix + key, Variable(partial(member.attrs.get, key), ())
+
+
+def _has_one(member: Any, key: str, kinds: str) -> bool:
+    """Whether the attribute is a single value, of one of these kinds of NumPy's."""
+    stored = member.attrs.get_id(key) if key in member.attrs else None
+    return stored is not None and stored.dtype.kind in kinds and stored.shape in ((), (1,), (1, 1))
+
+
+def _without_fills(dataset: Any, name: str, budget: Budget) -> Any:
+    values = _read(dataset, name, budget)
+    fills = [np.ravel(dataset.attrs[key])[0] for key in _FILLS if _has_one(dataset, key, "iuf")]
+    return np.ma.masked_array(values, np.isin(values, fills)) if fills else values
+
+
+def _unit(dataset: Any, data: bytes) -> str:
+    keys = (key for key in _UNITS if _has_one(dataset, key, "SO"))
+    return next((read_text(dataset.attrs, key, data) for key in keys), "")
 
 
 def _not_plain_matlab(member: Any, name: str) -> Variable | None:

@@ -9,6 +9,7 @@ from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.tables.body import Body
 from carleman_engine.measurements.tables.cells import is_ambiguous
 from carleman_engine.measurements.tables.header import Header
+from carleman_engine.measurements.units import time_unit
 from carleman_engine.problem.spelling import quote
 
 _DATE = re.compile(r"\d[:/]\d|\d[-.]\w+[-.]\d")
@@ -40,6 +41,11 @@ def column_fault(
         )
     elif np.isfinite(values).any():
         remedy = "is not a number. Correct it, empty the cell, or start the line with #."
+    elif is_time and time_unit(cell.strip().lstrip("+-.,0123456789")):
+        remedy = (
+            "has its unit in the cell, as a duration that MATLAB writes does. Save plain numbers, "
+            "there with seconds(), and put the unit in the header: 't (ms)'."
+        )
     elif is_time:
         remedy = "is not a number. Save plain times, with the unit in the header: 't (ms)'."
     else:

@@ -24,6 +24,8 @@ from carleman_engine.measurements.units import fold
 from carleman_engine.problem.spelling import quote
 
 _MEASURED = re.compile(r"(?i:ch(?:an(?:nel)?)?[ _]?\w{1,2}\b|volt|amp|pressure|force|acc|signal)")
+_SHORTEST_COUNT = 16
+"""No sensor reads so many whole numbers in a row that rise by one."""
 
 
 @dataclass(frozen=True)
@@ -128,10 +130,11 @@ class _Chooser:
         return Columns([], self._in_numbered_order(self._flux(rest, -1, rest)), index=index)
 
     def _is_index(self, column: int) -> bool:
-        """One that has a name may lack rows."""
+        """One that has a name may lack rows, or start again with another run."""
         values, name = self.values[:, column], self.header.name(column)
         is_named = name.role == "index" or (name.role == "x" and self.header.is_beside_names)
-        return is_counter(values) or (is_named and rises(values) and not np.nansum(values % 1))
+        is_ordered = rises(values) or (self.header.clock is not None and could_be_clock(values))
+        return is_counter(values) or (is_named and is_ordered and not np.nansum(values % 1))
 
     def _further_times(self, time: int, present: list[int]) -> list[int]:
         """Those of further runs or channels, by their names or because they are the first again."""
@@ -202,7 +205,7 @@ class _Chooser:
         if named:
             return named[0]
         with_unit = [column for column in numeric if self.header.unit_of_time(column)]
-        if len(with_unit) == 1 and self.header.name(with_unit[0]).role != "flux":
+        if len(with_unit) == 1 < len(present) and self.header.name(with_unit[0]).role != "flux":
             return with_unit[0]
         for column in numeric:
             if self._mentions_time(column) and could_be_clock(self.values[:, column]):
@@ -280,7 +283,8 @@ class _Chooser:
             return not self._is_numeric(column) or is_monotone(values)
         row_numbers = name.role == "index" or (column < time and not name.text)
         whole = bool((values == np.round(values)).all())
-        return (row_numbers and whole) or (column < time and is_counter(values))
+        may_count = column < time or len(values) >= _SHORTEST_COUNT
+        return (row_numbers and whole) or (may_count and is_counter(values))
 
     def _refuse_swapped_names(self, time: int, flux: list[int]) -> None:
         times, other = self.values[:, time], self.values[:, flux[0]]

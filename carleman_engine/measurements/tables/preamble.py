@@ -16,12 +16,13 @@ _NAME = r"""(?:^|(?<=[,;\t]))[\s"']*(?P<name>[^\W\d][\w .()\[\]/-]{0,60}?)"""
 _EXPONENT = r"(?:[eE][-+]?\d+)?+"
 # A comma within the number is a decimal mark, unless one also stands before it.
 _VALUE = (
-    rf"""(?:[\s"':=]*,[\s"']*(?P<plain>[-+]?[\d.]++{_EXPONENT})"""
+    rf"""(?:[\s"':=]*,[\s"']*(?:(?:Analog|CH\d):)?(?P<plain>[-+]?[\d.]++{_EXPONENT})"""
     rf"""|[\s"':=;]+(?P<any>[-+]?[\d.]++(?:,\d++)*+{_EXPONENT}))"""
 )
 _UNIT = r""""?(?P<unit>[^,;\t]*(?:[,;\t] *"?[^\W\d][\w/]*+"?\s*(?=[,;\t]|$))?)"""
 _SETTING = re.compile(_NAME + _VALUE + _UNIT)
 _ENVELOPE = re.compile(r"\W*(?:point format|pt_?fmt)\W+env\b", re.IGNORECASE)
+_NAMES_LABEL = re.compile(r"(?:trace|channel|ch|signal)? ?names?:?", re.IGNORECASE)
 _FEWEST_LABELS, _WIDEST_SETTING = 3, 3
 
 
@@ -43,7 +44,8 @@ def _in_line(line: str) -> Iterator[Setting | None]:
         if is_clock_setting(setting["name"]) and not ("," in number and is_ambiguous(number)):
             value = parse_cell(number, "," if "," in number else ".")
             if value is not None:
-                yield clock_setting(setting["name"], value, setting["unit"].strip(" \t,;\"'()[]"))
+                unit = setting["unit"].partition(". ")[0].strip(" .\t,;\"'()[]")
+                yield clock_setting(setting["name"], value, unit)
 
 
 def take_side_settings(lines: list[str], dialect: Dialect) -> list[str]:
@@ -71,4 +73,33 @@ def take_side_settings(lines: list[str], dialect: Dialect) -> list[str]:
             settings.append("\t".join(rows[index][column] for column in block))
             rows[index][label : label + len(block)] = [""] * len(block)
             lines[index] = dialect.join(rows[index])
+    return settings
+
+
+def take_labelled_settings(lines: list[str], dialect: Dialect) -> list[str]:
+    """Settings with a value above each channel, and their label above a column that stays empty.
+
+    They would pass for rows. Empty their lines, but for the channels' names, and give them.
+    """
+    if dialect.separator == SPACES or 0 in dialect.marks:
+        return []
+    labels = (dialect.split(line or " ")[0].strip(' "') for line in islice(lines, REACH))
+    labelled = {index: label for index, label in enumerate(labels) if label}
+    end = max(labelled, default=0) + 1
+    rows = [line for line in lines[end : end + REACH] if has_content(line)]
+    has_clock = any(
+        is_clock_setting(label) and any(map(is_number, dialect.split(lines[index])))
+        for index, label in labelled.items()
+    )
+    if (
+        not has_clock
+        or is_number(labelled[end - 1])
+        or not rows
+        or any(dialect.split(row)[0].strip(' "') for row in rows)
+    ):
+        return []
+    settings = lines[:end]
+    for index, label in labelled.items():
+        _, *cells = dialect.split(lines[index])
+        lines[index] = dialect.join(["", *cells]) if _NAMES_LABEL.fullmatch(label) else ""
     return settings

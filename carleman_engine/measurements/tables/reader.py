@@ -23,7 +23,12 @@ from carleman_engine.measurements.tables.header import Header, too_few_names, un
 from carleman_engine.measurements.tables.labview import take_labview_headers
 from carleman_engine.measurements.tables.layout import find_layout
 from carleman_engine.measurements.tables.long_form import pivot
-from carleman_engine.measurements.tables.preamble import REACH, clock_settings, take_side_settings
+from carleman_engine.measurements.tables.preamble import (
+    REACH,
+    clock_settings,
+    take_labelled_settings,
+    take_side_settings,
+)
 from carleman_engine.measurements.tables.spectrum import read_spectrum
 from carleman_engine.measurements.tables.transposed import read_transposed
 
@@ -35,7 +40,7 @@ def read_table(text: str, separator: str | None = None) -> Opened:
     lines = split_lines(text)
     labview = take_labview_headers(lines)
     dialect = find_dialect(lines, labview.separator if labview else separator)
-    if beside := take_side_settings(lines, dialect):
+    if beside := take_side_settings(lines, dialect) or take_labelled_settings(lines, dialect):
         dialect = find_dialect(lines, dialect.separator)
     layout = find_layout(lines, dialect)
     preamble = lines[max(layout.start - REACH, 0) : layout.start] + beside

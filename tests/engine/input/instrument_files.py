@@ -79,6 +79,14 @@ def hdf5_of(arrays, attributes=()):
     return file.getvalue()
 
 
+def netcdf(values):
+    """With the attributes of netCDF's conventions."""
+    arrays = {"time": 1000 * STEP * np.arange(len(values)), "p": (64 * values).astype("i2")}
+    return hdf5_of(
+        arrays, {"time": {"units": "ms"}, "p": {"_FillValue": 99, "scale_factor": 1 / 64}}
+    )
+
+
 def hdf5(values):
     arrays = {f"rxs/rx{k}/Ez": channel for k, channel in enumerate(values.T, 1)}
     return hdf5_of(arrays, {"/": {"dt": STEP, "title": "a model"}})

@@ -22,6 +22,10 @@ NO_CLOCK = {
     "an index from 1": table("", np.arange(1, 41), FLUX, SECOND),
     "an index from 500": table("X,CH1", np.arange(500, 540), FLUX),
     "a named index with a hole": table("sample,CH1", np.delete(np.arange(41), 7), FLUX),
+    "points in steps of 2": table("Point,CH1", np.arange(100, 180, 2), FLUX),
+    "a first signal that levels off": table("", 1 - np.exp(-2 * T), SECOND),
+    "frames": "Frame,CH1\n" + rows("{i},{f}"),
+    "a matrix whose first signal rises": npz(data=BOTH),
     "a matrix with an index": npz(data=np.column_stack([np.arange(22, 62), FLUX])),
     "settings that contradict each other": "dt,0.5\nfs,32\n\nCH1\n" + rows("{g}"),
     "a rate with a comma in it": "# Sample rate: 48,000 Hz\n" + rows("{g}"),
@@ -51,6 +55,11 @@ STATED = {
     "a step with its unit": "Time interval  :,31.25000mS\nn,CH1,CH2\n" + rows("{i},{f},{g}"),
     "a unit in the next cell": "Sample period,31250,us\nCH1,CH2\n" + rows("{f},{g}"),
     "a unit in the name": "# dt (ms) = 31.25\n" + rows("{f} {g}"),
+    "a rate in a sentence": "Sample Rate: 32 Hz. Linear scale.\n\n" + rows("{f} {g}"),
+    "a step after a word": "Sample Interval,Analog:3.125E-02\nCH1,CH2\n" + rows("{f},{g}"),
+    "labels above an empty column": '"TraceName",CH1,CH2\n"Size",40,40\n"SampleRate",32,32\n'
+    + '"HOffset",0,0\n"Time",10:00:00,10:00:00\n\n'
+    + rows(",{f},{g}"),
     "a rate": "# Sample rate: 0.032 kHz\n" + rows("{f} {g}"),
     "decimal commas": "delta t\t0,03125\nA\tB\n" + rows("{f}\t{g}").replace(".", ","),
     "an index from 1": "Sampling Frequency (Hz)=,32\n,A,B\n"
@@ -221,3 +230,28 @@ def test_a_date_that_jumps_is_not_guessed():
     text = stamps("{t:%d/%m/%Y %T.%f},{f}", "2026-01-02T10:00")
     fault = refusal(read, text.replace("02/01", "01/02", 20))
     assert fault.line == 21 and "does not follow" in fault.detail
+
+
+def test_an_index_that_starts_again_below_a_stated_clock_is_a_second_run():
+    header = "X,CH1,Start,Increment,\nSequence,Volt,0,0.03125\n"
+    assert "2 runs, stacked" in refusal(read, header + rows("{i},{f},") + rows("{i},{g},")).detail
+
+
+def test_a_count_of_records_after_the_time_is_not_a_signal():
+    assert_record(read(table("t,Datensatz,P", T, np.arange(500, 540), FLUX)))
+
+
+def test_seconds_in_the_line_above_one_column_do_not_make_it_the_time():
+    header = "Sample Rate: 32 Hz.\nLength processed: 40 samples 1.25 seconds.\n\n"
+    assert_record(read(header + rows("{g}")), SECOND)
+
+
+@pytest.mark.parametrize(("row", "fill"), [(20, -999.25), (39, 1e20)])
+def test_a_fill_value_among_the_times_is_a_gap(row, fill):
+    measurement = read("t,flux\n" + rows(t=np.where(T[row] == T, fill, T)))
+    assert_record(measurement, np.delete(FLUX, row), np.delete(T, row))
+    assert "Skipped 1 of 40" in measurement.warnings[0].message
+
+
+def test_durations_with_their_unit_in_each_cell_are_named():
+    assert "duration" in refusal(read, "Time,P\n" + rows("{t} sec,{f}")).detail

@@ -4,13 +4,23 @@ import io
 import subprocess
 import sys
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy.io import wavfile
 
 from carleman_engine import Limits
-from tests.engine.input.instrument_files import WAVEFORM, WRITERS, segy, tdms, tdms_of, uff, wav
+from tests.engine.input.instrument_files import (
+    WAVEFORM,
+    WRITERS,
+    netcdf,
+    segy,
+    tdms,
+    tdms_of,
+    uff,
+    wav,
+)
 from tests.engine.input.records import FLUXES, T, assert_record, read, refusal
 from tests.engine.input.test_properties import EXAMPLES, assert_sound_or_refused
 from tests.engine.input.test_reading_keys import chosen
@@ -61,10 +71,21 @@ def test_a_file_that_is_cut_short_is_refused(form):
     assert "cut short" in refusal(read, WRITERS[form](VALUES)[:-50]).detail
 
 
+@pytest.mark.parametrize(("mark", "offset", "byte"), [(b"GCOL", 24, 0), (b"units", 43, 255)])
+def test_damaged_text_does_not_reach_the_library_which_would_hang(mark, offset, byte):
+    content = bytearray(netcdf(VALUES))
+    assert_record(read(bytes(content)), VALUES)
+    content[content.index(mark) + offset] = byte
+    assert "damaged" in refusal(read, bytes(content)).detail
+
+
+DAMAGED = WRITERS | {"binary UFF": partial(uff, form="binary"), "netCDF": netcdf}
+
+
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("form", [*WRITERS, "binary UFF"])
+@pytest.mark.parametrize("form", DAMAGED)
 def test_any_damage_gives_a_measurement_or_an_input_error(form):
-    intact = uff(VALUES[:8], "binary") if form == "binary UFF" else WRITERS[form](VALUES[:8])
+    intact = DAMAGED[form](VALUES[:8])
     start = 3200 if form == "SEG-Y" else 0  # Before that it is free text.
     rng = np.random.default_rng(0)
     for _ in range(EXAMPLES):
@@ -175,6 +196,7 @@ FOREIGN = {
     "SLIST": b"TIMESERIES A, 6 samples, 40 sps, 2026-01-01T00:00:00, SLIST, INTEGER,\n1 2 3\n4 5 6",
     "miniSEED": b"000001D ABC    HHZXX\x07\xea\0\x01" + bytes(500),
     "netCDF": b"CDF\x01" + bytes(99),
+    "Seismic Unix": 2 * (bytes(114) + b"\0\x05" + bytes(124) + np.ones(5, ">f4").tobytes()),
     "FLAC": b"fLaC\0\0\0\x22" + bytes(99),
     "LeCroy": b"#9000001350WAVEDESC" + bytes(400),
     "Tektronix .isf": b":WFMPRE:BYT_NR 2;:CURVE #14\x01\x02\x03\x04",

@@ -151,3 +151,8 @@ def test_a_fill_value_is_judged_in_its_own_column():
 )
 def test_a_true_value_is_not_taken_for_a_fill_value(flux):
     assert_record(read({"t": T, "flux": flux}), flux)
+
+
+def test_a_small_fill_value_counts_only_with_its_sign():
+    assert len(read({"t": T, "flux": np.where(T[9] == T, -99.99, FLUX)}).t) == 39
+    assert len(read({"t": T, "flux": np.where(T[9] == T, 99.99, FLUX)}).t) == 40

@@ -44,8 +44,16 @@ def test_the_one_signal_is_found_with_its_clock(form, case):
         hdf5_of({"scan/time": T, "scan/data": BOTH}),
         hdf5_of({"data": BOTH}, {"data": {"sample_rate": 32}}),
         hdf5_of({"log": np.rec.fromarrays([T, FLUX, SECOND], names="time,ch1,ch2")}),
+        mat(Data_AI_1=FLUX, Data_AI_2=SECOND, Data_time_AI_1=T, Data_time_AI_2=T, Sample_rate=32),
+        mat(data1=T, data2=FLUX, data3=SECOND, fs=32),
+        mat(data=np.column_stack([T, BOTH]), fs=32),
+        mat(data=np.column_stack([T, BOTH]), comment="run 3"),
+        mat(data=np.column_stack([T, FLUX, T, SECOND])),
     ],
-    ids=["numbered", "lettered", "matrix", "nested", "structs", "group", "attribute", "compound"],
+    ids=[
+        *("numbered", "lettered", "matrix", "nested", "structs", "group", "attribute", "compound"),
+        *("own times", "times as a channel", "times in a matrix", "beside text", "times twice"),
+    ],
 )
 def test_channels_are_taken_together(content):
     assert_record(read(content), BOTH)
@@ -103,3 +111,26 @@ def test_a_matlab_object_is_named_with_its_remedy(version, name, class_name, arr
 @pytest.mark.parametrize("version", ["v7", "v7.3"])
 def test_an_object_beside_the_record_is_ignored(version):
     assert_record(read(with_object(version, "notes", "table", t=T, u=FLUX)))
+
+
+def test_a_matrix_beside_settings_is_numbered_as_a_table():
+    assert_record(chosen(mat(data=np.column_stack([T, BOTH]), fs=32), columns=[3]), SECOND)
+
+
+def test_an_even_axis_that_is_not_the_stated_clock_is_not_the_time():
+    assert_record(chosen(mat(axis=7 * T, y=SECOND, fs=32), columns=["y"]), SECOND)
+
+
+@pytest.mark.parametrize("unit", ["ms", np.bytes_("milliseconds since 2026-01-31")])
+@pytest.mark.parametrize("name", ["flux", "p"])
+def test_an_attribute_gives_the_unit_of_time(unit, name):
+    assert_record(read(hdf5_of({"time": 1000 * T, name: FLUX}, {"time": {"units": unit}})))
+
+
+@pytest.mark.parametrize("name", ["flux", "p"])
+@pytest.mark.parametrize(("fill", "stated"), [(77, {"_FillValue": 77}), (-(2**31), {})])
+def test_counts_lose_their_fill_values_before_they_are_scaled(name, fill, stated):
+    counts = np.where(T[9] == T, fill, np.round(1e5 * FLUX)).astype("i4")
+    measurement = read(hdf5_of({"t": T, name: counts}, {name: {"scale_factor": 1e-5, **stated}}))
+    np.testing.assert_allclose(measurement.flux.ravel(), np.delete(FLUX, 9))
+    assert measurement.warnings[0].code == "samples_skipped"

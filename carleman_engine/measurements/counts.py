@@ -1,0 +1,36 @@
+"""Whole numbers that a file stores with the factor and the offset that turn them into values."""
+
+import numpy as np
+
+from carleman_engine.arrays import Array
+from carleman_engine.measurements.fill_values import mark_gaps
+from carleman_engine.measurements.named_arrays import Variables, last_part, path
+from carleman_engine.measurements.normal_form import real_array
+from carleman_engine.measurements.units import fold
+
+# Keysight's and netCDF's names for them.
+_SCALES = (("yinc", "yorg"), ("scale_factor", "add_offset"))
+
+
+def is_scale(name: str) -> bool:
+    return any(fold(name) in pair for pair in _SCALES)
+
+
+def has_scale(variables: Variables) -> bool:
+    return any(held.size == 1 and is_scale(last_part(name)) for name, held in variables.items())
+
+
+def from_counts(counts: Array, name: str, variables: Variables) -> Array:
+    """Samples × signals, with any scale that is beside the array `name` or an attribute of it."""
+    beside = {
+        fold(last_part(other)): variable
+        for other, variable in variables.items()
+        if variable.size == 1 and path(other)[:-1] in (path(name), path(name)[:-1])
+    }
+    for factor, offset in _SCALES:
+        if factor in beside:
+            shift = real_array(beside[offset].load(), offset).item() if offset in beside else 0.0
+            # A fill value is known only before it is scaled.
+            step = real_array(beside[factor].load(), factor).item()
+            return np.asarray(mark_gaps(counts) * step + shift)
+    return counts
