@@ -14,7 +14,7 @@ _HEAP = re.compile(rb"GCOL\x01")
 _HEADER = 16
 """Of a heap, and of each object in it. Its last eight bytes are a size."""
 _MOST_OBJECTS = 200_000
-_VARIABLE_LENGTH = 9
+_VARIABLE_LENGTH, _POINTER_BYTES = 9, 16
 _LONGEST = 2**16
 
 
@@ -34,13 +34,17 @@ def read_text(attributes: Any, key: str, data: bytes) -> str:
 
 def _require_short(key: str, data: bytes) -> None:
     """An attribute is a version, three sizes, then its name, type, shape and value."""
-    lengths = []
+    lengths: list[int] = []
     pattern = rb"(?=(?:[\x01\x02].{7}|\x03.{8})(%b)\0)" % re.escape(key.encode())
     for found in re.finditer(pattern, data, re.DOTALL):
         version, *sizes = struct.unpack_from("<Bx3H", data, found.start())
         padded = [size + -size % 8 * (version == 1) for size in sizes]
-        if sizes[0] == len(key) + 1 and data[found.start(1) + padded[0]] % 16 == _VARIABLE_LENGTH:
-            lengths += struct.unpack_from("<I", data, found.start(1) + sum(padded))
+        if sizes[0] != len(key) + 1:
+            continue
+        kind, width = struct.unpack_from("<B3xI", data, found.start(1) + padded[0])
+        if kind % 16 == _VARIABLE_LENGTH:
+            (length,) = struct.unpack_from("<I", data, found.start(1) + sum(padded))
+            lengths.append(length if width == _POINTER_BYTES else _LONGEST + 1)
     if not lengths or max(lengths) > _LONGEST:
         raise ValueError(f"the attribute {key} has a wrong length")
 

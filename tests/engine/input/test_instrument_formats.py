@@ -71,7 +71,9 @@ def test_a_file_that_is_cut_short_is_refused(form):
     assert "cut short" in refusal(read, WRITERS[form](VALUES)[:-50]).detail
 
 
-@pytest.mark.parametrize(("mark", "offset", "byte"), [(b"GCOL", 24, 0), (b"units", 43, 255)])
+@pytest.mark.parametrize(
+    ("mark", "offset", "byte"), [(b"GCOL", 24, 0), (b"units", 43, 255), (b"units", 12, 2)]
+)
 def test_damaged_text_does_not_reach_the_library_which_would_hang(mark, offset, byte):
     content = bytearray(netcdf(VALUES))
     assert_record(read(bytes(content)), VALUES)
