@@ -12,6 +12,7 @@ from carleman_engine.measurements.recording import Column, Recording
 from carleman_engine.measurements.units import in_seconds, time_unit
 
 _START = re.compile(rb"\s*?    -1 *\r?\n {2,5}\d{1,4}(?:[bB].*)? *\r?\n(?s:.{0,400}?)[A-Za-z]")
+_PADDED_DELIMITER = re.compile(rb"^    -1 +(?=\r?$)", re.MULTILINE)
 _FUNCTION = 58
 _GENERAL, _TIME_RESPONSE = 0, 1
 _UNKNOWN_AXIS, _GENERAL_AXIS, _TIME_AXIS = 0, 1, 17
@@ -27,6 +28,8 @@ def read_uff(data: bytes, budget: Budget) -> Recording:
     import pyuff
 
     budget.require(_BYTES_FOR_A_BYTE * len(data))
+    # The library knows a delimiter only if no blanks follow it, or all of 74.
+    data = _PADDED_DELIMITER.sub(b"    -1", data)
     with on_disk(data.rstrip() + b"\n") as path, damage_reported("a Universal File"):
         if not data.rstrip().endswith(b"    -1"):
             raise ValueError("its last dataset has no end")

@@ -125,7 +125,8 @@ class _Chooser:
 
     def _without_time(self, present: list[int]) -> Columns:
         first = next(filter(self._is_numeric, present), None)
-        index = first if first is not None and self._is_index(first) else None
+        places = filter(self._is_numeric, present) if self.header.is_beside_names else [first]
+        index = next((k for k in places if k is not None and self._is_index(k)), None)
         rest = [column for column in present if column != index]
         return Columns([], self._in_numbered_order(self._flux(rest, -1, rest)), index=index)
 

@@ -109,6 +109,8 @@ def _fit(sample: list[str], separator: str) -> tuple[tuple[bool, float], list[li
     if any(len(row) > _MOST_CELLS for row in rows):
         raise fault(f"A line has over {_MOST_CELLS} cells. Put each time on a line of its own.")
     counted = [(row, sum(map(is_number, row))) for row in rows]
+    # Or "12:00:00,5;1,25" would be cut at its decimal commas.
+    counted = [(row, n and n + sum(map(is_time_of_day, row))) for row, n in counted]
     several = [(row, count) for row, count in counted if count > 1]
     is_table = len(several) > 1 or 2 * len(several) >= len(rows) > 0
     # Above one column of samples, settings with two numbers do not make a table.

@@ -26,6 +26,7 @@ _UNIT_SETTING = re.compile(
     r"""\W*(?:time|t|x|h|horizontal)[ _-]?(?:axis )?units?["\s:=,;]+([^\s",;]+)""", re.IGNORECASE
 )
 _CLOCK_READING = re.compile(r"\d:\d\d")
+_DIRTY_NUMBER = re.compile(r"\d[.,]\d")
 _LONGEST_UNIT = len("deg")
 
 
@@ -95,9 +96,16 @@ def find_header(lines: list[str], above: list[int], dialect: Dialect) -> Header:
         if not words or any(is_number(name.text) for name in words):
             continue
         header = _with_units(lines, index, words, above, dialect, stated)
-        if index == above[0] or header.units:
+        is_above_faulty_row = _is_faulty_row(candidates[0][1]) and index != above[0]
+        if index == above[0] or header.units or is_above_faulty_row:
             return header
     return Header(stated_unit=stated)
+
+
+def _is_faulty_row(cells: list[Name] | None) -> bool:
+    """All but one of three or more cells are numbers. A setting has one number, or a label."""
+    texts = [cell.text for cell in cells or () if not is_number(cell.text)]
+    return len(cells or ()) > 2 and len(texts) == 1 and bool(_DIRTY_NUMBER.search(texts[0]))
 
 
 def _above_units(

@@ -75,10 +75,14 @@ def _has_number(line: str, dialect: Dialect, every_column: bool) -> bool:
     if not has_content(line):
         return False
     cells = dialect.split(line)
-    if not every_column and dialect.times_of_day == 0:
-        return is_time_of_day(cells[0])
+    timed = dialect.times_of_day
+    has_time = timed is not None and timed < len(cells) and is_time_of_day(cells[timed])
+    if not every_column and timed == 0:
+        return has_time
     if every_column:
-        return any(is_number(cells[index]) for index in dialect.marks if index < len(cells))
+        return (has_time and not cells[0].strip(' "')[:1].isalpha()) or any(
+            is_number(cells[index]) for index in dialect.marks if index < len(cells)
+        )
     wide_enough = dialect.separator != SPACES and len(cells) >= max(dialect.width, 2)
     return wide_enough and is_number(cells[min(dialect.marks)])
 

@@ -79,6 +79,10 @@ def _named_columns(header: Header, body: Body, heading: str) -> list[_Column]:
     names = [name if f"({unit})" in name else f"{name} {unit}".strip() for name, unit in pairs]
     line = None if header.line is None else header.line + 1
     numeric = np.flatnonzero(np.isfinite(body.values).any(axis=0)).tolist()
+    # One that is named as a part and holds only text is refused for that text.
+    numeric = sorted(
+        {*numeric, *(k for k in body.first_text if any(map(part_named, names[k : k + 1])))}
+    )
     if len(numeric) == 3 and not any(map(part_named, names)):
         last = next((text for text in reversed(heading.splitlines()) if text.strip()), "")
         if loose := cut_into_names(last):

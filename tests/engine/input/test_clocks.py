@@ -1,5 +1,7 @@
 """A column is the time only on evidence, and a broken clock is refused with its cause."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -255,3 +257,26 @@ def test_a_fill_value_among_the_times_is_a_gap(row, fill):
 
 def test_durations_with_their_unit_in_each_cell_are_named():
     assert "duration" in refusal(read, "Time,P\n" + rows("{t} sec,{f}")).detail
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_times_of_day_beside_decimal_commas(mark):
+    text = rows("2026-01-31;12:00:0{t:.5f};{f}").replace(".", ",")
+    assert_record(read("Date;Time;P\n" + re.sub(r"(:0\d),", rf"\1{mark}", text)))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Time,P\n" + rows("2026-01-31,12:00:0{t:.5f},{f}").replace(",-3.1", ",ca. -3.1", 1),
+        "Run 1:Time,Run 1:P,Run 2:Time,Run 2:P\nca. " + rows("{t},{f},{t},{g}"),
+    ],
+    ids=["dates", "runs"],
+)
+def test_a_first_row_with_text_in_it_is_not_passed_over(text):
+    assert refusal(read, text).line == 2
+
+
+def test_an_index_counts_from_the_stated_start_wherever_it_stands():
+    header = "CH1,X,Start,Increment\nVolt,Sequence,-0.6875,0.03125"
+    assert_record(read(table(header, FLUX, np.arange(22, 62))))

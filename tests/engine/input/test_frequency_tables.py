@@ -148,3 +148,8 @@ def test_what_is_written_is_read_back(extension):
 )
 def test_faults_of_arrays(source, words):
     assert words in refusal(read_measurement, source).detail
+
+
+def test_a_part_that_is_all_text_is_refused_for_its_text():
+    text = "frequency,real,imaginary\n" + "".join(f"{k} Hz,0.{k},0.5\n" for k in range(1, 30))
+    assert "'1 Hz' is not a number. Correct" in refusal(read, text).detail

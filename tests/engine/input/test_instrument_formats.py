@@ -210,3 +210,7 @@ FOREIGN = {
 @pytest.mark.parametrize("name", FOREIGN)
 def test_another_known_format_is_named(name):
     assert name in refusal(read, FOREIGN[name]).detail
+
+
+def test_uff_with_blanks_at_the_ends_of_its_lines():
+    assert_record(read(uff(VALUES).replace(b"\n", b" \r\n")), VALUES)
