@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numba
 
+from carleman_engine.runtime.kernel_cache import keep_on_disk
 from carleman_engine.runtime.threads import numba_threads
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -20,6 +21,7 @@ else:
 # Without "nnan" and "ninf": a solve that overflows must stay detectable.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
+    "no_cfunc_wrapper": True,  # no kernel is passed as a value, so this need not be compiled
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
 }
@@ -78,7 +80,7 @@ def _dispatcher(function: Callable[..., Any], parallel: bool = False) -> Any:
     dispatcher = numba.njit(parallel=parallel, **_OPTIONS)(function)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
         try:
-            dispatcher.enable_caching()
+            keep_on_disk(dispatcher)
         except RuntimeError:
             _warn_of_no_cache()
     return dispatcher

@@ -23,6 +23,14 @@ def test_the_image_gets_every_kernel():
     assert left_out == "[]\n", "have worker/precompile.py call these"
 
 
+def test_every_kernel_runs_from_the_cache_without_the_compiler():
+    script = "import sys, worker.precompile as p; p.precompile(); print(*sys.modules)"
+    for _ in range(2):  # the first may have to fill the cache
+        loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "numba.core.runtime.nrt" in loaded
+    assert "numba.np.polynomial" not in loaded, "see TESTED_VERSIONS in runtime/kernel_cache.py"
+
+
 def test_a_job_is_solved_with_no_folder_for_compiled_code(tmp_path):
     """As under `docker run --user`: neither the installation nor a home can be written to."""
     engine = shutil.copytree(
