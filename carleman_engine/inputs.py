@@ -10,7 +10,8 @@ from typing import Any, Self
 from pydantic_core import to_jsonable_python
 
 from carleman_engine.limits import Limits
-from carleman_engine.measurements.reader import Readable, for_each_file
+from carleman_engine.measurements.formats import Readable
+from carleman_engine.measurements.reader import for_each_file
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.reader import parse_json, read_problem
 from carleman_engine.problem.sources import Source, read_bytes

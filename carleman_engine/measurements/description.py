@@ -14,8 +14,9 @@ from carleman_engine.measurements.described import (
     Description,
 )
 from carleman_engine.measurements.fill_values import mark_gaps
+from carleman_engine.measurements.formats import Readable, open_measurement
 from carleman_engine.measurements.noise import estimate_noise
-from carleman_engine.measurements.reader import Readable, open_measurement, read_for
+from carleman_engine.measurements.reader import read_for
 from carleman_engine.measurements.record import (
     AnyMeasurement,
     Clock,

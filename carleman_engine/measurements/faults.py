@@ -12,6 +12,10 @@ def fault(detail: str, line: int | None = None, column: int | None = None) -> In
     return InputError.at(POINTER, detail, line, column)
 
 
+def array_fault(name: str, detail: str) -> InputError:
+    return InputError.at(f"{POINTER}/{name}", detail)
+
+
 def in_sheet(error: InputError, sheet: str) -> InputError:
     cause = error.faults[0]
     detail = f"Sheet {quote(sheet)}: {cause.detail}"

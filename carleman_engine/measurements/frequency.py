@@ -1,39 +1,19 @@
-"""Check a response over frequency, and make one of a table whose header does not say what it is."""
+"""Check a response over frequency, and put it in order."""
 
 import numpy as np
 
 from carleman_engine.arrays import Array, ComplexArray, Indices
-from carleman_engine.errors import InputError
-from carleman_engine.measurements.faults import POINTER, fault
+from carleman_engine.measurements.faults import array_fault, fault
 from carleman_engine.measurements.fill_values import mark_gaps
-from carleman_engine.measurements.frequency_names import is_placeholder, mentions_polar, stray_unit
-from carleman_engine.measurements.names import interpret
-from carleman_engine.measurements.normal_form import normalise, real_array
+from carleman_engine.measurements.frequency_names import stray_unit
+from carleman_engine.measurements.normal_form import real_array
 from carleman_engine.measurements.places import Places
-from carleman_engine.measurements.record import FrequencyResponse, Measurement
+from carleman_engine.measurements.record import FrequencyResponse
 from carleman_engine.measurements.rows import LARGEST, skip_notices
-from carleman_engine.problem.spelling import quote
 
 COLUMNS = "Give three columns, named frequency (Hz), real and imaginary."
-_OPTION_LINE = "A Touchstone file needs its option line, such as '# GHz S MA R 50'."
 _MOST_JOINTS = 0.02
 """Of the rows. More repeats than this are a second sweep, or frequencies with too few digits."""
-
-
-def as_frequency_response(measurement: Measurement | FrequencyResponse) -> FrequencyResponse:
-    """For a problem which says that its measurement is over frequency."""
-    if isinstance(measurement, FrequencyResponse):
-        return normalise_response(measurement)
-    table = normalise(measurement)
-    _require_three_unnamed_columns(table)
-    refuse_stray_unit(table.heading)
-    if mentions_polar(table.heading):
-        raise fault(
-            "The lines above the table speak of a magnitude or a phase, but do not name its "
-            f"columns. {COLUMNS} Or name them frequency (Hz), magnitude and phase (deg)."
-        )
-    values = table.flux[:, 0] + 1j * table.flux[:, 1]
-    return normalise_response(FrequencyResponse(table.t, values, warnings=table.warnings))
 
 
 def normalise_response(
@@ -42,7 +22,7 @@ def normalise_response(
     """It may have been built from lists, in any order and with gaps. `lines` are of its file."""
     frequency = real_array(response.frequency, "frequency")
     if frequency.size not in frequency.shape:
-        raise _fault("frequency", f"frequency has shape {frequency.shape}. Give one list.")
+        raise array_fault("frequency", f"frequency has shape {frequency.shape}. Give one list.")
     frequency = frequency.ravel()
     values = _matrices(response.values, len(frequency))
     places = Places(lines, len(frequency))
@@ -77,20 +57,18 @@ def refuse_stray_unit(heading: str) -> None:
         )
 
 
-def _fault(name: str, detail: str) -> InputError:
-    return InputError.at(f"{POINTER}/{name}", detail)
-
-
 def _matrices(values: object, count: int) -> ComplexArray:
     try:
         array = np.asarray(values, dtype=complex)
     except (ValueError, TypeError, OverflowError):
-        raise _fault("values", "values must hold only complex numbers, in equal rows.") from None
+        raise array_fault(
+            "values", "values must hold only complex numbers, in equal rows."
+        ) from None
     if array.size == count and count in array.shape:
         return array.reshape(count, 1, 1)
     if array.shape == (count, 2, 2):
         return array
-    raise _fault(
+    raise array_fault(
         "values",
         f"The response has shape {array.shape}, but there are {count} frequencies. Give one "
         "number for each frequency, or for two ports one 2 × 2 matrix.",
@@ -118,32 +96,8 @@ def _distinct_rows(
 def _reference(given: object, ports: int) -> Array:
     reference = real_array(given, "reference_impedance").ravel()
     if len(reference) not in (1, ports) or not (np.isfinite(reference) & (reference > 0)).all():
-        raise _fault(
+        raise array_fault(
             "reference_impedance",
             "Give the reference impedance as one positive number, or as one for each port.",
         )
     return np.broadcast_to(reference, ports).copy()
-
-
-def _require_three_unnamed_columns(table: Measurement) -> None:
-    wanted = "The problem asks for a measurement over frequency, but"
-    time = next((channel for channel in table.channels if channel.role == "time"), None)
-    if table.time_unit or (time and interpret(time.name).role in ("time", "clock")):
-        named = f"names a time, {quote(time.name)}" if time and time.name else "has a unit of time"
-        raise fault(
-            f'{wanted} this one {named}. For a record in time, correct "measured" in the '
-            f"problem. {COLUMNS.replace('Give', 'Otherwise give')}"
-        )
-    if table.sensors is not None:
-        raise fault(f"{wanted} this one is a record in time at listed sensors. {COLUMNS}")
-    if table.flux.shape[1] != 2 or any(channel.samples is not None for channel in table.channels):
-        count = max(len(table.channels), 1 + table.flux.shape[1])
-        raise fault(f"{wanted} this table has {count} columns. {COLUMNS} {_OPTION_LINE}")
-    # A spreadsheet pads a title with empty cells, which makes it look like names.
-    is_title = not any(channel.name for channel in table.channels[1:])
-    for channel in table.channels:
-        if not (is_title or is_placeholder(channel.name)):
-            raise fault(f"{wanted} it is not clear what {quote(channel.name)} holds. {COLUMNS}")
-    before = table.channels[: table.channels.index(time)] if time else ()
-    if any(channel.flux_column is not None for channel in before):
-        raise fault(f"{wanted} the first column does not rise like a frequency. {COLUMNS}")

@@ -7,7 +7,7 @@ import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
-from carleman_engine.measurements.faults import POINTER
+from carleman_engine.measurements.faults import POINTER, array_fault
 from carleman_engine.measurements.record import Measurement
 from carleman_engine.measurements.rows import tidy_rows
 
@@ -35,7 +35,7 @@ def checked_arrays(measurement: Measurement) -> Measurement:
         )
     t = real_array(measurement.t, "t")
     if t.size not in t.shape:
-        raise _fault("t", f"t has shape {t.shape}. Give one list of times.")
+        raise array_fault("t", f"t has shape {t.shape}. Give one list of times.")
     flux = _orient_flux(real_array(measurement.flux, "flux"), t.size)
     sensors = measurement.sensors
     if sensors is not None:
@@ -52,26 +52,26 @@ def _earlier_rows(before: Array | None, flux: Array) -> Array | None:
     return before if before.shape[1:] == (1 + flux.shape[1],) else None
 
 
-def _fault(name: str, detail: str) -> InputError:
-    return InputError.at(f"{POINTER}/{name}", detail)
-
-
 def real_array(values: Any, name: str) -> Array:
     try:
         array = np.asarray(values)
     except (ValueError, TypeError):
-        raise _fault(name, f"The rows of {name} differ in length. Use null for a gap.") from None
+        raise array_fault(
+            name, f"The rows of {name} differ in length. Use null for a gap."
+        ) from None
     if array.dtype.kind == "c":
-        raise _fault(name, f"{name} is complex. Give its real part, as a record in time.")
+        raise array_fault(name, f"{name} is complex. Give its real part, as a record in time.")
     try:
         if array.dtype.kind not in "iufOU" or values is None:
             raise TypeError
         with np.errstate(all="ignore"):
             array = np.atleast_1d(array.astype(float, copy=False))
     except (ValueError, TypeError, OverflowError):
-        raise _fault(name, f"{name} must hold only numbers, with null or NaN for a gap.") from None
+        raise array_fault(
+            name, f"{name} must hold only numbers, with null or NaN for a gap."
+        ) from None
     if array.size == 0:
-        raise _fault(name, f"{name} is empty. Check that it was saved in full.")
+        raise array_fault(name, f"{name} is empty. Check that it was saved in full.")
     return np.where(values.mask, np.nan, array) if hasattr(values, "filled") else array
 
 
@@ -79,7 +79,7 @@ def _orient_flux(flux: Array, samples: int) -> Array:
     table = flux if flux.ndim == 2 else np.atleast_2d(flux.squeeze())
     if table.ndim == 2 and samples in table.shape:
         return table if len(table) == samples else table.T
-    raise _fault(
+    raise array_fault(
         "flux",
         f"flux has shape {flux.shape}, but there are {samples} times. "
         "Give one row for each time, and one column for each sensor.",
@@ -88,12 +88,12 @@ def _orient_flux(flux: Array, samples: int) -> Array:
 
 def orient_sensors(sensors: Array, count: int) -> Array:
     if not np.isfinite(sensors).all():
-        raise _fault("sensors", "A coordinate of a sensor is not finite. Give a number there.")
+        raise array_fault("sensors", "A coordinate of a sensor is not finite. Give a number there.")
     table = np.atleast_2d(sensors)
     for points in (table, table.T):
         if points.ndim == 2 and len(points) == count and points.shape[1] <= 3:
             return np.ascontiguousarray(points)
-    raise _fault(
+    raise array_fault(
         "sensors",
         f"sensors has shape {sensors.shape}, but the flux has {count} columns. "
         "Give one point of 1 to 3 coordinates for each column.",

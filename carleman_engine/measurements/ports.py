@@ -7,9 +7,9 @@ import numpy as np
 from carleman_engine.arrays import Array, ComplexArray
 from carleman_engine.errors import InputError
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.frequency import as_frequency_response
 from carleman_engine.measurements.record import AnyMeasurement, FrequencyResponse
 from carleman_engine.measurements.timing import crossing_time
+from carleman_engine.measurements.unnamed_response import as_frequency_response
 from carleman_engine.problem.boundaries import FACES
 from carleman_engine.problem.document import OVER_FREQUENCY, Problem
 
@@ -69,34 +69,6 @@ def match_response(
     _check_band(problem, response.frequency)
     _check_size(problem, response.values, quantity)
     return problem, response, quantity
-
-
-class PortWaves:
-    """Converts between a response's own values and S at the problem's ports."""
-
-    def __init__(self, problem: Problem, reference: Array | None, quantity: str) -> None:
-        self._is_impedance, impedance = quantity == "input_impedance", problem.field("impedance")
-        self._mismatch = None
-        if reference is not None and impedance is not None:
-            ours = impedance.on_grid(problem.domain)[: len(reference)]
-            self._mismatch = (ours - reference) / (ours + reference)
-
-    def scattering(self, values: ComplexArray) -> ComplexArray:
-        if self._is_impedance:
-            return np.asarray((values - 1) / (values + 1))
-        return values if self._mismatch is None else _renormalised(values, self._mismatch)
-
-    def as_measured(self, scattering: ComplexArray) -> ComplexArray:
-        if self._is_impedance:
-            return np.asarray((1 + scattering) / (1 - scattering))
-        return scattering if self._mismatch is None else _renormalised(scattering, -self._mismatch)
-
-
-def _renormalised(scattering: ComplexArray, mismatch: Array) -> ComplexArray:
-    """P (S − Γ)(I − Γ S)⁻¹ P⁻¹, with Γ the new ports' reflection and P = (1 − Γ²)^-½."""
-    gamma, scale = np.diag(mismatch), (1 - mismatch**2) ** -0.5
-    moved = (scattering - gamma) @ np.linalg.inv(np.eye(len(gamma)) - gamma @ scattering)
-    return np.asarray(scale[:, np.newaxis] * moved / scale)
 
 
 def _quantity(problem: Problem, response: FrequencyResponse) -> str:

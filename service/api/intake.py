@@ -17,7 +17,8 @@ from carleman_engine import (
     read_problem,
 )
 from carleman_engine.measurements.description import describe_measurement
-from carleman_engine.measurements.reader import open_measurement, read_for
+from carleman_engine.measurements.formats import open_measurement
+from carleman_engine.measurements.reader import read_for
 from carleman_engine.measurements.record import AnyMeasurement
 from carleman_engine.reconstruction import check_plan
 from carleman_engine.traces import FluxTraces

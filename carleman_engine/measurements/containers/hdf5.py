@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from carleman_engine.measurements.arrays.counts import is_scale
+from carleman_engine.measurements.arrays.reader import from_variables
+from carleman_engine.measurements.arrays.variable import Variable
 from carleman_engine.measurements.containers.budget import Budget
 from carleman_engine.measurements.containers.hdf5_text import read_text
 from carleman_engine.measurements.containers.matlab import matlab_object, refuse_class
-from carleman_engine.measurements.counts import is_scale
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.named_arrays import Variable
 from carleman_engine.measurements.recording import Opened
 from carleman_engine.measurements.stated_clock import is_clock_setting
-from carleman_engine.measurements.variables import from_variables
 from carleman_engine.problem.spelling import quote
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"

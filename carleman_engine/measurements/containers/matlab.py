@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
+from carleman_engine.measurements.arrays.reader import from_variables
+from carleman_engine.measurements.arrays.variable import Variable, path
 from carleman_engine.measurements.containers.budget import Budget
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.named_arrays import Variable, path
 from carleman_engine.measurements.recording import Opened
-from carleman_engine.measurements.variables import from_variables
 from carleman_engine.problem.spelling import quote
 
 _HEADER_BYTES = 128

@@ -8,12 +8,12 @@ from typing import IO, Any
 
 from numpy.lib import format as npy
 
+from carleman_engine.measurements.arrays.reader import from_variables
+from carleman_engine.measurements.arrays.variable import Variable
 from carleman_engine.measurements.containers.budget import Budget
 from carleman_engine.measurements.containers.zip_archive import Archive
 from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.named_arrays import Variable
 from carleman_engine.measurements.recording import Opened
-from carleman_engine.measurements.variables import from_variables
 from carleman_engine.problem.spelling import quote
 
 

@@ -16,7 +16,8 @@ from carleman_engine.inversion.model_error import ModelErrors
 from carleman_engine.inversion.objective import Dataset
 from carleman_engine.inversion.terms.term import Calibration
 from carleman_engine.measurements.noise import NoiseLevel
-from carleman_engine.measurements.ports import FEWEST_FREQUENCIES, PortWaves
+from carleman_engine.measurements.port_waves import PortWaves
+from carleman_engine.measurements.ports import FEWEST_FREQUENCIES
 from carleman_engine.measurements.quadrature import Sweep, reduce_sweep, sweep_noise
 from carleman_engine.measurements.record import FrequencyResponse
 from carleman_engine.methods.line.budget import HIGHEST_FREQUENCY, TOLERANCE

@@ -12,8 +12,8 @@ from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.instrument.sampled_fields import KnownFields
 from carleman_engine.limits import Limits
 from carleman_engine.measurements.incident import with_recorded_incident
+from carleman_engine.measurements.port_waves import PortWaves
 from carleman_engine.measurements.ports import (
-    PortWaves,
     is_over_frequency,
     match_response,
     with_reference,

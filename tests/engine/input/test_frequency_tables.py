@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from carleman_engine import FrequencyResponse, Measurement, read_measurement
-from carleman_engine.measurements.frequency import as_frequency_response
+from carleman_engine.measurements.unnamed_response import as_frequency_response
 from carleman_engine.measurements.writer import measurement_bytes
 from tests.engine.input.records import FLUX, T, assert_record, read, refusal, rows, with_line
 from tests.engine.input.responses import FREQUENCY, S11, S, assert_response, lines

@@ -8,7 +8,7 @@ import pytest
 from carleman_engine import Measurement, Problem, check, read_measurement
 from carleman_engine.measurements.incident import with_recorded_incident
 from carleman_engine.measurements.matching import match
-from carleman_engine.measurements.reader import read_each, read_for
+from carleman_engine.measurements.reader import for_each_file, read_for
 from tests.engine.input.records import (
     FLUX,
     FLUXES,
@@ -169,11 +169,13 @@ def test_a_recorded_incident_wave_follows_the_release():
 def test_each_experiment_has_its_own_keys():
     entries = [{"columns": ["CH2"], "time_zero": 1}, {"sample_interval": T[1]}]
     problem, timed = Problem(**LINE, experiments=entries), TIMED["text"](T + 1)
-    for measurement in read_each(problem, [timed, {"flux": SECOND}]):
+    for measurement in for_each_file(problem, [timed, {"flux": SECOND}], read_for):
         assert_record(measurement, SECOND)
-    fault = refusal(read_each, problem, [npz(t=T, flux=FLUX), timed])
+    fault = refusal(for_each_file, problem, [npz(t=T, flux=FLUX), timed], read_for)
     assert fault.pointer == "/problem/experiments/0/columns/0"
-    assert "2 experiments, but there is 1" in refusal(read_each, problem, timed).detail
+    assert (
+        "2 experiments, but there is 1" in refusal(for_each_file, problem, timed, read_for).detail
+    )
 
 
 def test_check_takes_a_file_that_needs_the_keys(tmp_path):

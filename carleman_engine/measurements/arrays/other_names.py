@@ -10,11 +10,8 @@ import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
-from carleman_engine.measurements.counts import from_counts
-from carleman_engine.measurements.evidence import counts_samples, rises_evenly
-from carleman_engine.measurements.faults import fault
-from carleman_engine.measurements.lookup import listed
-from carleman_engine.measurements.named_arrays import (
+from carleman_engine.measurements.arrays.counts import from_counts
+from carleman_engine.measurements.arrays.variable import (
     Variables,
     best_named,
     last_part,
@@ -23,6 +20,9 @@ from carleman_engine.measurements.named_arrays import (
     path,
     unit_of_time,
 )
+from carleman_engine.measurements.evidence import counts_samples, rises_evenly
+from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.lookup import listed
 from carleman_engine.measurements.names import interpret, mentions_time
 from carleman_engine.measurements.normal_form import orient_sensors, real_array
 from carleman_engine.measurements.record import Clock, Role

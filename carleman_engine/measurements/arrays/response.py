@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from carleman_engine.arrays import Array, ComplexArray
-from carleman_engine.errors import InputError
-from carleman_engine.measurements.faults import POINTER, fault
+from carleman_engine.measurements.arrays.variable import only_one
+from carleman_engine.measurements.faults import array_fault, fault
 from carleman_engine.measurements.frequency import normalise_response
 from carleman_engine.measurements.frequency_names import HERTZ, frequency_unit, part_named
 from carleman_engine.measurements.normal_form import real_array
@@ -53,8 +53,8 @@ def response_from_named(names: list[str], load: Callable[[str], Any]) -> Frequen
 
 def _joined(real: Array, imaginary: Array) -> ComplexArray:
     if real.squeeze().shape != imaginary.squeeze().shape:
-        raise InputError.at(
-            f"{POINTER}/imaginary",
+        raise array_fault(
+            "imaginary",
             f"real has shape {real.shape}, and imaginary {imaginary.shape}. "
             "Give one of each for every frequency.",
         )
@@ -70,9 +70,4 @@ def _is_complex(values: Any) -> bool:
 
 
 def _find(key: str, names: list[str]) -> str | None:
-    candidates = [name for name in names if response_key(name) == key]
-    candidates = [name for name in candidates if name.rpartition(".")[2] == key] or candidates
-    if len(candidates) > 1:
-        first, second = map(quote, candidates[:2])
-        raise fault(f"Both {first} and {second} could be {key}. Save one array named {key}.")
-    return candidates[0] if candidates else None
+    return only_one(key, [name for name in names if response_key(name) == key])

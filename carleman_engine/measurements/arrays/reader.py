@@ -6,10 +6,15 @@ from dataclasses import replace
 from typing import Any
 
 from carleman_engine.errors import InputError
-from carleman_engine.measurements.counts import has_scale
-from carleman_engine.measurements.faults import POINTER
-from carleman_engine.measurements.matrix import from_lone_matrix
-from carleman_engine.measurements.named_arrays import (
+from carleman_engine.measurements.arrays.counts import has_scale
+from carleman_engine.measurements.arrays.matrix import from_lone_matrix
+from carleman_engine.measurements.arrays.other_names import from_other_names
+from carleman_engine.measurements.arrays.response import (
+    RESPONSE_KEYS,
+    response_from_named,
+    response_key,
+)
+from carleman_engine.measurements.arrays.variable import (
     SIGNAL,
     Variable,
     Variables,
@@ -19,15 +24,10 @@ from carleman_engine.measurements.named_arrays import (
     only_one,
     unit_of_time,
 )
+from carleman_engine.measurements.faults import POINTER
 from carleman_engine.measurements.normal_form import checked_arrays, real_array
-from carleman_engine.measurements.other_names import from_other_names
 from carleman_engine.measurements.record import Measurement
 from carleman_engine.measurements.recording import Column, Opened, Recording
-from carleman_engine.measurements.response_arrays import (
-    RESPONSE_KEYS,
-    response_from_named,
-    response_key,
-)
 from carleman_engine.measurements.units import in_seconds
 from carleman_engine.problem.spelling import quote, suggestion
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from carleman_engine.arrays import Array
+from carleman_engine.measurements.arrays.variable import Variables, last_part, path
 from carleman_engine.measurements.fill_values import mark_gaps
-from carleman_engine.measurements.named_arrays import Variables, last_part, path
 from carleman_engine.measurements.normal_form import real_array
 from carleman_engine.measurements.units import fold
 

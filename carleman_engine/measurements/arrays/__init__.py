@@ -1,0 +1,1 @@
+"""Find a record or a response among the named arrays of a file or a mapping."""
