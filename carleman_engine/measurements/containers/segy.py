@@ -16,6 +16,7 @@ from carleman_engine.measurements.recording import Column, Recording, sample_num
 _TEXT, _HEADERS, _TRACE_HEADER = 3200, 3600, 240
 _CARD = 80
 _INTERVAL, _EXTRA_TEXTS = 3216, 3504
+_IBM = 1
 _SAMPLE_BYTES = {1: 4, 2: 4, 3: 2, 5: 4, 6: 8, 8: 1, 9: 8, 10: 4, 11: 2, 12: 8, 16: 1}
 """By the code of the format."""
 
@@ -26,6 +27,7 @@ class _Sizes(NamedTuple):
     """In microseconds."""
     samples: int
     traces: int
+    code: int
 
 
 def is_segy(data: bytes) -> bool:
@@ -49,8 +51,17 @@ def _sizes(data: bytes) -> _Sizes | None:
             trace = _TRACE_HEADER + samples * _SAMPLE_BYTES[code]
             traces = (len(data) - _HEADERS - texts * _TEXT) / trace
             if traces.is_integer() and traces > 0:
-                return _Sizes(order == ">", interval, samples, int(traces))
+                return _Sizes(order == ">", interval, samples, int(traces), code)
     return None
+
+
+def _ibm_floats(data: bytes, sizes: _Sizes) -> Array:
+    """A sign, a power of 16 and a fraction. segyio errs where the fraction starts with a 0."""
+    width, kind = _TRACE_HEADER // 4 + sizes.samples, ">u4" if sizes.is_big_endian else "<u4"
+    words = np.frombuffer(data, kind, offset=len(data) - 4 * width * sizes.traces)
+    words = words.reshape(sizes.traces, width)[:, -sizes.samples :]
+    size = np.ldexp((words & 0xFFFFFF).astype(float), 4 * (words >> 24 & 127).astype("i2") - 280)
+    return np.asarray(np.negative(size, out=size, where=words >> 31 == 1))
 
 
 def read_segy(data: bytes, budget: Budget) -> Recording:
@@ -72,7 +83,7 @@ def read_segy(data: bytes, budget: Budget) -> Recording:
     ):
         if (file.tracecount, len(file.samples)) != (sizes.traces, sizes.samples):
             raise ValueError("its headers disagree on its size")
-        traces = file.trace.raw[:].astype(float)
+        traces = _ibm_floats(data, sizes) if sizes.code == _IBM else file.trace.raw[:].astype(float)
         intervals, delays, scalars = (
             file.attributes(key)[:].tolist()
             for key in (

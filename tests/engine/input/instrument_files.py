@@ -44,7 +44,7 @@ def segy(values, order=">", code=5, interval=31250, delay=0):
     struct.pack_into(f"{order}5H", headers, 3216, interval, 0, len(values), 0, code)
     trace_header = bytearray(240)
     struct.pack_into(f"{order}h4x2H", trace_header, 108, delay, len(values), interval)
-    kind = order + {2: "i4", 3: "i2", 5: "f4"}[code]
+    kind = order + {1: "u4", 2: "i4", 3: "i2", 5: "f4"}[code]
     return bytes(headers) + b"".join(trace_header + v.astype(kind).tobytes() for v in values.T)
 
 

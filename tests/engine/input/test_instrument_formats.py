@@ -214,3 +214,9 @@ def test_another_known_format_is_named(name):
 
 def test_uff_with_blanks_at_the_ends_of_its_lines():
     assert_record(read(uff(VALUES).replace(b"\n", b" \r\n")), VALUES)
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_segy_with_ibm_floats_whose_fraction_may_start_with_zeros(order):
+    words = np.array([[0xC276A000], [0x41100000], [0x42010000], [0], [0x43000280]])
+    assert_record(read(segy(words, order, code=1)), np.array([-118.625, 1, 1, 0, 0.15625]), T[:5])
