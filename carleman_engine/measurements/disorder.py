@@ -57,6 +57,8 @@ def _without_copies(t: Array, flux: Array, rows: Indices) -> Indices:
 
 def _sorts_to_one_clock(times: Array) -> bool:
     order, as_written = np.argsort(times, kind="stable"), np.diff(times)
+    if not (as_written > 0).any():  # Without its copies, the clock only falls.
+        return True
     step = np.median(as_written[as_written > 0])
     if np.mean(np.abs(as_written / step - 1) < _ROUNDING) < 0.75:
         return bool(np.abs(order - np.arange(len(order))).max() <= _NEIGHBOURS)

@@ -280,3 +280,8 @@ def test_a_first_row_with_text_in_it_is_not_passed_over(text):
 def test_an_index_counts_from_the_stated_start_wherever_it_stands():
     header = "CH1,X,Start,Increment\nVolt,Sequence,-0.6875,0.03125"
     assert_record(read(table(header, FLUX, np.arange(22, 62))))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_clock_that_rises_only_in_copied_rows_is_sorted():
+    assert_record(read("t,flux\n" + "".join(LINES[k] for k in (1, 0, 1))), FLUX[:2], T[:2])
