@@ -21,7 +21,7 @@ Reals = NDArray[Any]
 """In single or double precision."""
 
 HELD = np.inf
-"""As `own`, it marks a node that the stencil leaves as it is."""
+"""As `own`, it marks a node that keeps its value from level to level."""
 
 
 class Stencil(NamedTuple):
@@ -80,7 +80,8 @@ def _sweep(
                     after += scatterer[i] * field[i]
                 if correlation is not None:
                     correlation[i] += here * field[i]
-            older[i] = before if weight == HELD else after
+            # Keeping `before` would compile to a masked store, which is very slow on AMD.
+            older[i] = here if weight == HELD else after
 
 
 @threaded
