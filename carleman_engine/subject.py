@@ -62,11 +62,15 @@ def unit_of(result: Subject, quantity: str) -> str:
     """Of `length`, `time`, an unknown or a fitted term. Empty if `units` do not say."""
     problem = given_problem(result)
     length, time = ((problem.get("units") or {}).get(key) or "" for key in ("length", "time"))
+    rate = time and f"1/{time}"
     return {
         "length": length,
-        "time": time,
-        "delay": time,
-        "damping": time and f"1/{time}",
+        **dict.fromkeys(("time", "delay", "viscosity"), time),
+        **dict.fromkeys(("damping", "resistance"), rate),
+        **dict.fromkeys(("skin_loss", "wall_loss"), time and f"1/√{time}"),
+        "bandwidth": "Hz" if time == "s" else rate,
+        "drift": time and f"per {time}",
+        "dispersion": time and f"{time}²",
         "potential": time and f"1/{time}²",
         "wave_speed": length and time and f"{length}/{time}",
         # A section that was not given is a ratio to 1.

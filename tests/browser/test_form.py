@@ -1,10 +1,16 @@
-import re
-
 import pytest
 from playwright.sync_api import expect
 
 from service.examples import find_example
-from tests.browser.steps import PAPER, button, expect_status, pick_paper_example, region
+from tests.browser.steps import (
+    PAPER,
+    button,
+    choose,
+    expect_message,
+    expect_status,
+    pick_paper_example,
+    region,
+)
 
 pytestmark = pytest.mark.browser
 
@@ -21,20 +27,12 @@ def form(page, service):
     page.goto(service.url)
 
 
-def choose(page, **files):
-    chosen = [{"name": name, "mimeType": "", "buffer": data} for name, data in files.items()]
-    page.get_by_label("Measurement file").set_input_files(chosen)
-
-
-def expect_message(control, text):
-    expect(control).to_have_accessible_description(re.compile(text))
-
-
 def test_a_dropped_file_and_a_typed_problem_become_a_job(page, service):
     page.evaluate(DROP, PAPER.measurement.read_text())
     page.get_by_label("Initial displacement").fill("2+sin(πx)")
-    page.get_by_label("Sensors").fill("1")
-    expect(page.get_by_role("img", name="Flux over time at x = 1")).to_be_visible()
+    page.get_by_label("Sensors", exact=True).fill("1")
+    expect(page.get_by_role("img", name="The file's flux over time")).to_be_visible()
+    expect(region(page, "Record")).to_contain_text("Measured at x = 1.")
     button(page, "Reconstruct").click()
     expect_status(page, "Done")
     assert service.get(page.url.rpartition("/")[2], "/problem") == {
@@ -112,7 +110,7 @@ def test_the_keyboard_alone_goes_from_an_example_to_a_download(page):
 
 @pytest.mark.parametrize(
     ("name", "record", "unknown"),
-    [("coax", "Value over time at x = 0", "Impedance"), ("horn", "over frequency", "Section")],
+    [("coax", "The file's value over time", "Impedance"), ("horn", "over frequency", "Section")],
 )
 def test_an_echo_example_runs(page, name, record, unknown):
     button(page, find_example(name).title).click()

@@ -1,18 +1,21 @@
+import base64
+import io
 import json
 import re
 
 import numpy as np
 import pytest
+from PIL import Image
 from playwright.sync_api import expect
 
-from carleman_engine import Problem, simulate
-from carleman_engine.measurements.writer import measurement_bytes
+from service.examples import find_example
 from tests.browser.steps import (
     ENDLESS,
     PAPER,
     button,
     download,
     expect_status,
+    inclusion_files,
     open_job,
     paper_files,
     region,
@@ -30,21 +33,6 @@ BRIGHTEST = """async node => {
     const best = greens.indexOf(Math.max(...greens));
     return [(best % width) / (width - 1), 1 - Math.floor(best / width) / (height - 1)];
 }"""
-
-
-def inclusion_files(centre, cells):
-    names = "xyz"[: len(centre)]
-    problem = {
-        "domain": [[0, 1]] * len(centre),
-        "initial_displacement": "2 + " + "*".join(f"sin(pi*{name})" for name in names),
-        "settings": {"cells": cells},
-    }
-    distance = " + ".join(f"({name} - {at})^2" for name, at in zip(names, centre, strict=True))
-    record = simulate(Problem(**problem), f"3*exp(-25*({distance}))", 2.0, cells=61)
-    return {
-        "problem": json.dumps(problem).encode(),
-        "measurement": measurement_bytes(record, ".npz"),
-    }
 
 
 def test_a_result_is_drawn_and_survives_a_reload(page, service):
@@ -70,7 +58,12 @@ def test_downloads_are_what_the_service_holds(page, service):
     assert saved.suggested_filename == "run-7-b.json"
     assert json.loads(saved.path().read_text()) == service.get(job_id, "/result")
     assert download(page, "Plot").path().read_bytes().startswith(b"\x89PNG")
-    assert download(page, "Measurement").path().read_bytes() == PAPER.measurement.read_bytes()
+    assert b"<h1>run 7/b</h1>" in download(page, "Report").path().read_bytes()
+    sent = download(page, "Download measurement 1", "Files")
+    assert sent.path().read_bytes() == PAPER.measurement.read_bytes()
+    expect(region(page, "Problem").get_by_role("row", name="initial_displacement")).to_contain_text(
+        "2 + sin(pi*x)"
+    )
 
 
 def test_iterates_come_live_and_outlast_a_cancel_until_deleted(page, service):
@@ -114,6 +107,39 @@ def test_a_heat_map_has_x_across_and_y_up(page, service):
     expect(page.get_by_role("img", name="Flux over time at x = 1")).to_be_visible()
     sensor.press("End")
     expect(page.get_by_role("img", name=re.compile("Flux over time at .*y = 1$"))).to_be_visible()
+
+
+def test_a_curved_body_has_its_outline_and_sensors_and_nothing_outside(page, service):
+    drum = find_example("drum")
+    problem = json.loads(drum.problem.read_text()) | {"settings": {"cells": 20}}
+    files = {"problem": json.dumps(problem).encode(), "measurement": drum.measurement.read_bytes()}
+    open_job(page, service, files)
+    picture = page.get_by_role("img", name="Q (1/s²), recovered")
+    expect(picture).to_contain_text("y (m)")
+    pixels = picture.locator("svg image").get_attribute("href").partition(",")[2]
+    is_painted = np.array(Image.open(io.BytesIO(base64.b64decode(pixels))))[:, :, 3] > 0
+    radius = np.hypot(*np.meshgrid(*[np.linspace(-1, 1, 21)] * 2))
+    assert is_painted[radius < 0.99].all()
+    assert not is_painted[radius > 1.01].any()
+    frame = picture.locator("svg").evaluate(
+        "node => ['x', 'y', 'width'].map(key => Number(node.getAttribute(key)))"
+    )
+    for mark in ("outline", "sensor"):
+        path = picture.locator(f"path.{mark}").get_attribute("d")
+        points = np.array(re.findall(r"[ML]([\d.]+),([\d.]+)", path), dtype=float)
+        radii = np.hypot(*(2 * (points - frame[:2]) / frame[2] - 1).T)
+        assert len(radii) > 100
+        np.testing.assert_allclose(radii, 1, atol=0.01)
+
+
+def test_an_assumed_end_is_said_and_a_given_one_is_not(page, service):
+    open_job(page, service, paper_files())
+    expect(page.get_by_text("The sensor was assumed at the high end, x = 1.")).to_be_visible()
+    expect(region(page, "Potential")).to_contain_text("sensor, assumed")
+    open_job(page, service, paper_files(sensors=[1], name="given"))
+    expect(page.get_by_role("heading", level=1)).to_have_text("given")
+    expect(region(page, "Potential").locator("path.sensor")).to_be_visible()
+    expect(page.locator("main")).not_to_contain_text("assumed")
 
 
 def test_slices_start_at_the_inclusion_and_move(page, service):

@@ -1,6 +1,14 @@
 """The page's arithmetic and parsing, called directly."""
 
+from types import SimpleNamespace
+
+import numpy as np
 import pytest
+
+from carleman_engine.problem.experiments import EXPERIMENT_KEYS
+from carleman_engine.subject import unit_of
+from carleman_engine.unknown import SYMBOLS
+from carleman_engine.waves.line import losses
 
 pytestmark = pytest.mark.browser
 
@@ -36,6 +44,7 @@ def test_typed_text_becomes_what_was_meant_or_stays_text(evaluate):
         ("column CH1", "signal", {"column": "CH1"}),
         ("Column 2", "signal", {"column": 2}),
         ("7", "text", "7"),
+        ("CH 2, 4", "names", ["CH 2", 4]),
         ("32, 48", "list", [32, 48]),
         ("0, 1", "points", [[0], [1]]),
         ("[1, 0.5], [0.5, 1]", "points", [[1, 0.5], [0.5, 1]]),
@@ -45,3 +54,25 @@ def test_typed_text_becomes_what_was_meant_or_stays_text(evaluate):
     assert evaluate("new_job/values", parse, [list(case) for case in cases]) == [
         c[2] for c in cases
     ]
+
+
+def test_the_form_knows_which_keys_belong_to_an_experiment(evaluate):
+    assert {*evaluate("new_job/draft", "m.EXPERIMENT_KEYS"), "name"} == set(EXPERIMENT_KEYS)
+
+
+@pytest.mark.parametrize("units", [None, {"time": "ms"}, {"length": "m", "time": "s"}])
+def test_the_page_and_the_plots_name_the_same_units(evaluate, units):
+    laws = [law.name for law in vars(losses).values() if isinstance(law, losses.Loss)]
+    names = ["length", "time", "gain", "drift", "delay", "bandwidth", *SYMBOLS, *laws]
+    problem = {"units": units, "section": 2}
+    shown = evaluate("units", "value[1].map(name => m.unitOf(value[0], name))", [problem, names])
+    result = SimpleNamespace(inputs={"problem": problem})
+    assert shown == [unit_of(result, name) for name in names]
+
+
+def test_a_plane_is_resampled_exactly_and_is_blank_beyond_its_axes(evaluate):
+    old, new = [[0, 1, 2], [0, 4]], [[0, 0.25, 2, 3], [1, 4]]
+    plane = [[x + 10 * y for y in old[1]] for x in old[0]]
+    moved = evaluate("grids", "m.resample(...value)", [plane, old, new])
+    np.testing.assert_allclose(moved[:3], [[x + 10 * y for y in new[1]] for x in new[0][:3]])
+    assert moved[3] == [None, None]

@@ -80,9 +80,8 @@ def test_a_failed_job_says_why(page, tmp_path):
         job_id = open_job(page, service, paper_files(settings={"method": "paper", "cells": 200}))
         expect_status(page, "Failed")
         expect(page.get_by_text(service.get(job_id)["error"]["message"])).to_be_visible()
-        expect(region(page, "Download").get_by_role("button")).to_have_text(
-            ["Problem", "Measurement"]
-        )
+        expect(region(page, "Download").get_by_role("button")).to_have_text(["Problem"])
+        expect(region(page, "Files").get_by_role("button")).to_have_count(1)
 
 
 def test_older_jobs_are_a_click_away(page, tmp_path):

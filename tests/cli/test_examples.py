@@ -11,7 +11,7 @@ from carleman_engine import FrequencyResponse, read_measurement, read_problem, r
 from service.examples import NAMES, find_example
 
 LARGEST_ERRORS = {"paper": 1e-3, "noisy": 0.05, "cable": 5e-3, "strong": 5e-3, "membrane": 0.03}
-LARGEST_ERRORS |= {"coax": 0.02, "horn": 0.02}
+LARGEST_ERRORS |= {"coax": 0.02, "horn": 0.02, "drum": 0.05}
 
 
 @pytest.mark.slow
@@ -34,9 +34,10 @@ def test_an_example_gives_its_true_field_without_a_warning(name):
     example = find_example(name)
     problem = read_problem(example.problem)
     result = reconstruct(problem, read_measurement(example.measurement))
-    truth = example.true_field(result.axes)
+    in_body = ~np.isnan(result.recovered)
+    found, truth = result.recovered[in_body], example.true_field(result.axes)[in_body]
     assert result.warnings == ()
-    assert np.linalg.norm(result.recovered - truth) < LARGEST_ERRORS[name] * np.linalg.norm(truth)
+    assert np.linalg.norm(found - truth) < LARGEST_ERRORS[name] * np.linalg.norm(truth)
 
 
 def test_the_demo_recovers_the_example_and_leaves_nothing_behind(tmp_path):

@@ -38,10 +38,10 @@ export async function getJson(path, signal) {
   return (await request(path, { signal })).json().catch(unanswered);
 }
 
-export async function postInput(path, problem, file, options = {}) {
+export async function postInput(path, problem, files, options = {}) {
   const body = new FormData();
   if (problem) body.append("problem", new Blob([JSON.stringify(problem)]), "problem.json");
-  body.append("measurement", file);
+  for (const file of files) body.append("measurement", file);
   return (await request(path, { ...options, method: "POST", body })).json().catch(unanswered);
 }
 

@@ -51,3 +51,12 @@ export function words(key) {
 export function capitalised(key) {
   return words(key).replace(/^./, (letter) => letter.toUpperCase());
 }
+
+export function pointName(point) {
+  return point.map((value, axis) => `${"xyz"[axis]} = ${number(value, 3)}`).join(", ");
+}
+
+/** A sampled field would fill the page. */
+export function shortened(text) {
+  return text.length > 200 ? `${text.slice(0, 200)}…` : text;
+}

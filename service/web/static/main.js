@@ -1,5 +1,6 @@
-// Shows the view that the address names: #/jobs/ID is a job, anything else the form.
+// Shows the view that the address names: #/jobs/ID, #/compare/ID/ID, or for anything else the form.
 
+import { compareView } from "./compare/view.js";
 import { byId, replace } from "./dom.js";
 import { jobView } from "./job/view.js";
 import { refreshJobList, setUpJobList } from "./job_list.js";
@@ -10,11 +11,17 @@ import { newJobView } from "./new_job/view.js";
 const form = newJobView();
 let leaving = new AbortController();
 
+function viewAt(address, signal) {
+  const id = address.match(/^#\/jobs\/([\w-]+)$/)?.[1];
+  if (id) return jobView(id, form.load, signal);
+  const pair = address.match(/^#\/compare\/([\w-]+)\/([\w-]+)$/)?.slice(1);
+  return pair ? compareView(pair, signal) : form.show(signal);
+}
+
 function route() {
   leaving.abort();
   leaving = new AbortController();
-  const id = location.hash.match(/^#\/jobs\/([\w-]+)$/)?.[1];
-  replace(byId("view"), id ? jobView(id, form.load, leaving.signal) : form.show(leaving.signal));
+  replace(byId("view"), viewAt(location.hash, leaving.signal));
   refreshJobList();
 }
 

@@ -17,7 +17,7 @@ export function statusBadge(job) {
   return html("span", { class: `status ${warned ? "warned" : job.status}` }, text);
 }
 
-/** `tone` is "good", "warning" or "error". The title says it too, for those who see no colour. */
+/** `tone` is "good", "remark", "warning" or "error". The title says it too, for those who see no colour. */
 export function notice(tone, title, text) {
   const parts = text.split(/`([^`]+)`/).map((part, k) => (k % 2 ? html("code", {}, part) : part));
   return html("p", { class: `notice ${tone}` }, html("strong", {}, `${title} `), parts);
@@ -36,6 +36,24 @@ export function facts(entries) {
     html("div", {}, html("dt", {}, name), html("dd", {}, value)),
   );
   return html("dl", { class: "facts" }, pairs);
+}
+
+/** The first cell of each row names it. `heads` may be null. */
+export function table(heads, rows) {
+  const row = ([name, ...cells]) =>
+    html(
+      "tr",
+      {},
+      html("th", { scope: "row" }, name),
+      cells.map((cell) => html("td", {}, cell)),
+    );
+  const head = heads?.map((text) => html("th", { scope: "col" }, text));
+  return html(
+    "table",
+    {},
+    head && html("thead", {}, html("tr", {}, head)),
+    html("tbody", {}, rows.map(row)),
+  );
 }
 
 export function button(text, onclick, attributes = {}) {

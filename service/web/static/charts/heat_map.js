@@ -4,20 +4,28 @@ import { svg } from "../dom.js";
 import { number } from "../format.js";
 import { paint } from "./colours.js";
 import { axes, chart, hatching, labelWidth, pointerAt, text, unresolvedKey } from "./frame.js";
+import { layoutKeys, layoutMarks } from "./layout.js";
 import { cellEdges, gaps, linearScale, nearestIndex, widened } from "./scale.js";
 
 const TALLEST = 340;
 const COLOUR_LABELS = 44; // pixels kept for them, so that maps side by side get the same size
 const MOST_STRETCHED = 4; // a longer box, drawn to scale, would be a sliver
 
-/** `values` and `resolved` are indexed [x][y]. `range` gives the ends of the colour bar. */
+/**
+ * `values` and `resolved` are indexed [x][y], and a value outside the body is null. `range` gives
+ * the ends of the colour bar. `layout` is a result's.
+ */
 export function heatMap(options) {
-  const caption = [options.title, options.resolved?.flat().includes(false) && unresolvedKey()];
-  return chart(caption, (width, readout) => draw(options, width, readout));
+  const { title, values, layout } = options;
+  const resolved = options.resolved?.map((column, i) =>
+    column.map((flag, j) => flag || values[i][j] === null),
+  );
+  const caption = [title, layoutKeys(layout), resolved?.flat().includes(false) && unresolvedKey()];
+  return chart(caption, (width, readout) => draw({ ...options, resolved }, width, readout));
 }
 
 function draw(
-  { x, y, values, resolved = [], range, palette, xName, yName, title },
+  { x, y, values, resolved = [], range, palette, xName, yName, title, layout },
   width,
   readout,
 ) {
@@ -45,7 +53,8 @@ function draw(
       nearestIndex(x, xScale.valueAt(pixelX)),
       nearestIndex(y, yScale.valueAt(pixelY)),
     ];
-    readout.textContent = `${xName} = ${number(x[i], 3)}, ${yName} = ${number(y[j], 3)}: ${number(values[i][j])}`;
+    const reading = values[i][j] === null ? "outside the body" : number(values[i][j]);
+    readout.textContent = `${xName} = ${number(x[i], 3)}, ${yName} = ${number(y[j], 3)}: ${reading}`;
   }
 
   const stretched = { preserveAspectRatio: "none" };
@@ -65,6 +74,7 @@ function draw(
       }),
     ),
     hatching(unresolved),
+    layoutMarks(layout, ([across, up]) => [xScale.at(across), yScale.at(up)]),
     svg("image", {
       href: paint([ramp], [0, 127], palette),
       x: box.right + 14,

@@ -3,6 +3,7 @@
 import { svg } from "../dom.js";
 import { number } from "../format.js";
 import { axes, chart, hatching, labelWidth, legendKey, pointerAt, unresolvedKey } from "./frame.js";
+import { layoutKeys, layoutMarks } from "./layout.js";
 import {
   cellEdges,
   extent,
@@ -15,14 +16,16 @@ import {
 } from "./scale.js";
 
 /**
- * Each series is {y, kind, label, dots}: `kind` is its CSS class, and y may hold nulls.
- * `band` is [lower, upper], and `resolved` a flag for each x. With `counting`, x is whole numbers.
+ * Each series is {y, kind, label, dots, band}: `kind` is its CSS class, `band` is [lower, upper],
+ * and these and y may hold nulls. `resolved` has a flag for each x, and `layout` is a result's.
+ * With `counting`, x is whole numbers.
  */
 export function lineChart(options) {
-  const { series, band, resolved } = options;
+  const { series, resolved, layout } = options;
   const legend = [
     series.filter((one) => one.label).map((one) => legendKey(one.kind, one.label)),
-    band && legendKey("band", "95% band"),
+    series.some((one) => one.band) && legendKey("band", "95% band"),
+    layoutKeys(layout),
     resolved?.includes(false) && unresolvedKey(),
   ];
   return chart(legend, (width, readout) => draw(options, width, readout));
@@ -32,7 +35,7 @@ function draw(options, width, readout) {
   const {
     x,
     series,
-    band,
+    layout,
     resolved = [],
     xName,
     yName,
@@ -41,9 +44,11 @@ function draw(options, width, readout) {
     counting,
     height = 250,
   } = options;
-  const box = { top: 8, bottom: height - 40, right: width - 14 };
+  const box = { top: 8, bottom: height - 40, right: width - 22 };
   // Where the data say nothing the band is vast, and would flatten the rest if it set the scale.
-  const spread = (band ?? []).map((edge) => whereResolved(edge, resolved));
+  const spread = series
+    .flatMap((one) => one.band ?? [])
+    .map((edge) => whereResolved(edge, resolved));
   const values = [series.map((one) => one.y), spread].flat(2).filter((value) => value !== null);
   const yScale = logarithmic
     ? logScale(positiveExtent(values), [box.bottom, box.top])
@@ -66,8 +71,10 @@ function draw(options, width, readout) {
     const readings = series.filter((one) => one.label && one.kind !== "stage" && one.y[k] !== null);
     readout.textContent = [
       `${xName} = ${number(x[k])}`,
-      ...readings.map((one) => `${one.label}: ${number(one.y[k])}`),
-      ...(band ? [`band: ${number(band[0][k])} to ${number(band[1][k])}`] : []),
+      ...readings.flatMap(({ label, y, band }) => [
+        `${label}: ${number(y[k])}`,
+        ...(band ? [`band: ${number(band[0][k])} to ${number(band[1][k])}`] : []),
+      ]),
     ].join(" · ");
   }
 
@@ -82,11 +89,14 @@ function draw(options, width, readout) {
       onpointerleave: () => cursor.removeAttribute("d"),
     },
     axes(box, xScale, yScale, xName, yName),
-    band &&
-      svg("path", {
-        class: "band",
-        d: `M${[...points(band[0]), ...points(band[1]).reverse()].join("L")}Z`,
-      }),
+    series.map(
+      ({ band, kind }) =>
+        band &&
+        svg("path", {
+          class: `band of-${kind}`,
+          d: `M${[...points(band[0]), ...points(band[1]).reverse()].join("L")}Z`,
+        }),
+    ),
     series.map(({ y, kind, dots }) =>
       dots
         ? svg("path", {
@@ -98,6 +108,7 @@ function draw(options, width, readout) {
         : svg("path", { class: `line ${kind}`, d: `M${points(y).join("L")}` }),
     ),
     hatching(gaps(resolved).map(([first, end]) => [edges[first], box.top, edges[end], box.bottom])),
+    layoutMarks(layout, ([place]) => [xScale.at(place), box.bottom]),
     cursor,
   );
 }

@@ -5,9 +5,9 @@ import { slider } from "../widgets.js";
 import { lineChart } from "./lines.js";
 import { overFrequency, overTime } from "./traces.js";
 
-export function recordChart(record) {
+export function recordChart(record, problem) {
   const { x, xName, kind, traces, parts } =
-    record.over === "frequency" ? overFrequency(record) : overTime(record);
+    record.over === "frequency" ? overFrequency(record) : overTime(record, problem);
   const isFitted = Boolean(record.fitted);
 
   // Start at the trace that is fitted worst, as a plot should not flatter, or else at the strongest.
@@ -44,7 +44,7 @@ export function recordChart(record) {
   }
 
   draw();
-  const place = record.sensors && record.over !== "frequency" && `Sensor at ${traces[0].name}`;
+  const place = record.over !== "frequency" && `Sensor at ${traces[0].name}`;
   return html(
     "div",
     { class: "tight" },

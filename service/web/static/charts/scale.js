@@ -2,10 +2,11 @@
 
 import { number } from "../format.js";
 
-/** The least and greatest of nested lists. Spreading them into Math.min overflows the stack. */
+/** The least and greatest of nested lists, but for nulls. Math.min would overflow the stack. */
 export function extent(values) {
   let [low, high] = [Infinity, -Infinity];
   for (const value of values.flat(Infinity)) {
+    if (value === null) continue;
     if (value < low) low = value;
     if (value > high) high = value;
   }

@@ -1,6 +1,7 @@
 // A record's columns as traces to draw. Each sample of a trace is [value] or [real, imaginary].
 
-import { capitalised, number } from "../format.js";
+import { capitalised, pointName } from "../format.js";
+import { withUnit } from "../units.js";
 
 const FREQUENCY_UNITS = [
   ["GHz", 1e9],
@@ -8,16 +9,15 @@ const FREQUENCY_UNITS = [
   ["kHz", 1e3],
 ];
 
-export function overTime(record) {
-  const { t, sensors, measured, quantity = sensors ? "flux" : "signal" } = record;
-  const coordinate = (value, axis) => `${"xyz"[axis]} = ${number(value, 3)}`;
+export function overTime(record, problem) {
+  const { t, sensors, measured, quantity = "flux" } = record;
   const traces = measured[0].map((_, k) => {
-    const name = sensors?.[k].map(coordinate).join(", ") ?? `column ${k + 1}`;
+    const name = pointName(sensors[k]);
     const title = `${capitalised(quantity)} over time at ${name}`;
     return { name, title, ...samples(record, k, 1) };
   });
   const parts = [{ name: quantity, read: ([value]) => value, axis: () => quantity }];
-  return { x: t, xName: "t", kind: "Sensor", traces, parts };
+  return { x: t, xName: withUnit("t", problem, "time"), kind: "Sensor", traces, parts };
 }
 
 export function overFrequency(record) {
@@ -38,7 +38,11 @@ export function overFrequency(record) {
       logarithmic: quantity === "input_impedance",
     },
     { name: "Real part", read: ([real]) => real, axis: ({ name }) => `Re ${name}` },
-    { name: "Imaginary part", read: ([, imaginary]) => imaginary, axis: ({ name }) => `Im ${name}` },
+    {
+      name: "Imaginary part",
+      read: ([, imaginary]) => imaginary,
+      axis: ({ name }) => `Im ${name}`,
+    },
   ];
   const x = t.map((frequency) => frequency / hertz);
   return { x, xName: `frequency (${unit})`, kind: "Parameter", traces, parts };

@@ -1,11 +1,13 @@
 // What can be done with a job. Each function takes `complain(error | null)`.
 
 import { jobPath, request } from "../api.js";
+import { compareChooser } from "../compare/chooser.js";
 import { html } from "../dom.js";
 import { jobName } from "../format.js";
 import { button } from "../widgets.js";
 
 const RESULTS = [
+  ["Report", "/report.html", ".html"],
   ["JSON", "/result?format=json", ".json"],
   ["CSV", "/result?format=csv", ".csv"],
   ["NumPy", "/result?format=npz", ".npz"],
@@ -13,15 +15,12 @@ const RESULTS = [
   ["Plot", "/plot.png", ".png"],
 ];
 
-export function jobButtons(job, reuse, complain) {
+export function jobButtons(job, { files }, reuse, complain) {
   const cancel = () => request(jobPath(job.id, "/cancel"), { method: "POST" });
 
   async function edit() {
-    const [problem, measurement] = await Promise.all([
-      storedFile(job, "problem"),
-      storedFile(job, "measurement"),
-    ]);
-    await reuse([problem, measurement]);
+    const parts = ["problem", ...files.map((_, k) => `measurement?experiment=${k}`)];
+    await reuse(await Promise.all(parts.map((part) => storedFile(job, part))));
     location.hash = "#/";
   }
 
@@ -34,6 +33,7 @@ export function jobButtons(job, reuse, complain) {
 
   return [
     !job.finished && action("Cancel", cancel, complain),
+    job.status === "successful" && compareChooser(job.id, complain),
     action("Edit and run again", edit, complain),
     job.finished && action("Delete", remove, complain, { class: "danger" }),
   ];
@@ -52,10 +52,15 @@ export function downloadButtons(job, complain) {
       complain,
     ),
   );
-  const inputs = ["Problem", "Measurement"].map((label) =>
-    action(label, async () => save(await storedFile(job, label.toLowerCase())), complain),
-  );
-  return html("div", { class: "actions" }, job.status === "successful" && results, inputs);
+  const problem = action("Problem", async () => save(await storedFile(job, "problem")), complain);
+  return html("div", { class: "actions" }, job.status === "successful" && results, problem);
+}
+
+export function measurementButton(job, experiment, complain) {
+  const part = `measurement?experiment=${experiment}`;
+  return action("Download", async () => save(await storedFile(job, part)), complain, {
+    "aria-label": `Download measurement ${experiment + 1}`,
+  });
 }
 
 function action(label, work, complain, attributes) {

@@ -40,7 +40,8 @@ export function fieldCard(id, complain, signal) {
     if (ticket !== wanted && (state.job.finished || pinned !== null)) return;
     if (!picture.node.isConnected) replace(content, picture.node);
     retitle(node, capitalised(field.unknown ?? "potential"));
-    picture.show(field, entry ? `iterate ${entry.index}` : "recovered");
+    const label = entry ? `iterate ${entry.index}` : "recovered";
+    picture.show(field, label, state.input.problem, state.result?.layout);
   }
 
   function update(newState) {

@@ -1,23 +1,26 @@
 // Follows a job to its end, through restarts of the service.
 
 import { getJson, jobPath, listen, pause } from "../api.js";
+import { loadInput } from "./input.js";
 
 const BETWEEN_UPDATES = 150;
 const BETWEEN_RETRIES = 1500;
 
 /**
- * Calls `onState({job, history, result})` as the job moves, and `onTrouble(error | null)`.
+ * Calls `onState({job, input, history, result})` as the job moves, and `onTrouble(error | null)`.
  * The stream only says when to look: a fast run sends more news than is worth drawing.
  */
 export async function follow(id, onState, onTrouble, signal) {
   let stream = null;
   let wake;
+  let input;
   while (!signal.aborted) {
     const news = new Promise((resolve) => (wake = resolve));
     try {
       const state = await load(id, signal);
+      input ??= await loadInput(id, signal);
       onTrouble(null);
-      onState(state);
+      onState({ ...state, input });
       if (state.job.finished) return;
       stream ??= listen(id, () => wake(), signal)
         .catch(() => pause(BETWEEN_RETRIES))

@@ -19,11 +19,6 @@ function stopReason(result) {
   }[result.stop_reason];
 }
 
-function termFact({ name, value, deviation }) {
-  const spread = deviation == null ? "" : ` ± ${number(deviation, 2)}`;
-  return [`Fitted ${words(name)}`, number(value, 3) + spread];
-}
-
 export function jobFacts(job, result) {
   const { phase, iteration, misfit } = job.progress;
   const entries = [];
@@ -33,7 +28,6 @@ export function jobFacts(job, result) {
       ["Misfit", number(result.misfit, 2)],
       ["Iterations", result.iterations],
       ["Nodes", result.axes.map((axis) => axis.length).join(" × ")],
-      ...(result.calibration ?? []).map(termFact),
     );
   } else if (job.status === "accepted") {
     entries.push(["Phase", "waiting for a worker"]);
@@ -46,11 +40,22 @@ export function jobFacts(job, result) {
   return [...entries, ["Submitted", moment(job.created)]];
 }
 
-export function jobNotices(job) {
+export function jobNotices(job, result) {
   return [
     job.error && notice("error", "The job failed.", job.error.message),
     job.warnings.map(warningNotice),
+    result?.layout?.sensor_assumed && assumedEnd(result),
   ];
+}
+
+/** With a symmetric start, nothing in the record shows that the picture is mirrored. */
+function assumedEnd({ axes: [axis], layout }) {
+  const middle = (axis[0] + axis.at(-1)) / 2;
+  const ends = layout.sensors.map(
+    ([x]) => `the ${x > middle ? "high" : "low"} end, x = ${number(x)}`,
+  );
+  const remedy = "If it was elsewhere, give the sensors and run again.";
+  return notice("remark", `The sensor was assumed at ${ends.join(" and ")}.`, remedy);
 }
 
 export function settingFacts({ settings, details, version }) {

@@ -1,15 +1,17 @@
 // One job: its state, its iterates as they come, and its result.
 
-import { recordChart } from "../charts/record.js";
 import { html, replace } from "../dom.js";
 import { jobName } from "../format.js";
 import { refreshJobList } from "../job_list.js";
 import { card, errorNotice, facts, notice, placeholder, retitle, statusBadge } from "../widgets.js";
-import { downloadButtons, jobButtons } from "./actions.js";
+import { downloadButtons, jobButtons, measurementButton } from "./actions.js";
 import { convergenceChart } from "./convergence.js";
 import { fieldCard } from "./field_card.js";
+import { fitChart } from "./fit.js";
 import { follow } from "./follow.js";
+import { fileTable, problemTable } from "./input.js";
 import { jobFacts, jobNotices, recordName, settingFacts } from "./summary.js";
+import { termTable } from "./terms.js";
 
 /** `reuse(files)` puts the job's input into the form. */
 export function jobView(id, reuse, signal) {
@@ -18,7 +20,7 @@ export function jobView(id, reuse, signal) {
   const buttons = html("div", { class: "actions" });
   const trouble = html("div", { class: "notices", role: "alert" });
   const notices = html("div", { class: "notices" });
-  const [summary, fit, convergence] = [html("div"), html("div"), html("div")];
+  const [summary, fit, convergence] = [html("div"), html("div", { class: "tight" }), html("div")];
   const extras = html("div", { class: "stack" });
   const complain = (error) => replace(trouble, error && errorNotice(error.message));
   const field = fieldCard(id, complain, signal);
@@ -34,25 +36,39 @@ export function jobView(id, reuse, signal) {
   );
   let shownStatus;
 
-  function onState({ job, history, result }) {
+  function onState({ job, input, history, result }) {
     body.hidden = false;
     replace(summary, facts(jobFacts(job, result)));
-    replace(notices, jobNotices(job));
+    replace(notices, jobNotices(job, result));
     replace(convergence, history.length ? convergenceChart(history) : placeholder("No iterates."));
-    field.update({ job, history, result });
+    field.update({ job, input, history, result });
     if (job.status === shownStatus) return;
     // What follows holds buttons, which must not be rebuilt under the user's hand.
     shownStatus = job.status;
     title.textContent = jobName(job);
     document.title = `${jobName(job)} · carleman`;
     replace(status, statusBadge(job));
-    replace(buttons, jobButtons(job, reuse, complain));
+    replace(buttons, jobButtons(job, input, reuse, complain));
     const noFit = job.finished ? "This job has no result." : "The fit comes with the result.";
     if (result) retitle(fitCard, `Measured and fitted ${recordName(result)}`);
-    replace(fit, result ? recordChart(result.fit) : placeholder(noFit));
+    replace(fit, result ? fitChart(result, input) : placeholder(noFit));
     replace(
       extras,
-      card("Download", downloadButtons(job, complain)),
+      result?.calibration?.length > 0 && card("Also fitted", termTable(result, input.problem)),
+      html(
+        "div",
+        { class: "pair" },
+        card("Problem", problemTable(input.problem)),
+        html(
+          "div",
+          { class: "stack" },
+          card("Download", downloadButtons(job, complain)),
+          card(
+            "Files",
+            fileTable(input.files, (k) => measurementButton(job, k, complain)),
+          ),
+        ),
+      ),
       result &&
         html(
           "details",

@@ -4,10 +4,11 @@ import { html } from "../dom.js";
 import { messageSlot } from "./slot.js";
 import { asText, parse } from "./values.js";
 
-export function domainField(onInput) {
+/** With `axes`, their count is no question. */
+export function domainField(onInput, { label, axes: fixedAxes }) {
   const dimension = html(
     "select",
-    { "aria-label": "Axes" },
+    { "aria-label": "Axes", hidden: Boolean(fixedAxes) },
     ["1D", "2D", "3D"].map((text) => html("option", {}, text)),
   );
   const rows = ["x", "y", "z"].map((name) => {
@@ -27,7 +28,7 @@ export function domainField(onInput) {
   }
 
   function fill(domain) {
-    const axes = Array.isArray(domain) ? domain : [[]];
+    const axes = Array.isArray(domain?.[0]) ? domain : [domain ?? []];
     dimension.selectedIndex = Math.min(Math.max(axes.length, 1), 3) - 1;
     rows.forEach((row, axis) =>
       row.ends.forEach((end, side) => (end.value = asText((axes[axis] ?? [0, 1])[side]))),
@@ -48,7 +49,7 @@ export function domainField(onInput) {
   const node = html(
     "fieldset",
     { class: "field wide", oninput },
-    html("legend", {}, "Domain"),
+    html("legend", {}, label),
     inputs,
     slot.node,
   );

@@ -6,20 +6,29 @@ import { SYMBOLS } from "../format.js";
 import { button } from "../widgets.js";
 
 export function examplePicker(onFiles, complain) {
-  const row = html("div", { class: "examples", role: "group", "aria-label": "Examples" });
+  const row = html("div", { class: "examples" });
   const truth = html("p", { class: "hint" });
   let latest;
+  let marked;
 
   function mark(example) {
+    marked = example;
     for (const option of row.children) option.ariaPressed = String(option.value === example?.name);
     replace(
       truth,
       example && [
-        `This record was simulated with ${SYMBOLS[example.unknown]} = `,
+        `${example.about} The record was simulated with ${SYMBOLS[example.unknown]} = `,
         html("code", {}, example.truth),
         ".",
       ],
     );
+  }
+
+  /** Gives the example that was marked, if any. */
+  function unmark() {
+    const example = marked;
+    mark(null);
+    return example;
   }
 
   async function choose(example) {
@@ -31,16 +40,17 @@ export function examplePicker(onFiles, complain) {
   }
 
   const option = (example) =>
-    button(
-      [html("strong", {}, example.title), html("span", { class: "hint" }, example.about)],
-      () => choose(example).catch(complain),
-      {
-        value: example.name,
-        "aria-pressed": "false",
-      },
-    );
+    button(example.title, () => choose(example).catch(complain), {
+      value: example.name,
+      title: example.about,
+      "aria-pressed": "false",
+    });
   getJson("examples").then((examples) => replace(row, examples.map(option)), complain);
-  return { node: html("div", { class: "tight" }, row, truth), unmark: () => mark(null) };
+  const legend = html("legend", {}, "Or try an example");
+  return {
+    node: html("fieldset", {}, legend, html("div", { class: "tight" }, row, truth)),
+    unmark,
+  };
 }
 
 async function download(path) {

@@ -1,22 +1,23 @@
-// The form's fields: where each lives in the problem document, and which warnings it answers for.
-// A field with `applies(problem)` is hidden while that is false and it is empty.
+// The form's fields, by their path in the problem document. A kind of experiment moves those that
+// it needs to the front. `warning` is the code that a field answers for. A field with
+// `applies(problem, over)` is hidden while that is false and it is empty.
 
+import { words } from "../format.js";
 import { domainField } from "./domain_field.js";
 import { pulsesField } from "./pulses_field.js";
 import { setAt } from "./values.js";
 
-const FACE_KINDS = ["fixed", "free", "absorbing", "port"];
-const QUANTITIES = ["flux", "value", "velocity", "acceleration", "reflection", "input_impedance"];
-
-const isLine = (problem) => problem.domain?.length === 1;
-const seeksPotential = (problem) => (problem.unknown ?? "potential") === "potential";
+const named = (...values) => Object.fromEntries(values.map((value) => [value, words(value)]));
+const axesOf = ({ domain }) => (Array.isArray(domain?.[0]) ? domain.length : 1);
+const isLine = (problem) => axesOf(problem) === 1;
+const isInTime = (_, over) => over !== "frequency";
 const faceKind = ({ boundaries }, face) =>
   typeof boundaries === "string" ? boundaries : boundaries?.[face];
 
 const faceField = (face, end) => ({
-  path: `boundaries/${face}`,
   label: `${end} end`,
-  choices: FACE_KINDS,
+  choices: { "": "fixed, or a sweep's port", ...named("fixed", "free", "absorbing", "port") },
+  help: "Fixed holds W, free has no flux, and a wave can enter by a port.",
   applies: isLine,
   read: (problem) => faceKind(problem, face),
   write(problem, kind) {
@@ -27,106 +28,176 @@ const faceField = (face, end) => ({
 });
 
 const incidentField = (face, end) => ({
-  path: `incident/${face}`,
   label: `Wave sent in at the ${end} end`,
-  example: "a formula of t, or: column CH1. None over frequency",
+  example: "a formula of t, or: column CH1",
+  help: "W at the port, without the wave that comes back.",
   kind: "signal",
   wide: true,
-  applies: (problem) => faceKind(problem, face) === "port",
+  applies: (problem, over) => faceKind(problem, face) === "port" && over !== "frequency",
 });
 
-const rangeField = (side, label) => ({
-  path: `range/${side}`,
-  label,
-  example: "no limit",
+const endField = (key, side, field) => ({
+  ...field,
   write(problem, value) {
-    const ends = [0, 1].map((k) => (k === side ? value : problem.range?.[k]) ?? null);
-    setAt(problem, "range", ends.every((end) => end === null) ? undefined : ends);
+    const ends = [0, 1].map((k) => (k === side ? value : problem[key]?.[k]) ?? null);
+    setAt(problem, key, ends.every((end) => end === null) ? undefined : ends);
   },
 });
 
-export const MAIN_FIELDS = [
-  { path: "domain", build: domainField },
-  {
-    path: "unknown",
-    label: "Unknown",
-    choices: ["potential", "wave_speed", "section", "impedance"],
-  },
-  { path: "measured", label: "Measured quantity", choices: ["", ...QUANTITIES], example: "default" },
-  faceField("x_low", "Low"),
-  faceField("x_high", "High"),
-  incidentField("x_low", "low"),
-  incidentField("x_high", "high"),
-  {
-    path: "initial_displacement",
-    label: "Initial displacement w₀",
-    example: "0, or such as 2 + sin(pi*x)",
-    kind: "formula",
-    wide: true,
-    warning: "displacement_vanishes",
-  },
-  { path: "wave_speed", label: "Wave speed c", example: "1" },
-  {
-    path: "potential_bound",
-    label: "Bound on |Q|",
-    example: "chosen",
-    warning: "bound_reached",
-    applies: seeksPotential,
-  },
-  {
-    path: "sensors",
-    label: "Sensors",
-    example: "from the file; in 1D, the driven port or the high end",
-    kind: "points",
-    wide: true,
-    warning: "sensors_do_not_cover",
-  },
-  { path: "name", label: "Name", example: "optional", kind: "text", wide: true },
-];
+const formula = (label, example, help) => ({ label, example, help, kind: "formula", wide: true });
+
+export const NAME_FIELD = { label: "Name", example: "the file's", kind: "text", wide: true };
+
+/** They stand under the plot, on which they can also be picked. */
+export const READING_FIELDS = {
+  time_zero: { label: "Release at", example: "0" },
+  "time_window/0": endField("time_window", 0, { label: "Use from", example: "the start" }),
+  "time_window/1": endField("time_window", 1, { label: "Use until", example: "the end" }),
+};
 
 export const FIELD_GROUPS = {
-  "Body, reference and range": [
-    { path: "section", label: "Section A", example: "1", applies: isLine },
-    { path: "impedance", label: "Impedance Z", example: "1, or the file's", applies: isLine },
-    { path: "potential", label: "Potential Q", example: "0" },
-    { path: "damping", label: "Damping γ", example: "fitted for an echo" },
-    rangeField(0, "Least value"),
-    rangeField(1, "Greatest value"),
-  ],
-  "Source, velocity and boundary": [
-    { path: "source", label: "Source f", example: "0", kind: "formula", wide: true },
-    {
-      path: "initial_velocity",
-      label: "Initial velocity w₁",
-      example: "0",
-      kind: "formula",
-      wide: true,
+  "More about the body": {
+    domain: { build: domainField, label: "Domain", help: "A box, in any unit of length." },
+    inside: {
+      ...formula("Outline", "the whole box", "True in the body, as x^2 + y^2 < 1 for a disc."),
+      applies: (problem) => !isLine(problem),
     },
-    {
-      path: "boundary_value",
-      label: "Boundary value g",
-      example: "w₀, held still",
-      kind: "formula",
-      wide: true,
+    unknown: {
+      label: "Unknown",
+      choices: named("potential", "wave_speed", "section", "impedance"),
+      help: "The field of that name is the first guess.",
     },
-    { path: "pulses", build: pulsesField },
-  ],
-  "Noise and units of the file": [
-    { path: "noise/relative", label: "Relative noise", example: "estimated" },
-    { path: "noise/absolute", label: "Absolute noise", example: "estimated" },
-    { path: "flux_scale", label: "Flux scale", example: "1" },
-    { path: "time_scale", label: "Time scale", example: "1" },
-  ],
-  "Method and grid": [
-    { path: "settings/method", label: "Method", choices: ["auto", "paper", "paper_proven"] },
-    {
-      path: "settings/cells",
+    wave_speed: { label: "Wave speed c", example: "1", help: "A number, or a formula." },
+    section: { label: "Section A", example: "1", help: "Of a duct or a rod.", applies: isLine },
+    impedance: {
+      label: "Impedance Z",
+      example: "1, or the file's",
+      help: "Of a line, in place of A.",
+      applies: isLine,
+    },
+    potential: { label: "Potential Q", example: "0", help: "Known, or a first guess. In 1/time²." },
+    damping: {
+      label: "Damping γ",
+      example: "fitted",
+      help: "In 1/time. Waves fade as exp(−γt/2).",
+    },
+    "range/0": endField("range", 0, {
+      label: "Least value",
+      example: "no limit",
+      help: "That the unknown can have.",
+    }),
+    "range/1": endField("range", 1, {
+      label: "Greatest value",
+      example: "no limit",
+      help: "Likewise.",
+    }),
+    potential_bound: {
+      label: "Bound on |Q|",
+      example: "chosen",
+      help: "The result is cut off there.",
+      warning: "bound_reached",
+      applies: (problem) => (problem.unknown ?? "potential") === "potential",
+    },
+    "units/length": { label: "Unit of length", example: "none", kind: "text", help: "A label." },
+    "units/time": { label: "Unit of time", example: "none", kind: "text", help: "A label." },
+  },
+  "Ends and sources": {
+    "boundaries/x_low": faceField("x_low", "Low"),
+    "boundaries/x_high": faceField("x_high", "High"),
+    "incident/x_low": incidentField("x_low", "low"),
+    "incident/x_high": incidentField("x_high", "high"),
+    initial_displacement: {
+      ...formula("Initial displacement w₀", "0, or such as sin(pi*x)", "W at the release."),
+      warning: "displacement_vanishes",
+    },
+    initial_velocity: formula("Initial velocity w₁", "0", "At the release, as after a blow."),
+    source: formula("Source f", "0", "A force per mass, which may depend on t."),
+    boundary_value: formula("Boundary value g", "w₀, held still", "How the fixed faces move."),
+    pulses: { build: pulsesField, help: "Point sources, such as a hammer or a shaker." },
+  },
+  "Sensors and the instrument": {
+    measured: {
+      label: "Measured quantity",
+      choices: {
+        "": "flux, or S-parameters",
+        ...named("value", "velocity", "acceleration", "reflection", "input_impedance"),
+      },
+      help: "The flux is W's outward slope. The value is W.",
+    },
+    sensors: {
+      label: "Sensors",
+      example: "from the file",
+      help: "One point for each column. In 1D the default is the driven port, or the high end.",
+      kind: "points",
+      wide: true,
+      warning: "sensors_do_not_cover",
+      applies: isInTime,
+    },
+    columns: {
+      label: "Columns",
+      example: "all signals",
+      help: "Names or numbers, in the order of the sensors.",
+      kind: "names",
+      applies: isInTime,
+    },
+    sample_interval: {
+      label: "Sample interval",
+      example: "the file's",
+      help: "For a file with no clock.",
+      applies: isInTime,
+    },
+    flux_scale: { label: "Flux scale", example: "1", help: "Multiplies the readings." },
+    time_scale: { label: "Time scale", example: "1", help: "Multiplies the file's times." },
+    "noise/relative": {
+      label: "Relative noise",
+      example: "estimated",
+      help: "A standard deviation: 0.02 is 2%.",
+    },
+    "noise/absolute": {
+      label: "Absolute noise",
+      example: "estimated",
+      help: "Likewise, after the flux scale.",
+    },
+    "sensor_response/lowpass": {
+      label: "Low-pass corner",
+      example: "none",
+      help: "A frequency, of a known filter.",
+      applies: isInTime,
+    },
+    "sensor_response/highpass": {
+      label: "High-pass corner",
+      example: "none",
+      help: "As with AC coupling.",
+      applies: isInTime,
+    },
+    calibration: {
+      label: "Calibration",
+      example: "auto",
+      help: 'auto fits gain, offset, delay and the like. Or none, or deviations: {"gain": 0.02}',
+    },
+  },
+  "Method and grid": {
+    "settings/method": {
+      label: "Method",
+      choices: named("auto", "paper", "paper_proven"),
+      help: "Only auto gives a band.",
+    },
+    "settings/cells": {
       label: "Cells per axis",
       example: "chosen",
+      help: "Of the result's grid.",
       kind: "list",
       warning: "grid_too_coarse",
     },
-    { path: "settings/max_iterations", label: "Most iterations", example: "chosen" },
-    { path: "settings/smoothing", label: "Smoothing width", example: "chosen" },
-  ],
+    "settings/max_iterations": {
+      label: "Most iterations",
+      example: "chosen",
+      help: "Of the Carleman iteration.",
+    },
+    "settings/smoothing": {
+      label: "Smoothing width",
+      example: "chosen",
+      help: "Of the record, in time, for that iteration.",
+    },
+  },
 };

@@ -1,4 +1,4 @@
-// Choosing or dropping files: a measurement, a problem document, or both at once.
+// Choosing or dropping files: measurements, a problem document, or both at once.
 
 import { html, replace } from "../dom.js";
 import { bytes } from "../format.js";
@@ -15,7 +15,7 @@ export function fileDrop(onFiles) {
   const slot = messageSlot(() => [input]);
 
   function onchange() {
-    onFiles([...input.files]);
+    onFiles(byName(input.files));
     input.value = ""; // or choosing the same file again, once mended, would do nothing
   }
 
@@ -32,7 +32,7 @@ export function fileDrop(onFiles) {
         { class: "hint" },
         file
           ? "Drop or choose another to replace it."
-          : "CSV, text, .xlsx, Touchstone, .npz or .mat. A problem.json fills in the form.",
+          : "A table, Touchstone, WAV, TDMS, .npz, .mat and more. A problem.json fills in the form.",
       ),
     );
   }
@@ -46,7 +46,7 @@ export function fileDrop(onFiles) {
           if (!event.dataTransfer.types.includes("Files")) return;
           event.preventDefault();
           document.body.classList.toggle("dragging", dragging);
-          if (type === "drop") onFiles([...event.dataTransfer.files]);
+          if (type === "drop") onFiles(byName(event.dataTransfer.files));
         },
         { signal },
       );
@@ -64,16 +64,14 @@ export function fileDrop(onFiles) {
   };
 }
 
-/** The text of a problem document, or null for any other file. It goes by content, not by name. */
-export async function problemText(file) {
-  const start = new Uint8Array(await file.slice(0, 2).arrayBuffer());
-  const bigEndian = start[0] === 0xfe || start[0] === 0;
-  const decoder = new TextDecoder(
-    start[0] === 0xff || start[1] === 0 ? "utf-16le" : bigEndian ? "utf-16be" : "utf-8",
+/** The order of the experiments must not depend on the order of the clicks. */
+function byName(files) {
+  return [...files].sort((one, other) =>
+    one.name.localeCompare(other.name, "en", { numeric: true }),
   );
-  const read = async (blob) => decoder.decode(await blob.arrayBuffer());
-  if (!(await read(file.slice(0, 256))).trimStart().startsWith("{")) return null;
-  const text = await read(file);
-  const isRecord = /"(t|flux|frequency|real)"\s*:/.test(text) && !/"domain"\s*:/.test(text);
-  return isRecord ? null : text;
+}
+
+/** The browser refuses to send a file that was saved again after it was chosen. */
+export function heldCopies(files) {
+  return Promise.all(files.map(async (file) => new File([await file.arrayBuffer()], file.name)));
 }

@@ -1,6 +1,6 @@
 // A labelled line of text, or a choice from a list.
 
-import { html } from "../dom.js";
+import { html, replace } from "../dom.js";
 import { words } from "../format.js";
 import { messageSlot } from "./slot.js";
 import { asText, parse } from "./values.js";
@@ -8,11 +8,7 @@ import { asText, parse } from "./values.js";
 export function plainField(onInput, { path, label, example, kind, wide, choices }) {
   const shared = { id: `field-${path}`, oninput: () => onInput(parse(control.value, kind)) };
   const control = choices
-    ? html(
-        "select",
-        shared,
-        choices.map((value) => html("option", { value }, words(value) || example)),
-      )
+    ? html("select", shared)
     : html("input", {
         ...shared,
         class: kind === "signal" ? "formula" : kind,
@@ -30,7 +26,15 @@ export function plainField(onInput, { path, label, example, kind, wide, choices 
     slot.node,
   );
   function fill(value) {
-    control.value = choices ? asText(value ?? choices[0]).toLowerCase() : asText(value);
+    if (!choices) return (control.value = asText(value));
+    // A loaded problem may hold a value that this kind of experiment does not offer.
+    const chosen = asText(value ?? Object.keys(choices)[0]).toLowerCase();
+    const options = Object.entries({ ...choices, [chosen]: choices[chosen] ?? words(chosen) });
+    replace(
+      control,
+      options.map(([value, text]) => html("option", { value }, text)),
+    );
+    control.value = chosen;
   }
   return { node, slot, fill };
 }

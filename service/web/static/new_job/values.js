@@ -13,12 +13,17 @@ export function parse(text, kind) {
       ? typed
       : [value].flat().map((point) => (Array.isArray(point) ? point : [point]));
   }
+  if (kind === "names") {
+    const names = text.split(",").map((name) => name.trim());
+    return fromJson(typed) ?? names.filter(Boolean).map((name) => fromJson(name) ?? name);
+  }
   if (kind === "list") return fromJson(typed) ?? fromJson(`[${typed}]`) ?? typed;
   return Number.isFinite(Number(typed)) ? Number(typed) : (fromJson(typed) ?? typed);
 }
 
 export function asText(value) {
   if (value == null) return "";
+  if (typeof value === "number" && value >= 1e6) return value.toExponential().replace("e+", "e");
   if (Object.keys(value).join() === "column") return `column ${value.column}`;
   return typeof value === "string" ? value : JSON.stringify(value).replaceAll(",", ", ");
 }

@@ -1,38 +1,46 @@
 // The form for a new job. The service checks it as it is filled in.
 
 import { ApiError, postInput } from "../api.js";
-import { recordChart } from "../charts/record.js";
 import { html, replace } from "../dom.js";
 import { bytes, counted } from "../format.js";
-import { card, errorNotice, notice, placeholder } from "../widgets.js";
+import { problemText } from "../problem_text.js";
+import { card, errorNotice, notice } from "../widgets.js";
+import { Draft } from "./draft.js";
 import { examplePicker } from "./examples.js";
-import { fileDrop, problemText } from "./file_drop.js";
+import { experimentBar } from "./experiment_bar.js";
+import { fileDrop, heldCopies } from "./file_drop.js";
+import { filePreview } from "./file_preview.js";
+import { kindPicker } from "./kind_picker.js";
+import { KINDS, kindOf } from "./kinds.js";
 import { problemEditor } from "./problem_editor.js";
 
 const TYPING_PAUSE = 400;
-const NO_RECORD = "The record shows here once it is read.";
 
 export function newJobView() {
-  let file = null;
+  let kind;
   let idempotencyKey = null; // kept until the input changes, so that a retry makes no second job
   let checking = new AbortController();
   let timer;
+  let isBareFile = false; // a file came without a problem, and is not read yet
+  const draft = new Draft();
+  const setAside = {}; // the problem of each kind that was left, so that nothing typed is lost
 
-  const editor = problemEditor(changed);
+  const kinds = kindPicker(pickKind);
+  const editor = problemEditor(draft, changed, (problem) => showProblem(problem, kindOf(problem)));
   const drop = fileDrop((files) => load(files).catch(showFailure));
+  const experiments = experimentBar(draft, refill, (files) => add(files).catch(showFailure));
   const examples = examplePicker(load, showFailure);
-  const preview = html("div", {}, placeholder(NO_RECORD));
+  const preview = filePreview(draft, editor.reading, (path, value) => {
+    editor.set(path, value);
+    changed();
+  });
   const verdict = html("div", { class: "notices", role: "status" });
   const start = html("button", { class: "primary large" }, "Reconstruct");
   const form = html(
     "form",
     { class: "stack", onsubmit },
-    html(
-      "div",
-      { class: "tight" },
-      html("h1", {}, "New reconstruction"),
-      html("p", { class: "hint" }, "Pick an example, or bring your own record."),
-    ),
+    html("h1", {}, "New reconstruction"),
+    kinds.node,
     examples.node,
     html(
       "div",
@@ -40,34 +48,60 @@ export function newJobView() {
       html(
         "div",
         { class: "stack" },
-        card("Measurement", drop.nodes),
+        card("Measurement", [drop.nodes, experiments.node]),
         card("Problem", editor.nodes),
       ),
-      html("div", { class: "sticky" }, card("Record", [preview, verdict, start])),
+      html("div", { class: "sticky" }, card("Record", [preview.nodes, verdict, start])),
     ),
   );
 
+  function showProblem(problem, newKind) {
+    if (newKind !== kind) setAside[kind] = draft.problem;
+    kind = newKind;
+    draft.load(problem);
+    kinds.mark(kind);
+    editor.refill(kind);
+    experiments.refill();
+  }
+
+  function pickKind(newKind) {
+    if (examples.unmark()) draft.files = []; // an example's record is of no other body
+    // Other is the same problem in the equation's terms.
+    const kept = newKind === "other" ? draft.problem : setAside[newKind];
+    showProblem(structuredClone(kept ?? KINDS[newKind].start), newKind);
+    isBareFile = true;
+    changed();
+  }
+
   async function load(files) {
     const texts = await Promise.all(files.map(problemText));
-    const measurements = files.filter((_, k) => texts[k] === null);
-    if (measurements.length > 1)
-      throw new Error("A job takes one measurement. For many, use `carleman submit`.");
+    const measurements = await heldCopies(files.filter((_, k) => texts[k] === null));
     const text = texts.find(Boolean);
+    if (measurements.length) examples.unmark();
+    if (text && measurements.length) [draft.files, draft.chosen] = [measurements, 0];
+    else if (measurements.length) draft.replaceFiles(measurements);
     if (text) editor.load(text);
-    if (measurements.length) {
-      // A copy, since the browser refuses to send a file that was saved again after it was chosen.
-      file = new File([await measurements[0].arrayBuffer()], measurements[0].name);
-      drop.show(file);
-      examples.unmark();
-      replace(preview, placeholder(NO_RECORD));
-    }
+    isBareFile = !text;
+    refill();
+  }
+
+  async function add(files) {
+    draft.addExperiments(await heldCopies(files));
+    refill();
+  }
+
+  function refill() {
+    editor.refill();
+    experiments.refill();
     changed();
   }
 
   function changed() {
     idempotencyKey = null;
     stopChecking();
-    if (!file && !editor.read().syntaxError) return showMessages([], []);
+    drop.show(draft.files[draft.chosen]);
+    preview.draw();
+    if (!draft.files.length && !editor.syntaxError()) return showMessages([], []);
     replace(verdict, html("p", { class: "hint" }, "Checking…"));
     timer = setTimeout(check, TYPING_PAUSE);
   }
@@ -78,45 +112,38 @@ export function newJobView() {
     checking = new AbortController();
   }
 
-  function send(path, options) {
-    const { problem, syntaxError } = editor.read();
-    if (syntaxError) throw new ApiError(422, "", [{ pointer: "/problem", detail: syntaxError }]);
-    if (!file)
-      throw new ApiError(422, "", [
-        { pointer: "/measurement", detail: "Choose a measurement file, or pick an example." },
-      ]);
-    return postInput(path, problem, file, options);
+  /** The kinds that take both an echo and a sweep follow the file. */
+  async function readFile(signal) {
+    const description = await preview.read(signal);
+    if (signal.aborted || !description) return;
+    draft.over = description.over;
+    const [inTime, given] = [KINDS[kind].start.measured, draft.own.measured];
+    if (isBareFile && inTime && (given ?? inTime) === inTime && !editor.syntaxError())
+      editor.set("measured", draft.over === "time" ? inTime : undefined);
+    isBareFile = false;
+    editor.hideUnused();
+  }
+
+  async function send(path, signal, options) {
+    await readFile(signal);
+    const refuse = (pointer, detail) => new ApiError(422, "", [{ pointer, detail }]);
+    if (editor.syntaxError()) throw refuse("/problem", editor.syntaxError());
+    const missing = Array.from({ length: draft.count }).findIndex((_, k) => !draft.files[k]);
+    if (missing >= 0)
+      throw refuse(`/measurement/${missing}`, "Choose a measurement file, or pick an example.");
+    return postInput(path, draft.problem, draft.files, options);
   }
 
   async function check() {
     const { signal } = checking;
     try {
-      const {
-        record,
-        warnings,
-        settings,
-        memory_bytes: memory,
-      } = await send("v1/checks", { signal });
-      replace(preview, recordChart(record));
-      showMessages([], warnings);
-      const plan = `The run uses up to ${[settings.cells].flat().join(" × ")} cells and about ${bytes(memory)} of memory.`;
-      if (warnings.length)
-        replace(
-          verdict,
-          notice("warning", `Ready, with ${counted(warnings.length, "warning")}.`, plan),
-        );
-      else replace(verdict, notice("good", "Ready.", plan));
+      const report = await send("v1/checks", signal, { signal });
+      preview.draw([report.record, ...report.further_records][draft.chosen]);
+      showMessages([], report.warnings);
+      replace(verdict, readiness(report));
     } catch (error) {
-      if (signal.aborted) return;
-      showFailure(error);
-      if (file && error.status === 422 && !preview.querySelector("figure")) showAsRead(signal);
+      if (!signal.aborted) showFailure(error);
     }
-  }
-
-  /** It helps to see the file while its problem is filled in. The check has named any fault. */
-  async function showAsRead(signal) {
-    const record = await postInput("v1/previews", null, file, { signal }).catch(() => null);
-    if (record) replace(preview, recordChart(record));
   }
 
   async function onsubmit(event) {
@@ -125,7 +152,8 @@ export function newJobView() {
     idempotencyKey ??= crypto.getRandomValues(new Uint32Array(4)).join("-");
     start.disabled = true;
     try {
-      const job = await send("v1/jobs", { headers: { "Idempotency-Key": idempotencyKey } });
+      const headers = { "Idempotency-Key": idempotencyKey };
+      const job = await send("v1/jobs", checking.signal, { headers });
       idempotencyKey = null;
       location.hash = `#/jobs/${job.id}`;
     } catch (error) {
@@ -136,7 +164,8 @@ export function newJobView() {
     }
   }
 
-  function showMessages(faults, warnings) {
+  function showMessages(allFaults, warnings) {
+    const faults = allFaults.map((fault) => draft.asShown(fault));
     const ofProblem = (fault) => fault.pointer.startsWith("/problem");
     const others = editor.showMessages(faults.filter(ofProblem), warnings);
     drop.slot.show(
@@ -164,5 +193,14 @@ export function newJobView() {
     return form;
   }
 
+  pickKind("string");
   return { show, load };
+}
+
+function readiness({ warnings, settings, memory_bytes: memory }) {
+  const cells = [settings.cells].flat().join(" × ");
+  const plan = `The run uses up to ${cells} cells and about ${bytes(memory)} of memory.`;
+  return warnings.length
+    ? notice("warning", `Ready, with ${counted(warnings.length, "warning")}.`, plan)
+    : notice("good", "Ready.", plan);
 }
