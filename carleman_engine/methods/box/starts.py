@@ -22,6 +22,9 @@ from carleman_engine.methods.box.survey import Survey
 from carleman_engine.methods.box.window_start import growing_window
 from carleman_engine.numerics.grid import resample
 
+# Scaled. The iteration alone serves up to about twice this.
+STRONG_POTENTIAL = 200.0
+
 
 def suits_carleman(experiment: Experiment) -> bool:
     """Its update divides by w0, and its estimate is of the flux at fixed faces."""
@@ -68,14 +71,30 @@ class Starts:
             tried.append(attempt(survey, calibration))
         yield from tried
         best = min(tried, key=_cost)
+        if best is tried[0]:
+            survey, calibration = self.survey, Calibration()
+        if has_release and self._is_too_strong(best):
+            first = self.level.modes.fit(best.departure, self.level.grid)
+            onward = self._by_window(survey, calibration, first)
+            onward = onward._replace(carleman=best.carleman, is_from_carleman=True)
+            yield (best := min(best, onward, key=_cost))
         if has_release and (best.found is None or best.found.is_hopeless):
-            if best is tried[0]:
-                survey, calibration = self.survey, Calibration()
             yield self._by_window(survey, calibration)._replace(carleman=best.carleman)
 
-    def _by_window(self, survey: Survey, calibration: Calibration) -> Begun:
+    def _is_too_strong(self, begun: Begun) -> bool:
+        """Such a potential slows the waves, and the iteration finds it only up to its summit.
+
+        That side explains the early record, so a growing window can go on from it.
+        """
+        grid, unknown = self.level.grid, self.survey.unknown
+        highest = unknown.values(grid, begun.departure)[unknown.mask(grid)].max()
+        return grid.dimension > 1 and bool(highest > STRONG_POTENTIAL)
+
+    def _by_window(
+        self, survey: Survey, calibration: Calibration, first: Array | None = None
+    ) -> Begun:
         self.reporter.begin("least_squares")
-        start = growing_window(survey, self.level, calibration, self.report)
+        start = growing_window(survey, self.level, calibration, self.report, first)
         found = first_estimate(survey, self.level, start, self.report)
         departure = self.level.modes.on_grid(start.model, self.level.grid)
         return Begun(found, self.level, departure, start.calibration, None)

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from carleman_engine.arrays import Array
 from carleman_engine.experiments.activity import in_stages
 from carleman_engine.instrument.observation import Observation
 from carleman_engine.inversion.estimate import Start
@@ -24,6 +25,8 @@ from carleman_engine.methods.box.survey import Survey
 TOLERANCE = 1e-2
 # A part of the record cannot choose a prior, so it gets a rough one with a length of a fifth.
 SHAPE = Spectrum(1.5, 0.2, 1.0, is_held=True)
+# A smoother one carries a known part on into the rest, where a rough one would leave a false well.
+ONWARD_SHAPE = Spectrum(3.5, 0.4, 1.0, is_held=True)
 # The prior's least deviation: 15% of the speed, or for Q a tenth of the record's ω².
 SPEED_DEVIATION, POTENTIAL_DEVIATION = 0.15, 0.1
 # The next window goes on from here, so a window ends as soon as its steps are within its doubt.
@@ -31,10 +34,16 @@ OPTIMISER = GaussNewton(tolerance=2e-2, most_steps=8, least_decrease=1.0, genero
 
 
 def growing_window(
-    survey: Survey, level: Level, calibration: Calibration, report: Report
+    survey: Survey,
+    level: Level,
+    calibration: Calibration,
+    report: Report,
+    first: Array | None = None,
 ) -> Start[SpectralPrior]:
+    """From the reference, or on from a model `first` that is right near the sensors."""
+    shape = SHAPE if first is None else ONWARD_SHAPE
     modes, unknown = level.modes, survey.unknown
-    model = np.zeros(modes.count)
+    model = np.zeros(modes.count) if first is None else first
     whole = resolving_objective(
         survey, level, Start(model, SpectralPrior(modes, SHAPE), calibration)
     )
@@ -52,7 +61,7 @@ def growing_window(
     pairs = zip(survey.activities, survey.durations, strict=True)
     for windows in in_stages([activity.windows(duration) for activity, duration in pairs]):
         deviation = max(least, 1.5 * float(np.linalg.norm(model)))
-        prior = SpectralPrior(modes, SHAPE.with_deviation(deviation, modes))
+        prior = SpectralPrior(modes, shape.with_deviation(deviation, modes))
         objective = survey.objective(level, modes.on_grid(model, level.grid), windows, errors_of)
         start = Start(model, prior, calibration)
         if estimate := OPTIMISER.minimise(objective, start, partial(report, level)):
