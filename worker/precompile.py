@@ -1,4 +1,4 @@
-"""`python -m worker.precompile` puts every kernel into Numba's cache, as the image's build does."""
+"""`python -m worker.precompile` puts the kernels into Numba's cache, as the image's build does."""
 
 import json
 
@@ -9,17 +9,34 @@ from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.waves.adjoint import record_and_pullback
 from carleman_engine.waves.leapfrog import Leapfrog
-from carleman_engine.waves.model import Medium
+from carleman_engine.waves.linearised import Linearised
+from carleman_engine.waves.model import Ceiling, Coefficient, Medium
 from worker.solving import warm_up
+
+# By the number of axes: cells for few unknowns, and for so many that their kernel takes threads.
+_CARLEMAN_CELLS = {2: (8, 48), 3: (8, 18)}
+
+
+class _SharedOut(Leapfrog):
+    """As on a large grid and a machine with several cores."""
+
+    @property
+    def parts(self) -> int:
+        return 2
 
 
 def precompile() -> None:
     warm_up()
-    for dimension in (2, 3):
+    for dimension, sizes in _CARLEMAN_CELLS.items():
         problem = _box(dimension)
         record = simulate(problem, 1, 2, cells=16)
-        reconstruct(problem.with_settings(method="paper", solver="cg", max_iterations=1), record)
-    _take_gradient(_box(2))
+        for cells in sizes:
+            settings = {"method": "paper", "solver": "cg", "max_iterations": 1, "cells": cells}
+            reconstruct(problem.with_settings(**settings), record)
+        for order in (2, 4):
+            _take_derivatives(problem, order, "potential")
+            if dimension == 2:
+                _take_derivatives(problem, order, "wave_speed")
     _hear_echo()
 
 
@@ -27,21 +44,29 @@ def _box(dimension: int) -> Problem:
     document = {
         "domain": [[0, 1]] * dimension,
         "initial_displacement": "2 + " + "*".join(f"sin(pi*{x})" for x in "xyz"[:dimension]),
-        "boundary_value": "2*cos(t)",
         "potential_bound": 3,
-        "settings": {"cells": 8},
     }
     return read_problem(json.dumps(document).encode())
 
 
-def _take_gradient(problem: Problem) -> None:
-    """A reconstruction does so only on grids that take minutes."""
+def _take_derivatives(problem: Problem, order: int, unknown: Coefficient) -> None:
+    """Numba compiles a kernel anew for each stencil, precision and set of optional arrays."""
     model = Scaling.of(problem).scaled_model(problem)
     grid = Grid.even(model.sides, 8)
-    sensors, faces = np.array([[1, 0.5], [1, 0.7]]), np.array([1, 1])
-    solver = Leapfrog(model, grid, grid.stable_step(), 8, sensors, faces)
-    flux, pullback = record_and_pullback(solver, Medium(np.ones(grid.shape)))
-    pullback(flux)
+    speed = np.linspace(0.9, 1, grid.size).reshape(grid.shape) if unknown == "wave_speed" else 1.0
+    medium = Medium(np.ones(grid.shape), speed)
+    sensors, faces = np.array([[1] + [0.5] * (grid.dimension - 1)]), np.array([1])
+    for kind in (Leapfrog, _SharedOut):
+        step = Ceiling.of(medium).time_step(grid, order)
+        solver = kind(model, grid, step, 8, sensors, faces, order=order)
+        flux, pullback = record_and_pullback(solver, medium, unknown)
+        pullback(flux)
+        # A long record is stepped through again from checkpoints, in single precision.
+        single = solver.scheme(medium, np.float32)
+        levels = solver.start(solver.scheme(medium), medium).astype(np.float32)
+        history = np.empty((1, solver.mesh.nodes), np.float32)
+        solver.advance(levels, single, 0, 1, history, single.centre(unknown), is_read=False)
+        Linearised(solver, medium, unknown).along(np.ones((1, grid.size)))
 
 
 def _hear_echo() -> None:
