@@ -3,8 +3,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 BENCH := .venv-bench/bin
+DEEPWAVE := .venv-deepwave/bin
 
-.PHONY: demo serve test test-slow test-browser test-wheel test-windows test-image lint paper bench soak pins
+.PHONY: demo serve test test-slow test-browser test-wheel test-windows test-image lint paper bench bench-deepwave soak pins
 
 demo: $(READY)
 	$(BIN)/python -m service.demo
@@ -47,6 +48,9 @@ bench: $(READY) .venv-bench/.installed
 	$(BENCH)/python -m benchmarks.wave_kernel
 	$(BENCH)/python -m benchmarks.least_squares
 
+bench-deepwave: .venv-deepwave/.installed
+	$(DEEPWAVE)/python -m benchmarks.point_sources
+
 soak: $(READY)
 	$(BIN)/python -m benchmarks.soak
 
@@ -66,4 +70,9 @@ $(READY): pyproject.toml constraints.txt
 .venv-bench/.installed: benchmarks/devito-requirements.txt
 	$(PYTHON) -m venv .venv-bench
 	$(BENCH)/pip install --quiet --requirement $<
+	touch $@
+
+.venv-deepwave/.installed: benchmarks/deepwave-requirements.txt constraints.txt
+	$(PYTHON) -m venv .venv-deepwave
+	$(DEEPWAVE)/pip install --quiet --constraint constraints.txt --requirement $<
 	touch $@

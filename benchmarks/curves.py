@@ -2,18 +2,30 @@
 
 import math
 import statistics
+import time
+from contextlib import suppress
 
 from benchmarks import problems
-from carleman_engine import reconstruct
+from carleman_engine import Stopped, reconstruct
 
 
-def our_curve(problem, measurement, truth, baseline=0):
-    events = []
-    reconstruct(problem, measurement, events.append)
-    iterates = [event.iterate for event in events if event.iterate]
-    return [
-        (i.seconds, problems.relative_error(i.recovered, i.axes, truth, baseline)) for i in iterates
-    ]
+def our_curve(problem, measurement, truth, baseline=0, target=0, patience=math.inf):
+    """Until the target or the patience is reached. The clock stops while an error is found."""
+    curve, started = [], time.perf_counter()
+
+    def note(progress):
+        nonlocal started
+        seconds = time.perf_counter() - started
+        if found := progress.iterate:
+            error = problems.relative_error(found.recovered, found.axes, truth, baseline)
+            curve.append((seconds, error))
+        if seconds > patience or (curve and curve[-1][1] <= target):
+            raise Stopped
+        started = time.perf_counter() - seconds
+
+    with suppress(Stopped):
+        reconstruct(problem, measurement, note)
+    return curve
 
 
 def time_to(curve, target):

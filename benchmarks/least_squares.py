@@ -21,6 +21,7 @@ from benchmarks.devito_waves import DevitoInversion
 from benchmarks.table import print_table
 from carleman_engine import reconstruct, simulate
 from carleman_engine.numerics.interpolation import cubic_matrix
+from carleman_engine.runtime.threads import one_blas_thread
 
 DURATION = problems.DURATIONS[2]
 WEAK = {
@@ -86,7 +87,8 @@ class Rival:
             return value + np.sum(stiffness * modes**2) / 2, slope.ravel()
 
         iterates, started = [], time.perf_counter()
-        with np.errstate(all="ignore"):
+        # NumPy's idle threads would spin on the cores that Devito needs.
+        with one_blas_thread(), np.errstate(all="ignore"):
             minimize(
                 objective,
                 np.zeros(gain.size),
