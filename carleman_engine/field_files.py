@@ -9,6 +9,9 @@ import numpy as np
 from carleman_engine.arrays import Array
 from carleman_engine.errors import Fault, InputError
 from carleman_engine.limits import DEFAULT_LIMITS
+from carleman_engine.measurements.reader import read_measurement
+from carleman_engine.measurements.record import Measurement
+from carleman_engine.measurements.rows import whole_record
 from carleman_engine.measurements.tables.body import read_body
 from carleman_engine.measurements.tables.dialect import find_dialect
 from carleman_engine.measurements.tables.encoding import decode, split_lines
@@ -25,7 +28,8 @@ EXTENSIONS = (".csv", ".tsv", ".txt", ".dat", ".npy", ".npz", ".mat", ".json")
 def read_field(path: Path, key: str, axes: str, pointer: str) -> Any:
     """`key` is the field's name, and `axes` the letters of its coordinates, such as "xy" or "t".
 
-    The file is a saved result, a field in JSON, a .npy array or a table. Raises InputError.
+    The file is a saved result, a field in JSON, a .npy array or a table. A field of t may be
+    in any format of a measurement. Raises InputError.
     """
     content = read_bytes(path, pointer)
     try:
@@ -36,6 +40,8 @@ def read_field(path: Path, key: str, axes: str, pointer: str) -> Any:
 
 
 def _field(content: bytes, is_json: bool, key: str, axes: str) -> Any:
+    if axes == "t" and not is_json:
+        return _of_record(content)
     if content.startswith((b"PK", b"MATLAB")):
         return _of_result(content, key)
     if content.startswith(b"\x93NUMPY"):
@@ -49,6 +55,15 @@ def _field(content: bytes, is_json: bool, key: str, axes: str) -> Any:
         is_result = isinstance(document, dict) and "stop_reason" in document
         return _of_result(document, key) if is_result else document
     return _of_table(split_lines(decode(content)), key, axes)
+
+
+def _of_record(content: bytes) -> dict[str, Any]:
+    """A signal is read as a measurement is, so its clock may be in a header or in a named unit."""
+    record = read_measurement(content)
+    if not isinstance(record, Measurement) or record.flux.shape[1] != 1:
+        raise InputError.at("", "Give a record of one signal over time, with no other channel.")
+    t, values = whole_record(record)
+    return {"t": t.tolist(), "values": values[:, 0].tolist()}
 
 
 def _of_result(source: bytes | dict[str, Any], key: str) -> dict[str, Any]:
@@ -81,12 +96,11 @@ def _of_array(array: Array, axes: str) -> dict[str, Any]:
     if array.ndim == 2 and array.shape[1] == len(axes) + 1:
         return _of_rows(array, axes)
     array = array.squeeze()
-    if array.ndim != len(axes) or axes == "t":
-        alone = "" if axes == "t" else ", or only the values, evenly across the domain"
+    if array.ndim != len(axes):
         raise InputError.at(
             "",
             f"It holds numbers in the shape {array.shape}. Give the columns "
-            f"{', '.join(axes)} and the value{alone}.",
+            f"{', '.join(axes)} and the value, or only the values, evenly across the domain.",
         )
     return {"values": array.tolist()}
 

@@ -76,6 +76,12 @@ def test_a_saved_result_is_a_reference_and_a_truth(carleman, file):
             {"x": [0, 1], "y": [1, 3], "values": [[5, 7], [6, 8]]},
         ),
         (LINE, "incident.x_low", "t,v\n0,0\n1,5\n2,0\n", {"t": [0, 1, 2], "values": [0, 5, 0]}),
+        (
+            LINE,
+            "incident.x_low",
+            "Time (min),CH1\n-1,0\n0,0\n1,5\n2,0\n",
+            {"t": [-60, 0, 60, 120], "values": [0, 0, 5, 0]},
+        ),
     ],
 )
 def test_a_table_becomes_samples(problem, key, text, samples):
