@@ -35,9 +35,8 @@ def draw_maps(area: SubFigure, result: Subject, truth: Array | None = None) -> N
         layers.append((f"True {name}", truth, scale, "viridis"))
     if result.lower is not None and result.upper is not None:
         half_width = (result.upper - result.lower) / 2
-        widest = half_width.max(where=result.resolved & ~outside, initial=0) or np.nanmax(
-            half_width
-        )
+        known = half_width[result.resolved & ~outside]
+        widest = _widest_shown(known if known.any() else half_width[~outside])
         layers.append(("95% band, ±", half_width, Normalize(0, widest), "magma"))
 
     cuts: Sequence[Cut | None]
@@ -50,9 +49,15 @@ def draw_maps(area: SubFigure, result: Subject, truth: Array | None = None) -> N
             mesh = draw_map(panel, result, title, values, cut)
             mesh.set(norm=norm, cmap=colours)
         # An inset keeps the height of its map, whatever the shape of the box.
-        bar = area.colorbar(mesh, cax=panel.inset_axes((1.05, 0, 0.05, 1)))
+        place, is_cut = panel.inset_axes((1.05, 0, 0.05, 1)), np.nanmax(values) > norm.vmax
+        bar = area.colorbar(mesh, cax=place, extend="max" if is_cut else "neither")
         bar.ax.tick_params(labelsize=9)
     add_key(area, result)
+
+
+def _widest_shown(widths: Array) -> float:
+    """The band is vast on a rim that hardly moves, which would leave the rest in one colour."""
+    return float(min(widths.max(), 2 * np.quantile(widths, 0.8)) or widths.max())
 
 
 def add_key(area: SubFigure, *results: Subject) -> None:

@@ -48,11 +48,12 @@ def _show(paths: Sequence[Path], descriptions: Sequence[Description]) -> None:
 
 
 def _describe(report: CheckReport, may_climb: bool) -> list[str]:
-    width = max(map(len, report.settings))
+    settings = {key: value for key, value in report.settings.items() if value is not None}
+    width = max(map(len, settings))
     return [
         *map(_describe_record, report.records),
         f"The run needs about {report.memory_bytes / 1e6:,.0f} MB of memory, with these settings:",
-        *(f"  {key:{width}}  {_as_text(value)}" for key, value in report.settings.items()),
+        *(f"  {key:{width}}  {_as_text(value)}" for key, value in settings.items()),
         *([_CLIMBS] if may_climb else []),
         *(describe_warnings(report.warnings) or ["No warnings."]),
     ]
@@ -73,4 +74,4 @@ def _as_text(value: object) -> str:
         return ", ".join(map(_as_text, value))
     if isinstance(value, float):
         return f"{value:.6g}"
-    return "-" if value is None else str(value).lower()
+    return str(value).lower()

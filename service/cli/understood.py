@@ -33,7 +33,8 @@ def describe_file(name: str, description: Description) -> list[str]:
     if clock:
         lines.append(f"  clock    {_clock(clock)}")
     if noise:
-        level = f"{noise.absolute:.2g}, and {100 * noise.relative:.2g}% of the signal"
+        level = f"{noise.absolute:.2g}"
+        level += f", and {100 * noise.relative:.2g}% of the signal" * (noise.relative > 0)
         lines.append(f"  noise    a standard deviation of about {level}")
     return lines
 

@@ -36,7 +36,9 @@ def test_an_example_gives_its_true_field_without_a_warning(name):
     result = reconstruct(problem, read_measurement(example.measurement))
     in_body = ~np.isnan(result.recovered)
     found, truth = result.recovered[in_body], example.true_field(result.axes)[in_body]
-    assert result.warnings == ()
+    # A drum's rim is at rest, so Q cannot be seen on it.
+    inherent = {"displacement_vanishes"} if name == "drum" else set()
+    assert {notice.code for notice in result.warnings} <= inherent
     assert np.linalg.norm(found - truth) < LARGEST_ERRORS[name] * np.linalg.norm(truth)
 
 

@@ -28,12 +28,19 @@ export function fieldPicture() {
     const layers = [{ ...field, title, range: extent(field.values), palette: "viridis" }];
     if (lower) {
       const values = atEachNode((low, high) => (high - low) / 2, lower, upper);
-      const range = [0, extent(whereResolved(values, resolved))[1]];
-      layers.push({ ...field, values, title: "95% band, ±", range, palette: "magma" });
+      const widest = widestShown(whereResolved(values, resolved));
+      const title = `95% band, ±${extent(values)[1] > widest ? " (brightest: or more)" : ""}`;
+      layers.push({ ...field, values, title, range: [0, widest], palette: "magma" });
     }
     if (!maps.node.isConnected) replace(node, maps.node);
     maps.show(body, layers);
   }
 
   return { node, show };
+}
+
+/** The band is vast on a rim that hardly moves, which would leave the rest in one colour. */
+function widestShown(widths) {
+  const sorted = Float64Array.from(widths.filter((width) => width !== null)).sort();
+  return Math.min(sorted.at(-1), 2 * sorted[Math.floor(0.8 * sorted.length)]) || sorted.at(-1);
 }
