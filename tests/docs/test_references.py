@@ -61,7 +61,7 @@ def test_json_python_and_commands_parse(page):
         if block.language == "python":
             compile(block.text, page, "exec")
     for line in shell_lines(page):
-        if command := re.match(r"(?:\w+=\S*\s+)*(?:\S*/)?carleman ([^|&;<>]*)", line):
+        if command := re.match(r'(?:\w+=\S*\s+)*(?:\S*/)?carleman ((?:"[^"]*"|[^|&;<>])*)', line):
             words = shlex.split(command[1], comments=True)
             assert {"--help", "--version"} & set(words) or build_parser().parse_args(words).run
 
