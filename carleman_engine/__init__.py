@@ -1,4 +1,4 @@
-"""Recover the potential of a wave equation from the flux at its boundary."""
+"""Recover a body's potential, wave speed, section or impedance from the waves that it carries."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

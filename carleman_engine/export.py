@@ -12,6 +12,19 @@ from carleman_engine.traces import FluxTraces, joined_pairs
 
 Format = Literal["json", "csv", "npz", "mat"]
 
+_NESTED = (
+    "history",
+    "warnings",
+    "settings",
+    "calibration",
+    "details",
+    "version",
+    "inputs",
+    "layout",
+    "fit",
+    "further_fits",
+)
+
 
 def result_bytes(result: Result, format: Format) -> bytes:
     return _WRITERS[format](result)
@@ -53,15 +66,6 @@ def _as_mat(result: Result) -> bytes:
 def _variables(result: Result) -> dict[str, Any]:
     """Arrays under their own names. What is nested goes into `report`, as JSON text."""
     document = result.to_dict()
-    nested: tuple[str, ...] = (
-        "history",
-        "warnings",
-        "settings",
-        "calibration",
-        "details",
-        "version",
-    )
-    nested += ("inputs", "layout", "fit", "further_fits")
     variables = dict(zip("xyz", result.axes, strict=False)) | {
         "unknown": result.unknown,
         "potential": result.potential,
@@ -78,7 +82,7 @@ def _variables(result: Result) -> dict[str, Any]:
             for number, fit in enumerate(result.further_fits, 2)
             for name, values in _fit_variables(fit).items()
         },
-        "report": json.dumps({key: document[key] for key in nested}),
+        "report": json.dumps({key: document[key] for key in _NESTED}),
     }
     return {name: value for name, value in variables.items() if value is not None}
 

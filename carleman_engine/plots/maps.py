@@ -49,7 +49,7 @@ def draw_maps(area: SubFigure, result: Subject, truth: Array | None = None) -> N
             mesh = draw_map(panel, result, title, values, cut)
             mesh.set(norm=norm, cmap=colours)
         # An inset keeps the height of its map, whatever the shape of the box.
-        place, is_cut = panel.inset_axes((1.05, 0, 0.05, 1)), np.nanmax(values) > norm.vmax
+        place, is_cut = panel.inset_axes((1.05, 0, 0.05, 1)), norm(np.nanmax(values)) > 1
         bar = area.colorbar(mesh, cax=place, extend="max" if is_cut else "neither")
         bar.ax.tick_params(labelsize=9)
     add_key(area, result)

@@ -17,6 +17,13 @@ export function resample(values, [from, ...furtherFrom], [to, ...furtherTo]) {
     if (Math.abs(place - from[k]) <= rounding) return parts[k];
     if (place < from[0] || place > from.at(-1)) return atEachNode(() => null, parts[0]);
     const share = (place - from[k]) / (from[k + 1] - from[k]);
-    return atEachNode((low, high) => low + share * (high - low), parts[k], parts[k + 1]);
+    return between(parts[k], parts[k + 1], share);
   });
+}
+
+/** Beside the body's edge, the nearer node stands alone. */
+function between(low, high, share) {
+  if (Array.isArray(low)) return low.map((part, k) => between(part, high[k], share));
+  if (low === null || high === null) return share < 0.5 ? low : high;
+  return low + share * (high - low);
 }

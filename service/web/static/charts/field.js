@@ -4,9 +4,12 @@
 
 import { html, replace } from "../dom.js";
 import { SYMBOLS, number } from "../format.js";
+import { atEachNode } from "../grids.js";
 import { withUnit } from "../units.js";
 import { slider } from "../widgets.js";
+import { unresolvedKey } from "./frame.js";
 import { heatMap } from "./heat_map.js";
+import { layoutKeys } from "./layout.js";
 import { lineChart } from "./lines.js";
 import { extent, whereResolved } from "./scale.js";
 
@@ -42,18 +45,24 @@ export function curves(body, layers, title) {
 
 /** In 3D, the slices stay where they were moved to from one `show` to the next. */
 export function mapViewer() {
-  const node = html("div", { class: "maps" });
+  const [maps, key] = [html("div", { class: "maps" }), html("p", { class: "legend" })];
   const slices = sliceViewer();
   function show(body, layers) {
+    const isHatched = ({ values, resolved }) =>
+      resolved &&
+      atEachNode((flag) => !flag, resolved, values)
+        .flat(2)
+        .includes(true);
+    replace(key, layoutKeys(layers[0].layout), layers.some(isHatched) && unresolvedKey());
     if (body.axes.length === 2)
       return replace(
-        node,
+        maps,
         layers.map((layer) => map(body, layer)),
       );
-    if (!node.contains(slices.nodes[0])) replace(node, slices.nodes);
+    if (!maps.contains(slices.nodes[0])) replace(maps, slices.nodes);
     slices.show(body, layers);
   }
-  return { node, show };
+  return { node: html("div", {}, maps, key), show };
 }
 
 /** In 3D, of the slice at `node` across `axis`. */

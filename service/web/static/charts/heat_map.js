@@ -3,8 +3,8 @@
 import { svg } from "../dom.js";
 import { number } from "../format.js";
 import { paint } from "./colours.js";
-import { axes, chart, hatching, labelWidth, pointerAt, text, unresolvedKey } from "./frame.js";
-import { layoutKeys, layoutMarks } from "./layout.js";
+import { axes, chart, hatching, labelWidth, pointerAt, text } from "./frame.js";
+import { layoutMarks } from "./layout.js";
 import { cellEdges, gaps, linearScale, nearestIndex, widened } from "./scale.js";
 
 const TALLEST = 340;
@@ -16,12 +16,10 @@ const MOST_STRETCHED = 4; // a longer box, drawn to scale, would be a sliver
  * the ends of the colour bar. `layout` is a result's.
  */
 export function heatMap(options) {
-  const { title, values, layout } = options;
   const resolved = options.resolved?.map((column, i) =>
-    column.map((flag, j) => flag || values[i][j] === null),
+    column.map((flag, j) => flag || options.values[i][j] === null),
   );
-  const caption = [title, layoutKeys(layout), resolved?.flat().includes(false) && unresolvedKey()];
-  return chart(caption, (width, readout) => draw({ ...options, resolved }, width, readout));
+  return chart(options.title, (width, readout) => draw({ ...options, resolved }, width, readout));
 }
 
 function draw(
@@ -64,6 +62,10 @@ function draw(
     "svg",
     { width, height: box.bottom + 40, role: "img", "aria-label": title, onpointermove },
     axes(box, xScale, yScale, xName, yName),
+    svg("path", {
+      class: "blank",
+      d: `M${box.left} ${box.top}H${box.right}V${box.bottom}H${box.left}Z`,
+    }),
     svg(
       "svg",
       { x: box.left, y: box.top, width: box.right - box.left, height, viewBox, ...stretched },

@@ -23,7 +23,9 @@ export function fieldComparison(sides) {
       { ...a, title: "A", kind: "recovered" },
       { ...b, title: "B", kind: "other", resolved: both, layout: null },
     ];
-    return [curves(body, layers, `${capitalised(unknown)} over x, A and B`), summary];
+    const hatched = both.includes(false) && "Hatching marks what either one leaves open.";
+    const picture = curves(body, layers, `${capitalised(unknown)} over x, A and B`);
+    return [picture, summary, html("p", { class: "hint" }, hatched)];
   }
   const shared = { range: extent([a.values, b.values]), palette: "viridis" };
   const values = atEachNode((one, other) => other - one, a.values, b.values);
@@ -87,7 +89,7 @@ function agreement(a, b, both) {
       norm((k) => second[k]),
     ) || 1;
   const percent = number((100 * norm((k) => second[k] - first[k])) / size, 2);
-  const text = `Where both are determined, they differ by ${percent}% in the L2 norm.`;
+  const text = `Where the data of both determine it, they differ by ${percent}% in the L2 norm.`;
   if (!a.band || !b.band) return text;
   const [lowA, highA, lowB, highB] = [...a.band, ...b.band].map((edge) => edge.flat(2));
   const overlaps = nodes.filter((k) => lowA[k] <= highB[k] && lowB[k] <= highA[k]).length;

@@ -9,7 +9,7 @@ import { card, errorNotice, placeholder, table } from "../widgets.js";
 import { fieldComparison } from "./fields.js";
 
 export function compareView(ids, signal) {
-  const body = html("div", { class: "stack" }, placeholder("Loading…"));
+  const body = html("div", { class: "stack even" }, placeholder("Loading…"));
   document.title = "Comparison · carleman";
   Promise.all(ids.map((id) => load(id, signal))).then(
     (sides) => replace(body, cards(sides)),
