@@ -47,7 +47,7 @@ class Tuning(NamedTuple):
     stage_cells: int = 32
     """The most that those stages have."""
     last_window: float = 1.0
-    smoothing: float = 0.035
+    smoothing: float = 0.05
     """ℓ: the cosine mode of log c with wavenumber k is its unknown over 1 + ℓ²k²."""
     gradient_stride: int = 4
 

@@ -22,6 +22,7 @@ TAPER = 0.12
 """The time run past the last sample, as the correction for dispersion rings at an abrupt end."""
 
 warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
+warnings.filterwarnings("ignore", "At least six grid cells")  # of a tuning that diverges
 
 
 class DeepwaveShots:

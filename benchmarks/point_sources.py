@@ -27,13 +27,14 @@ SPEEDS = {
     "channel": "1 - 0.2*exp(-((y-0.5-0.12*sin(2*pi*x))/0.09)^2)",
     "ripples": "1 + 0.15*x*y + 0.1*sin(4*pi*x)*sin(3*pi*y)",
 }
-TARGETS = (0.1, 0.02)
+ERRORS = (0.1, 0.05)
+"""Relative to the distance of c from 1."""
 PLACES = np.array([[1, 3], [5, 1], [7, 5], [3, 7]]) / 8
 """On the nodes of each of the rival's grids, as the sensors are on most."""
 WIDTH, DELAY = 0.06, 0.24
 DURATION, SAMPLES, NOISE_FLOOR = 2, 321, 0.002
 SENSOR_GAPS = 32
-PATIENCE = 6
+PATIENCE = 4
 """Seconds, for a tuning while no other has reached the error."""
 WORTH_A_CHANGE = 0.95
 
@@ -94,7 +95,7 @@ def neighbours(tuning, choices):
         yield from (tuning._replace(**{name: value}) for value in near)
 
 
-def race(name, repeats, patience, choices=CHOICES, cells=None):
+def race(name, targets, repeats, patience, choices=CHOICES, cells=None):
     """For each target, our seconds, the rival's and its tuning; and our last curve."""
     problem, speed = membrane(), SPEEDS[name]
     print(name, file=sys.stderr)
@@ -102,32 +103,33 @@ def race(name, repeats, patience, choices=CHOICES, cells=None):
         problem, speed, DURATION, samples=SAMPLES, noise_floor=NOISE_FLOOR, cells=cells
     )
     rival, tunings = Rival(records, speed), {}
-    run_ours = partial(our_curve, problem, records, speed, 1, min(TARGETS), patience)
+    run_ours = partial(our_curve, problem, records, speed, 1, min(targets), patience)
     rival.run(Tuning(), math.inf)  # loads its library
     run_ours()  # and our kernels
-    for target in TARGETS:
+    for target in targets:
         tunings[target] = rival.tune(Tuning(), target, choices)
-    turns = {target: [] for target in TARGETS}
+    turns = {target: [] for target in targets}
     for _ in range(repeats):
         ours = run_ours()
         for target, tuning in tunings.items():
             turns[target].append((time_to(ours, target), rival.run(tuning, target)[0]))
-    medians = {t: map(statistics.median, zip(*turns[t], strict=True)) for t in TARGETS}
-    return [(target, *medians[target], tunings[target]) for target in TARGETS], ours
+    medians = {t: map(statistics.median, zip(*turns[t], strict=True)) for t in targets}
+    return [(target, *medians[target], tunings[target]) for target in targets], ours
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--speeds", nargs="+", default=list(SPEEDS), choices=list(SPEEDS))
+    parser.add_argument("--errors", type=float, nargs="+", default=ERRORS)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--patience", type=float, default=30, help="seconds for each of our runs")
     parser.add_argument("--quick", action="store_true", help="only to see that it runs")
     args = parser.parse_args()
     torch.set_num_threads(numba.get_num_threads())
     if args.quick:
-        races = {args.speeds[0]: race(args.speeds[0], 1, args.patience, {}, cells=301)}
+        races = {args.speeds[0]: race(args.speeds[0], args.errors, 1, args.patience, {}, cells=301)}
     else:
-        races = {name: race(name, args.repeats, args.patience) for name in args.speeds}
+        races = {name: race(name, args.errors, args.repeats, args.patience) for name in args.speeds}
     rows = [(name, *row) for name, (found, _) in races.items() for row in found]
     print_table(
         ["c", "Error", "carleman (s)", "Deepwave, best for the row (s)", "Times sooner"],
@@ -139,7 +141,7 @@ def main():
         [[name, f"{target:.0%}", *tuning] for name, target, _, _, tuning in rows],
     )
     for name, (_, curve) in races.items():
-        if time_to(curve, min(TARGETS)) == math.inf:
+        if time_to(curve, min(args.errors)) == math.inf:
             least = min((error for _, error in curve), default=1)
             print(f"\n{name}: carleman's least error within {args.patience:g} s is {least:.1%}.")
 
