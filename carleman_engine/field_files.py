@@ -1,6 +1,7 @@
 """A field from a file, as the samples that a problem document would hold."""
 
 import io
+import re
 from pathlib import Path
 from typing import Any
 
@@ -79,16 +80,31 @@ def _of_table(lines: list[str], key: str, axes: str) -> dict[str, Any]:
     dialect = find_dialect(lines, None)
     layout = find_layout(lines, dialect)
     body = read_body(lines, dialect, layout)
-    table, names = body.values, [name.text.lower() for name in layout.header.names]
-    if "resolved" in names[len(axes) :] and names[len(axes)] in SYMBOLS:  # a result, saved as .csv
-        if key in SYMBOLS and key != names[len(axes)]:
-            raise InputError.at("", f"It is a result for the {names[len(axes)]}, not the {key}.")
-        table = table[:, : len(axes) + 1]
-    table = table[:, ~np.isnan(table).all(axis=0)]
+    names = [name.text.lower() for name in layout.header.names]
+    table = body.values[:, _columns_to_use(body.values, names, key, axes)]
     if np.isnan(table).any():
         line = body.lines[np.isnan(table).any(axis=1).argmax()]
         raise InputError.at("", f"Line {line} lacks a number. Fill it in, or delete the line.")
     return _of_array(table, axes)
+
+
+def _columns_to_use(table: Array, names: list[str], key: str, axes: str) -> list[int]:
+    """The coordinates come first, wherever the header puts them."""
+    filled: list[int] = np.flatnonzero(~np.isnan(table).all(axis=0)).tolist()
+    bare = [re.split(r"[\s(\[/]", name)[0] for name in names]  # "x (m)" is x
+    if not set(axes) <= set(bare):
+        return filled
+    coordinates = [bare.index(axis) for axis in axes]
+    values = [column for column in filled if column not in coordinates]
+    if "resolved" in names and (unknown := names[len(axes)]) in SYMBOLS:  # a result, as .csv
+        if key in SYMBOLS and key != unknown:
+            raise InputError.at("", f"It is a result for the {unknown}, not the {key}.")
+        values = values[:1]
+    if len(values) != 1:
+        raise InputError.at(
+            "", f"Beside {', '.join(axes)} it has {len(values)} columns of numbers. Give one."
+        )
+    return coordinates + values
 
 
 def _of_array(array: Array, axes: str) -> dict[str, Any]:

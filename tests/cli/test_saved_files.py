@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from carleman_engine import read_measurement, read_problem
+from carleman_engine import InputError, read_measurement, read_problem
 from carleman_engine.export import result_bytes
 from service.cli.inputs import overridden
 from tests.engine.made_up_results import made_up_horn, made_up_result
@@ -68,6 +68,7 @@ def test_a_saved_result_is_a_reference_and_a_truth(carleman, file):
             "x (m);w\n1,0;4\n0;1\n0,3;2,5\n",
             {"x": [0, 0.3, 1], "values": [1, 2.5, 4]},
         ),
+        (LINE, "source", "w,x (m)\n1,0\n2,0.3\n4,1\n", {"x": [0, 0.3, 1], "values": [1, 2, 4]}),
         (SQUARE, "source", "1 2\n3 4\n5 6\n", {"values": [[1, 2], [3, 4], [5, 6]]}),
         (
             SQUARE,
@@ -90,6 +91,19 @@ def test_a_table_becomes_samples(problem, key, text, samples):
     for step in key.split("."):
         found = found[step]
     assert found == samples
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("x,w\n0,\n0.5,\n1,\n", "0 columns of numbers"),
+        ("x,w,v\n0,1,2\n0.5,1,2\n1,1,2\n", "2 columns of numbers"),
+    ],
+)
+def test_a_doubtful_table_is_refused(text, cause):
+    Path("field.txt").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        overridden(LINE, ["source=field.txt"])
 
 
 def test_a_measured_shape_serves_one_experiment(carleman):
