@@ -4,12 +4,13 @@ A ray of direction e follows ẋ = c e and ė = (∇c · e) e − ∇c.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from functools import lru_cache
 
 import numpy as np
 
-from carleman_engine.arrays import Array
+from carleman_engine.arrays import Array, Mask
 from carleman_engine.carleman.coverage import Coverage
+from carleman_engine.carleman.terrain import Terrain
 from carleman_engine.numerics.body import directions
 from carleman_engine.numerics.grid import Grid, points_of
 
@@ -34,19 +35,9 @@ class Arrivals:
     unseen_share: float
     """Of the body, where that never happens."""
 
-    @classmethod
-    def trace(cls, coverage: Coverage) -> Self:
-        from scipy.ndimage import distance_transform_edt  # slow to import
-
-        dimension = len(coverage.sides)
-        grid = Grid.even(coverage.sides, _TRACED_CELLS[dimension])
-        mask = coverage.terrain.body.mask(grid)
-        lines = np.ones((1, 1)) if dimension == 1 else directions(dimension, _LINES[dimension])
-        by_line = _first_arrivals(coverage, points_of(grid.axes)[mask], lines)
-        times = np.zeros(grid.shape)
-        times[mask] = np.quantile(by_line, SEEN_SHARE, axis=1, method="higher")
-        nearest = distance_transform_edt(~mask, return_distances=False, return_indices=True)
-        return cls(grid, times[tuple(nearest)], float(np.mean(times[mask] > HORIZON)))
+    @staticmethod
+    def trace(coverage: Coverage) -> "Arrivals":
+        return _trace(coverage.terrain, coverage.is_watched.tobytes())
 
     @property
     def latest(self) -> float:
@@ -60,13 +51,31 @@ class Arrivals:
         return np.asarray(map_coordinates(self.times, places, order=1, mode="nearest"))
 
 
-def _first_arrivals(coverage: Coverage, points: Array, lines: Array) -> Array:
+@lru_cache(maxsize=2)
+def _trace(terrain: Terrain, is_watched: bytes) -> Arrivals:
+    """Kept, as the warnings and `resolved` both ask, and releases often share their sensors."""
+    from scipy.ndimage import distance_transform_edt  # slow to import
+
+    dimension = len(terrain.sides)
+    grid = Grid.even(terrain.sides, _TRACED_CELLS[dimension])
+    mask = terrain.body.mask(grid)
+    lines = np.ones((1, 1)) if dimension == 1 else directions(dimension, _LINES[dimension])
+    by_line = _first_arrivals(
+        terrain, np.frombuffer(is_watched, bool), points_of(grid.axes)[mask], lines
+    )
+    times = np.zeros(grid.shape)
+    times[mask] = np.quantile(by_line, SEEN_SHARE, axis=1, method="higher")
+    nearest = distance_transform_edt(~mask, return_distances=False, return_indices=True)
+    return Arrivals(grid, times[tuple(nearest)], float(np.mean(times[mask] > HORIZON)))
+
+
+def _first_arrivals(terrain: Terrain, is_watched: Mask, points: Array, lines: Array) -> Array:
     """Points × lines. Each line has a ray each way, and the earlier one counts."""
     from scipy.spatial import KDTree  # slow to import
 
-    terrain, dimension = coverage.terrain, len(coverage.sides)
+    dimension = len(terrain.sides)
     boundary, tree = terrain.boundary, KDTree(terrain.boundary.points)
-    speeds = _Speeds(coverage)
+    speeds = _Speeds(terrain)
     arrivals = np.full(len(points) * len(lines), 2 * HORIZON)
     x = np.tile(np.repeat(points, len(lines), axis=0), (2, 1))
     e = np.tile(lines, (len(points), 1))
@@ -78,14 +87,14 @@ def _first_arrivals(coverage: Coverage, points: Array, lines: Array) -> Array:
         turned /= np.linalg.norm(turned, axis=1, keepdims=True)
         x, e, time = x + _STEP[dimension] / 2 * (e + turned), turned, time + duration
 
-        is_in_box = ((x >= 0) & (x <= coverage.sides)).all(axis=1)
+        is_in_box = ((x >= 0) & (x <= terrain.sides)).all(axis=1)
         out = np.flatnonzero(~(is_in_box & terrain.body.contains(x)))
         hit = tree.query(x[out])[1]
         normal = boundary.normals[hit]
         beyond = np.maximum(np.sum((x[out] - boundary.points[hit]) * normal, axis=1), 0)
         cosine = np.maximum(np.sum(e[out] * normal, axis=1), 0)
         late = np.minimum(beyond / np.maximum(cosine, 1e-9) / speed[out], duration[out])
-        is_heard = coverage.is_watched[hit]
+        is_heard = is_watched[hit]
         np.minimum.at(arrivals, line[out][is_heard], (time[out] - late)[is_heard])
         x[out] -= 2 * beyond[:, None] * normal
         e[out] -= 2 * cosine[:, None] * normal
@@ -98,9 +107,9 @@ def _first_arrivals(coverage: Coverage, points: Array, lines: Array) -> Array:
 class _Speeds:
     """c and ∇c, from the nearest node of a fine grid."""
 
-    def __init__(self, coverage: Coverage) -> None:
-        self._grid = grid = Grid.even(coverage.sides, _SPEED_CELLS[len(coverage.sides)])
-        speed = np.broadcast_to(coverage.terrain.speed_on(grid), grid.shape)
+    def __init__(self, terrain: Terrain) -> None:
+        self._grid = grid = Grid.even(terrain.sides, _SPEED_CELLS[len(terrain.sides)])
+        speed = np.broadcast_to(terrain.speed_on(grid), grid.shape)
         slopes = [np.gradient(speed, h, axis=k) for k, h in enumerate(grid.spacing)]
         self._table = np.stack([speed, *slopes], axis=-1).reshape(grid.size, -1)
 

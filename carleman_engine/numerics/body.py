@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -119,7 +119,7 @@ class Body:
         signs = (2.0 * (faces % 2) - 1) * (faces >= 0)
         normals: Array = np.eye(len(self.sides))[np.maximum(faces, 0) // 2] * signs[:, None]
         if (is_curved := faces == CURVED).any():
-            normals[is_curved] = self.project(points[is_curved]).normals
+            normals[is_curved] = _curved_normals(self, points[is_curved].astype(float).tobytes())
         return normals
 
     def _holds(self, points: Array) -> Mask:
@@ -132,6 +132,12 @@ class Body:
         starts, arms = points - reach * normals, 2 * reach * normals
         is_between = self._holds(starts) & ~self._holds(starts + arms)
         return np.where(is_between, reach * (2 * _bisect(self._holds, starts, arms) - 1), np.nan)
+
+
+@lru_cache(maxsize=8)
+def _curved_normals(body: Body, points: bytes) -> Array:
+    """Every solver of a job asks for those of the same sensors, and each takes 400 tests."""
+    return body.project(np.frombuffer(points).reshape(-1, len(body.sides))).normals
 
 
 def directions(dimension: int, count: int) -> Array:
