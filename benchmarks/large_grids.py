@@ -1,6 +1,7 @@
-"""Time, memory and CG iterations of three iterations of `method=paper` as the grid grows.
+"""Time, memory and CG iterations of `method=paper` as the grid grows.
 
-Each run has a process of its own, so that its peak memory is its own.
+The largest grids run to their end, and the others for three iterations. Each run has a process of
+its own, so that its peak memory is its own.
 """
 
 import argparse
@@ -30,8 +31,18 @@ RUNS = {
         (3, 32, "cg"),
     ],
     "huge": [(2, 32, "cg"), (2, 256, "cg"), (3, 64, "cg")],
+    "largest": [(2, 512, "cg"), (3, 96, "cg")],
 }
-HEADER = ["Cells", "Solver", "CG iterations", "Seconds a solve", "Peak MB", "Estimate MB", "Error"]
+HEADER = [
+    "Cells",
+    "Solver",
+    "CG iterations",
+    "Seconds a solve",
+    "Peak MB",
+    "Estimate MB",
+    "Error",
+    "Stop",
+]
 RATIOS = [
     ("LU at 24² over CG at 24²", (2, 24, "lu"), (2, 24, "cg")),
     ("LU at 24² over CG at 64²", (2, 24, "lu"), (2, 64, "cg")),
@@ -53,9 +64,9 @@ def measure_flux(dimension):
 
 
 def run(dimension, cells, solver, measurement):
-    problem = box_problem(dimension).with_settings(
-        method="paper", solver=solver, max_iterations=3, step_tolerance=0
-    )
+    problem = box_problem(dimension).with_settings(method="paper", solver=solver)
+    if (dimension, cells, solver) not in RUNS["largest"]:
+        problem = problem.with_settings(max_iterations=3, step_tolerance=0)
     reconstruct(problem.with_settings(cells=6, max_iterations=1), measurement)  # loads the kernels
     problem = problem.with_settings(cells=cells)
     result = reconstruct(problem, measurement)
@@ -66,6 +77,7 @@ def run(dimension, cells, solver, measurement):
         "seconds": (result.history[-1]["seconds"] - result.history[0]["seconds"])
         / result.iterations,
         "cg": result.details.get("cg_iterations", []),
+        "stop": result.stop_reason,
         "peak": peak,
         "estimate": check(problem, measurement).memory_bytes,
         "error": relative_error(result, POTENTIALS[dimension]),
@@ -86,6 +98,7 @@ def table_row(dimension, cells, solver, found):
         f"{found['peak'] / 1e6:.0f}",
         f"{found['estimate'] / 1e6:.0f}",
         f"{found['error']:.2g}",
+        f"`{found['stop']}`",
     ]
 
 

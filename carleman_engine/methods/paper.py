@@ -26,7 +26,7 @@ from carleman_engine.methods.runs import Run
 from carleman_engine.numerics.grid import Grid, resample
 from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.result import CheckReport, Result
-from carleman_engine.waves.extrapolation import Extrapolated, ExtrapolatedSolver
+from carleman_engine.waves.extrapolation import Extrapolated, ExtrapolatedSolver, FourthOrderSolver
 from carleman_engine.waves.model import Ceiling, Medium
 
 # The share of the flux that a right answer may miss, as these methods have a coarse forward solver.
@@ -109,4 +109,6 @@ def _accurate_flux(
     # Splines overshoot, so the time step allows for more than the nodes show.
     largest = 1.5 * float(np.abs(outcome.potential).max())
     ceiling = Ceiling(largest, Ceiling.of(model.medium(grid.refined(2))).speed)
-    return ExtrapolatedSolver(model, experiment.record, grid, ceiling, tick).solve(medium_on)
+    is_served = FourthOrderSolver.serves(model, grid, ceiling, experiment.duration)
+    kind = FourthOrderSolver if is_served else ExtrapolatedSolver
+    return kind(model, experiment.record, grid, ceiling, tick).solve(medium_on)

@@ -7,12 +7,15 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from carleman_engine.arrays import Array, Indices
-from carleman_engine.numerics.grid import Grid
+from carleman_engine.numerics.grid import FEWEST_CELLS, Grid
 from carleman_engine.numerics.interpolation import cubic_matrix
+from carleman_engine.waves.clock import MOST_WARPED_STEPS
 from carleman_engine.waves.leapfrog import Leapfrog
 from carleman_engine.waves.model import Ceiling, Medium, WaveModel
 
 MediumOn = Callable[[Grid], Medium]
+# A grid that shares no nodes with another may find a slightly higher speed between them.
+_SPARE_SPEED = 1.1
 
 
 class Sampling(Protocol):
@@ -67,7 +70,7 @@ class Extrapolated(NamedTuple):
     flux: Array
     """Or whatever else the sensors read."""
     error: Array
-    """Of the finer grid alone, so a generous estimate for `flux`."""
+    """A generous estimate."""
 
 
 class ExtrapolatedSolver:
@@ -92,3 +95,35 @@ class ExtrapolatedSolver:
         fine = self._fine.record(medium_on)
         error = (self._coarse.record(medium_on) - fine) / 3
         return Extrapolated(fine - error, error)
+
+
+class FourthOrderSolver:
+    """As exact on one grid as `ExtrapolatedSolver` on that and its refinement, for far less.
+
+    Its error is the same generous one, that of the second-order scheme on the refinement. That is
+    a sixteenth of the error on a grid of half the cells.
+    """
+
+    def __init__(
+        self,
+        model: WaveModel,
+        record: Sampling,
+        grid: Grid,
+        ceiling: Ceiling,
+        tick: Callable[[], object],
+        *,
+        threads: bool = True,
+    ) -> None:
+        half = Grid(grid.sides, tuple(max(FEWEST_CELLS, cells // 2) for cells in grid.cells))
+        spare = ceiling._replace(speed=_SPARE_SPEED * ceiling.speed)
+        self._coarse = RecordSolver(model, record, half, spare, tick, threads=threads)
+        self._fine = RecordSolver(model, record, grid, ceiling, tick, order=4, threads=threads)
+
+    @staticmethod
+    def serves(model: WaveModel, grid: Grid, ceiling: Ceiling, duration: float) -> bool:
+        is_short = duration <= MOST_WARPED_STEPS * ceiling.time_step(grid, 4)
+        return model.highest_order == 4 and is_short and min(grid.cells) >= 2 * FEWEST_CELLS
+
+    def solve(self, medium_on: MediumOn) -> Extrapolated:
+        fine = self._fine.record(medium_on)
+        return Extrapolated(fine, (self._coarse.record(medium_on) - fine) / 16)

@@ -12,7 +12,7 @@ from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.measurements.record import Record
 from carleman_engine.methods.box.levels import Level
 from carleman_engine.numerics.grid import Grid
-from carleman_engine.waves.extrapolation import Extrapolated, ExtrapolatedSolver
+from carleman_engine.waves.extrapolation import Extrapolated, ExtrapolatedSolver, FourthOrderSolver
 from carleman_engine.waves.leapfrog import Leapfrog
 from carleman_engine.waves.model import Ceiling, Medium, WaveModel
 
@@ -48,6 +48,9 @@ class Solvers:
         self._tick, self._threads, self._is_speed_free = tick, threads, is_speed_free
         highest = Ceiling.of(first)
         self._base = Ceiling(SPARE_POTENTIAL + 2 * max(highest.potential, 0), highest.speed)
+        self._is_fourth_order = FourthOrderSolver.serves(
+            model, level.accurate_grid, self._base, float(record.t[-1])
+        )
         self._cheap = lru_cache(2)(self._leapfrog)
         self._accurate = lru_cache(1)(self._extrapolated)
 
@@ -60,7 +63,8 @@ class Solvers:
     ) -> tuple[Extrapolated, float]:
         """The record at even steps from the release, and that step."""
         medium_on = lru_cache(2)(medium_on)
-        ceiling = self._ceiling(medium_on(self._level.accurate_grid.refined(2)))
+        finest = self._level.accurate_grid.refined(1 if self._is_fourth_order else 2)
+        ceiling = self._ceiling(medium_on(finest))
         solver, step = self._accurate(ceiling, self._end(shift))
         return solver.solve(medium_on), step
 
@@ -92,14 +96,15 @@ class Solvers:
             threads=self._threads,
         )
 
-    def _extrapolated(self, ceiling: Ceiling, end: float) -> tuple[ExtrapolatedSolver, float]:
+    def _extrapolated(
+        self, ceiling: Ceiling, end: float
+    ) -> tuple[ExtrapolatedSolver | FourthOrderSolver, float]:
         record, grid = self._record, self._level.accurate_grid
         step = ceiling.time_step(grid) / 2
         times = step * np.arange(max(4, math.ceil(end / step) + 1), dtype=np.float64)
         sampling = _Sampling(times, record.sensors, record.faces)
-        solver = ExtrapolatedSolver(
-            self._model, sampling, grid, ceiling, self._tick, threads=self._threads
-        )
+        kind = FourthOrderSolver if self._is_fourth_order else ExtrapolatedSolver
+        solver = kind(self._model, sampling, grid, ceiling, self._tick, threads=self._threads)
         return solver, step
 
 

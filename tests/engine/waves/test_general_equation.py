@@ -1,9 +1,14 @@
 """Free faces, damping, point sources and the fourth order, against closed forms."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import integrate
 
+from carleman_engine.numerics.grid import Grid
+from carleman_engine.waves.extrapolation import ExtrapolatedSolver, FourthOrderSolver
+from carleman_engine.waves.model import Ceiling
 from tests.engine.waves.solvers import Solved, errors, rate
 
 SENSORS = np.array([[0.0, 0.31, 0.52], [0.83, 0.4, 0.2], [1.37, 0.77, 0.9]])
@@ -88,6 +93,20 @@ def test_the_flux_converges_at_fourth_order():
     omega = np.sqrt(2.25 * 5 * np.pi**2 + 7)
     found = errors(keys, sensors, 2, lambda t: [1, 0] + slope * np.cos(omega * t), cells, 4)
     assert 3.7 < rate(found, cells) < 4.6
+
+
+def test_the_fourth_order_is_as_exact_as_two_grids_and_states_the_same_error():
+    keys = {"domain": [[0, 1], [0, 1]], "initial_displacement": "sin(pi*x)*sin(2*pi*y)"}
+    model, t = Solved(keys, [[1, 0.3]], 8, 1).model, np.linspace(0, 2, 50)
+    record = SimpleNamespace(t=t, sensors=np.array([[1, 0.3]]), faces=np.array([1]))
+    exact = -np.pi * np.sin(0.6 * np.pi) * np.cos(np.sqrt(5) * np.pi * t)[:, None]
+    fourth, extrapolated = (
+        kind(model, record, Grid.even(model.sides, 48), Ceiling(), lambda: None).solve(model.medium)
+        for kind in (FourthOrderSolver, ExtrapolatedSolver)
+    )
+    stated = np.linalg.norm(fourth.error)
+    assert np.linalg.norm(fourth.flux - exact) < 0.2 * stated
+    assert 0.7 * stated < np.linalg.norm(extrapolated.error) < 1.4 * stated
 
 
 def test_a_curved_body_has_no_scheme_of_fourth_order():
