@@ -74,8 +74,8 @@ class Starts:
         if best is tried[0]:
             survey, calibration = self.survey, Calibration()
         if has_release and self._is_too_strong(best):
-            first = self.level.modes.fit(best.departure, self.level.grid)
-            onward = self._by_window(survey, calibration, first)
+            model = self.level.modes.fit(best.departure, self.level.grid)
+            onward = self._by_window(survey, calibration, model)
             onward = onward._replace(carleman=best.carleman, is_from_carleman=True)
             yield (best := min(best, onward, key=_cost))
         if has_release and (best.found is None or best.found.is_hopeless):
