@@ -88,7 +88,7 @@ class Finding(NamedTuple):
 STATED_DEVIATIONS = 5
 """A deviation that the user has stated allows so many times itself."""
 SEEN_MARGIN = 1.5
-"""The same for a scale that the record itself has shown, as the pause before a late release does."""
+"""The same for a scale that the record has shown, as the pause before a late release does."""
 CLEARLY = 3
 """Deviations."""
 LIKELY = 0.5

@@ -20,7 +20,7 @@ from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.traces import FluxTraces
 
 # Shapes of one fault: in all channels together, and the fewest and the most in one.
-SHAPES, FEWEST_SHAPES, MOST_SHAPES = 160, 6, 48
+SHAPES, FEWEST_SHAPES, MOST_SHAPES = 160, 6, 96
 # Bounds the memory.
 SAMPLES_AT_ONCE = 20_000
 

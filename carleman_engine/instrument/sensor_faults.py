@@ -140,7 +140,7 @@ class SlowNoise(SensorFault):
     # τ in crossings: a wander over the whole record, and noise as quick as a field's detail.
     MEMORIES = (0.5, 0.05)
     # Beyond this frequency, noise counts as white.
-    HIGHEST = 60.0
+    HIGHEST = 120.0
     # Slow noise comes with white noise, and is at most this many times as large.
     OVER_WHITE = 30.0
     memory: float

@@ -45,7 +45,7 @@ def averaged(prior: ProfilePrior, reduced: ReducedLikelihood, tick: Tick) -> Mom
 
 def wide_variance(prior: ProfilePrior, reduced: ReducedLikelihood, deviation: float) -> Array:
     """Under a prior that does not assume the unseen part to resemble the seen one."""
-    wide = replace(prior, shape=WIDE_SHAPE, amplitude=deviation**2, features=())
+    wide = replace(prior, shape=WIDE_SHAPE, amplitude=deviation**2, features=(), is_anchored=False)
     return DensePosterior(reduced, wide.covariance()).variance
 
 
@@ -80,12 +80,12 @@ def _feature_doubt(prior: ProfilePrior, evidence: Evidence, tick: Tick) -> Array
     for feature in {0, *prior.features}:
         other = replace(prior, features=tuple(sorted({*prior.features} ^ {feature})))
         amplitudes, deviances = evidence.over_amplitudes(other)
-        if (loss := deviances.min() - least) < NEGLIGIBLE:
+        if (loss := deviances.min() - least) < NEGLIGIBLE * TEMPERATURE:
             other = replace(other, amplitude=amplitudes[deviances.argmin()])
             posterior = DensePosterior(evidence.reduced, other.covariance(), prior.bounds)
             change = (posterior.mean - own.mean) ** 2 + np.maximum(
                 posterior.variance - own.variance, 0
             )
-            doubt += change / (1 + np.exp(max(loss, 0) / 2))
+            doubt += change / (1 + np.exp(max(loss, 0) / (2 * TEMPERATURE)))
             tick()
     return doubt

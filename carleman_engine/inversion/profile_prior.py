@@ -4,7 +4,8 @@
 
 The steps are a dictionary of features, each absent or Gaussian. The marginal likelihood picks them
 together with the Matérn's smoothness, length and amplitude. So a smooth profile gets no step, a
-staircase next to no Matérn part, and a jump on a slope both.
+staircase next to no Matérn part, and a jump on a slope both. Where a known line goes on before the
+first node, the Matérn part starts from 0, and the joint too is smooth or a step.
 """
 
 import itertools
@@ -59,6 +60,11 @@ def _correlation_row(shape: Shape, nodes: int) -> Array:
     return np.asarray(matern.gaussian_kernel(distances, matern.WIDTHS) @ shares)
 
 
+def _correlation(shape: Shape, nodes: int, is_anchored: bool) -> Array:
+    row = _correlation_row(shape, nodes)
+    return np.asarray(toeplitz(row) - is_anchored * np.outer(row, row))
+
+
 @dataclass(frozen=True)
 class ProfilePrior:
     """The unknowns are the profile at even nodes."""
@@ -77,6 +83,8 @@ class ProfilePrior:
     holds_shape: bool = False
     """Whether `condition` leaves the smoothness and the length as they are."""
     least_deviation: float = 0.0
+    is_anchored: bool = False
+    """Whether the Matérn part is 0 at the first node."""
 
     @property
     def sizes(self) -> Array:
@@ -96,7 +104,7 @@ class ProfilePrior:
 
     def covariance(self) -> Array:
         shapes = self.step_size * (np.arange(self.nodes)[:, np.newaxis] >= list(self.features))
-        correlation = toeplitz(_correlation_row(self.shape, self.nodes))
+        correlation = _correlation(self.shape, self.nodes, self.is_anchored)
         return np.asarray(shapes @ shapes.T + self.amplitude * correlation)
 
     def posterior(self, likelihood: Likelihood) -> DensePosterior:
@@ -194,8 +202,8 @@ class Evidence:
     def _basis(self, shape: Shape) -> tuple[Array, Array]:
         """The eigenvalues and vectors of R C Rᵀ, for the Matérn part at amplitude 1."""
         if shape not in self._bases:
-            rows = self.reduced.rows
-            gram = rows @ toeplitz(_correlation_row(shape, self._family.nodes)) @ rows.T
+            rows, family = self.reduced.rows, self._family
+            gram = rows @ _correlation(shape, family.nodes, family.is_anchored) @ rows.T
             gains, vectors = eigh(gram, check_finite=False, driver="evd")
             self._bases[shape] = np.maximum(gains, 0), vectors
         return self._bases[shape]

@@ -4,6 +4,7 @@ import numpy as np
 
 from carleman_engine.arrays import Array, Mask
 from carleman_engine.errors import Notice
+from carleman_engine.measurements.noise import MEDIAN_SQUARE, ORDER, unit_differences
 
 # A smooth peak of rounded values stays at its top 2.4 times as long as one step below.
 FEWEST_REPEATS, PILE = 4, 4
@@ -26,14 +27,27 @@ def clipped_samples(flux: Array) -> Mask:
 
 
 def _is_limit(values: Array, is_top: Mask) -> bool:
-    if is_top[0] or is_top.mean() > MOST_SHARE:
+    if is_top.mean() > MOST_SHARE:
         return False
     below = values[~is_top]
+    if is_top[0] and not _is_too_still(values[0], below):
+        # A record may begin at rest, so only what follows counts.
+        values, is_top = values[is_top.argmin() :], is_top[is_top.argmin() :]
     if is_top.sum() < FEWEST_REPEATS + PILE * np.count_nonzero(below == below.max()):
         return False
-    is_beside = ~is_top & (np.convolve(is_top, [1, 0, 1], "same") > 0)
+    is_beside = ~is_top & (np.convolve(is_top, np.ones(7), "same") > 0)
     drop = (values.max() - values[is_beside].mean()) / np.ptp(values)
     return bool(LEAST_DROP < drop < MOST_DROP)
+
+
+def _is_too_still(level: float, below: Array) -> bool:
+    """Whether the noise of the other samples would show at this level, if a sensor rested there."""
+    if len(below) <= 2 * ORDER or abs(level) < np.abs(below).max() / 2:
+        return False
+    starts = np.arange(len(below) - ORDER)
+    differences = unit_differences(np.arange(float(len(below))), below[:, np.newaxis], starts)
+    noise = np.sqrt(np.median(differences**2) / MEDIAN_SQUARE)
+    return bool(noise > max(np.diff(np.unique(below)).min(initial=np.inf), LEAST_DROP * abs(level)))
 
 
 def clipping_warnings(is_clipped: Mask, values: Array) -> tuple[Notice, ...]:

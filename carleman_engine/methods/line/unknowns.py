@@ -19,7 +19,7 @@ from carleman_engine.numerics.grid import Grid
 from carleman_engine.waves.line.harmonic import Excitation, Harmonic, Losses
 from carleman_engine.waves.line.losses import DAMPING
 from carleman_engine.waves.line.mesh import Medium, Mesh
-from carleman_engine.waves.line.model import Body, Ends
+from carleman_engine.waves.line.model import ENDS, Body, Ends
 from carleman_engine.waves.model import Quantity
 
 # The usual height of a step: a factor of 1.6, or for Q a tenth of ω² in the middle of the band.
@@ -67,6 +67,7 @@ class LineUnknowns:
             step_size=STEP_RATIO if is_ratio else STEP_POTENTIAL * frequency**2,
             largest_deviation=WIDEST_RATIO if is_ratio else WIDEST_POTENTIAL * frequency**2,
             bounds=Bounds(low, high),
+            is_anchored=is_ratio and self.body.ends[0] == ENDS["port"],
         )
 
     def first_guess(self) -> Array:
