@@ -81,7 +81,9 @@ class JointLikelihood:
         posterior = prior.posterior(field)
         # At the mean, the prior's gradient balances the data's.
         balance = field.gradient + field.block @ posterior.step
-        penalty = max(-float((field.point + posterior.step) @ balance), posterior.freedom)
+        penalty = -float((field.point + posterior.step) @ balance)
+        # A prior that suits the field makes these two equal. Far more is the work of a term.
+        penalty = float(np.clip(penalty, posterior.freedom, 2 * posterior.freedom))
         found = []
         for group in groups:
             own = group.ravel()
