@@ -174,11 +174,15 @@ def _vanishing_displacement(experiment: Experiment) -> Notice | None:
         return None
     (nearest,) = experiment.scaling.user_points(points[[np.argmin(np.abs(displacement))]])
     place = ", ".join(f"{name} = {x:.3g}" for name, x in zip(AXIS_NAMES, nearest, strict=False))
+    outcome = (
+        "only later waves show the potential, so look at the band and at `resolved`"
+        if experiment.settings.method == "auto"
+        else "the potential is filled in, and `resolved` is false"
+    )
     return Notice(
         "displacement_vanishes",
         f"The initial displacement vanishes, or nearly, around {place}. Where |w0| < {least:.3g} "
-        "the potential is filled in, and `resolved` is false. To measure it there, use an initial "
-        "displacement that stays away from zero.",
+        f"{outcome}. To measure it there, use an initial displacement that stays away from zero.",
     )
 
 

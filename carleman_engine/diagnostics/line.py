@@ -9,13 +9,17 @@ from carleman_engine.errors import Notice
 UNUSABLE = 0.15
 """A model that misses this share of the record, where it fits best, describes another body. The
 best fits of real objects leave a few percent."""
+UNUSABLE_RELEASE = 0.01
+"""Most of a release's record is known beforehand, and all that the unknown adds may be no more."""
 
 
-def fit_warning(unexplained: float, words: str, is_over_frequency: bool) -> Notice | None:
+def fit_warning(
+    unexplained: float, words: str, *, is_over_frequency: bool, is_release: bool
+) -> Notice | None:
     """`unexplained` is the share of the record that the fit misses, beyond the noise."""
     if unexplained == 0:
         return None
-    if unexplained < UNUSABLE:
+    if unexplained < (UNUSABLE_RELEASE if is_release else UNUSABLE):
         return model_error(unexplained)
     causes = (
         "the columns, and that the time factor is exp(+iωt)"

@@ -90,7 +90,8 @@ class Experiment:
     @property
     def warnings(self) -> tuple[Notice, ...]:
         values = self.record.flux * self.scaling.flux
-        return self.record.warnings + clipping_warnings(self.is_clipped, values)
+        stated = self.problem.noise.warnings if self.problem.noise else ()
+        return self.record.warnings + stated + clipping_warnings(self.is_clipped, values)
 
     @cached_property
     def peak(self) -> float:

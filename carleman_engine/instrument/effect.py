@@ -29,6 +29,8 @@ class Effect:
     is_positive: bool = False
     is_noise: bool = False
     is_factor: bool = False
+    may_be_late: bool = False
+    """Only a negative size can be gross: a late wave leaves a pause, which proves it."""
 
     def term(
         self, experiment: int | None, units: Units, given: Calibration, candidates: float = 1.0
@@ -73,7 +75,8 @@ class Finding(NamedTuple):
     @property
     def is_gross(self) -> bool:
         allowed = (STATED_DEVIATIONS if self.term.is_certain else SEEN_MARGIN) * self.term.largest
-        return abs(self.size) > max(self.effect.gross, allowed / self.unit)
+        size = -self.size if self.effect.may_be_late else abs(self.size)
+        return size > max(self.effect.gross, allowed / self.unit)
 
     def row(self) -> dict[str, str | float | None]:
         return {
@@ -88,7 +91,7 @@ class Finding(NamedTuple):
 STATED_DEVIATIONS = 5
 """A deviation that the user has stated allows so many times itself."""
 SEEN_MARGIN = 1.5
-"""The same for a scale that the record has shown, as the pause before a late release does."""
+"""The same for a scale that the record has shown, as an early pulse does."""
 CLEARLY = 3
 """Deviations."""
 LIKELY = 0.5

@@ -21,7 +21,9 @@ from carleman_engine.numerics.interpolation import cubic_matrix
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.instrument import SensorResponse
 
-DELAY = Effect("delay", 5e-4, 0.05, 2e-3, 0.075, "the trigger, or give `time_zero`")
+DELAY = Effect(
+    "delay", 5e-4, 0.05, 2e-3, 0.075, "the trigger, or give `time_zero`", may_be_late=True
+)
 """In crossings. It includes the lag of a fitted filter, which the data cannot tell from it."""
 
 

@@ -129,7 +129,9 @@ def _other_end(
     # Any other factor would fit the start by chance, and give a wrong potential.
     scale = _round_scale(expected.value[0] / measured, margin / abs(measured)) if measured else 2.0
     if math.log10(abs(scale)).is_integer():
-        return f"{advice} If not, set flux_scale to {scale * problem.flux_scale:g} in the problem."
+        cause = "the sign is flipped" if scale < 0 else "the unit is wrong"
+        mended = scale * problem.flux_scale
+        return f"{advice} If not, {cause}: set flux_scale to {mended:g} in the problem."
     return f"{advice} If not, check initial_displacement and the sensor's calibration."
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from carleman_engine.errors import Notice
 from carleman_engine.problem.model import NOT_BOOLEAN, Number, Part
 from carleman_engine.problem.settings import NotNegative
 
@@ -43,21 +44,9 @@ def _from_percent(share: Any) -> Any:
     return float(found[1].replace(",", ".") + "e-2") if found else share
 
 
-def _query_above_one(share: float) -> float:
-    if share > 1:
-        raise ValueError(
-            f"This is a fraction, so {share:g} means a noise of {100 * share:g}% of the signal. "
-            f'Did you mean {share:g}%? Then write "{share:g}%" or {share / 100:g}. Give a noise '
-            "in the signal's own unit as `absolute`."
-        )
-    return share
-
-
 Columns = Annotated[tuple[ColumnName, ...], Field(min_length=1), BeforeValidator(_list_columns)]
 _Share = Annotated[
-    NotNegative,
-    BeforeValidator(_from_percent, json_schema_input_type=NotNegative | str),
-    AfterValidator(_query_above_one),
+    NotNegative, BeforeValidator(_from_percent, json_schema_input_type=NotNegative | str)
 ]
 TimeZero = Number
 TimeWindow = Annotated[_Window, BeforeValidator(_require_pair), AfterValidator(_check_window)]
@@ -78,6 +67,17 @@ class Noise(Part):
     pointer: ClassVar[str] = "/problem/noise"
 
     relative: _Share = 0.0
-    """As a fraction of the flux, up to 1: 0.01, or "1%"."""
+    """As a fraction of the flux: 0.01, or "1%"."""
     absolute: NotNegative = 0.0
     """In the unit of the flux, after `flux_scale`."""
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        if (share := self.relative) <= 1:
+            return ()
+        message = (
+            f"noise.relative is a fraction, so {share:g} means a noise of {100 * share:g}% of the "
+            f'signal, which leaves little of it. Did you mean {share:g}%? Then write "{share:g}%" '
+            f"or {share / 100:g}. Give a noise in the signal's own unit as `absolute`."
+        )
+        return (Notice("weak_signal", message),)

@@ -88,7 +88,10 @@ class LineJob:
         notices = (
             self._range_warning(fit),
             diagnostics.fit_warning(
-                band.unexplained, as_words(profile.name), traces.over == "frequency"
+                band.unexplained,
+                as_words(profile.name),
+                is_over_frequency=traces.over == "frequency",
+                is_release=not all(own.problem.starts_undisplaced for own in plan.known),
             ),
             diagnostics.unseen_warning(axes[0], resolved),
             *term_warnings(findings, len(records)),

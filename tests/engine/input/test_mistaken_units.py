@@ -46,10 +46,13 @@ def test_a_relative_noise_may_be_in_percent(noise, share):
     assert string(1, noise=noise).noise.relative == share
 
 
-@pytest.mark.parametrize(
-    ("relative", "words"), [(2, '"2%" or 0.02'), ("-2%", "0"), ("two%", "number")]
-)
-def test_a_relative_noise_above_one_is_queried(relative, words):
+def test_a_relative_noise_above_one_is_queried():
+    (notice,) = check(string(1, noise={"relative": 2}), STRING).warnings
+    assert '"2%" or 0.02' in notice.message
+
+
+@pytest.mark.parametrize(("relative", "words"), [("-2%", "0"), ("two%", "number")])
+def test_a_percentage_that_is_none_is_refused(relative, words):
     fault = refusal(string, 1, noise={"relative": relative})
     assert fault.pointer == "/problem/noise/relative"
     assert words in fault.detail
