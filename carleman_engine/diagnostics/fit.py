@@ -35,6 +35,8 @@ class Comparison:
     """Late in a long record, the slightest error has grown into one of phase, and is not judged."""
     changes: tuple[Array, ...] = ()
     """What other known fields, as likely as the given ones, would change."""
+    wave: Array | None = None
+    """`fitted` without what the sensors were found to add, which may hide a cause."""
 
     @cached_property
     def ratio(self) -> float:
@@ -87,7 +89,8 @@ def poor_fit(experiment: Experiment, comparison: Comparison) -> Notice | None:
     problem, ratio = experiment.problem, comparison.ratio
     name, measured = as_words(problem.unknown), problem.measured or "flux"
     amount = f"{ratio**0.5:.2g} times" if ratio < 1e12 else "far more than"
-    cause = likely_cause(experiment, comparison.record, comparison.fitted)
+    wave = comparison.fitted if comparison.wave is None else comparison.wave
+    cause = likely_cause(experiment, comparison.record, wave)
     drive = "the drive" if problem.starts_undisplaced else "initial_displacement"
     return Notice(
         "poor_fit",

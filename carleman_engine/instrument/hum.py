@@ -33,7 +33,11 @@ def find_hum(t: Array, residual: Array) -> list[float]:
     power = np.sum(np.abs(fft.rfft(series, size)) ** 2, axis=0)
     # A sum of exponential variables follows a gamma law. A median's scatter asks for twice that.
     rare, usual = (_gamma_level(len(series), chance) for chance in (FALSE_ALARMS / len(power), 0.5))
-    is_peak = power > (2 * rare / usual - 1) * moving_median(power, BACKGROUND)
+    # Also above it, or the edge of what the field has explained would pass for a tone.
+    medians, half = moving_median(power, BACKGROUND), BACKGROUND // 2
+    beside = np.pad(medians, half, mode="edge")
+    above = np.maximum(medians, beside[2 * half :])
+    is_peak = power > (2 * rare / usual - 1) * above
     is_peak[1:-1] &= (power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:])
     is_peak[:FEWEST_CYCLES] = is_peak[-1] = False
     peaks = np.flatnonzero(is_peak)

@@ -20,7 +20,7 @@ from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.traces import FluxTraces
 
 # Shapes of one fault: in all channels together, and the fewest and the most in one.
-SHAPES, FEWEST_SHAPES, MOST_SHAPES = 160, 6, 96
+SHAPES, FEWEST_SHAPES, MOST_SHAPES = 160, 6, 128
 # Bounds the memory.
 SAMPLES_AT_ONCE = 20_000
 
@@ -81,7 +81,7 @@ class Observation:
             noise=float(np.median(self.deviation)),
             first=float(record.t[0]),
             last=float(record.t[-1]),
-            most_shapes=min(shapes, max(2, len(self.data) // 3)),
+            most_shapes=min(shapes, max(2, len(self.data) // 2)),
         )
 
     @cached_property

@@ -106,10 +106,14 @@ class Hum(SensorFault):
     is_smooth = False
     frequency: float
     """In radians for each crossing."""
+    # A record with far less noise than this share of its tone was not made by an instrument.
+    LEAST_NOISE = 3e-3
 
     @classmethod
     def suspected(cls, setting: Setting, t: Array, residual: Array) -> list[Self]:
-        found = []
+        found: list[Self] = []
+        if setting.noise < cls.LEAST_NOISE * cls.effect.least * setting.peak:
+            return found
         for number, frequency in enumerate(find_hum(t, residual)):
             hum = cls(setting)
             hum.frequency, hum.label, hum.candidates = frequency, str(number), len(t) / 2
@@ -140,7 +144,7 @@ class SlowNoise(SensorFault):
     # τ in crossings: a wander over the whole record, and noise as quick as a field's detail.
     MEMORIES = (0.5, 0.05)
     # Beyond this frequency, noise counts as white.
-    HIGHEST = 120.0
+    HIGHEST = 160.0
     # Slow noise comes with white noise, and is at most this many times as large.
     OVER_WHITE = 30.0
     memory: float

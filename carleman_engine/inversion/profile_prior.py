@@ -108,8 +108,8 @@ class ProfilePrior:
         return np.asarray(shapes @ shapes.T + self.amplitude * correlation)
 
     def posterior(self, likelihood: Likelihood) -> DensePosterior:
-        reduced = ReducedLikelihood.of(likelihood, self.sizes)
-        return DensePosterior(reduced, self.covariance(), self.bounds)
+        """Without the bounds, or a term would be asked to do what they forbid the profile."""
+        return DensePosterior(ReducedLikelihood.of(likelihood, self.sizes), self.covariance())
 
     def condition(self, likelihood: Likelihood, *, thorough: bool) -> tuple[Self, DensePosterior]:
         evidence = Evidence(self, ReducedLikelihood.of(likelihood, self.sizes))

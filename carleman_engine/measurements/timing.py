@@ -65,7 +65,7 @@ def check_times(problem: Problem, t: Array) -> None:
             f"The record ends at t = {t[-1]:g}. By then a wave at the speed {problem.mean_speed:g} "
             f"has gone {t[-1] * problem.mean_speed:.3g}, in a domain that is {shortest:g} across. "
             "The units are the likely cause, such as lengths in mm with a speed in m/s. Give "
-            "domain, sensors and wave_speed in one unit of length, and check the unit of time."
+            "domain, sensors and wave_speed in one unit of length, and check time_scale."
         )
     if t[0] > max(_LATEST_START * crossing, 1.5 * step):
         raise fault(

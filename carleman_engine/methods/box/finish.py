@@ -55,14 +55,25 @@ def finish(found: LevelEstimate, begun: Begun, promised: Mask) -> Finish:
     if not (_excess(estimate, fit) or found.unexplained_share):
         return kept
 
-    start = unknown.within_limits(grid, resample(begun.departure, begun.level.grid, grid))
-    start_fit = found.fit_of_field(start, begun.calibration.values)
-    # Weights that allow for a large misfit forgive the finish, so the plain misfit has a say too.
-    misfit = found.objective.misfit_near(fit, estimate.left_of(fit))
-    is_worse = _excess(estimate, fit) > _excess(estimate, start_fit)
-    if is_worse or (found.unexplained_share > HOPELESS and misfit > start_fit.misfit):
-        return Finish(chosen, start, start_fit, begun.calibration, False, bound)
+    starts = [(begun.departure, begun.level.grid, begun.calibration)]
+    if (outcome := begun.carleman) and found.unexplained_share > HOPELESS:
+        departure = unknown.departure(outcome.grid, outcome.potential)
+        starts.append((departure, outcome.grid, Calibration()))
+    for departure, own_grid, calibration in starts:
+        start = unknown.within_limits(grid, resample(departure, own_grid, grid))
+        start_fit = found.fit_of_field(start, calibration.values)
+        if _is_worse(kept, start_fit, found):
+            kept = Finish(chosen, start, start_fit, calibration, False, bound)
     return kept
+
+
+def _is_worse(own: Finish, other: Fit, found: LevelEstimate) -> bool:
+    estimate, fit = found.estimate, own.fit
+    if found.unexplained_share <= HOPELESS:
+        return _excess(estimate, fit) > _excess(estimate, other)
+    # Weights that allow for a large misfit would forgive the finish, so the plain one decides.
+    misfit = found.objective.misfit_near(fit, estimate.left_of(fit)) if own.is_kept else fit.misfit
+    return misfit > other.misfit
 
 
 def _untouched(bound: float, potential: Array) -> float:

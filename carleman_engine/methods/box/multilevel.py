@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from carleman_engine.arrays import Array
+from carleman_engine.instrument.sensor_faults import SlowNoise
 from carleman_engine.inversion.estimate import Start
 from carleman_engine.inversion.excess import ExcessErrors
 from carleman_engine.inversion.gauss_newton import GaussNewton
@@ -29,6 +30,8 @@ HOPELESS = 1e-2
 FINEST = 0.7
 # A departure this small hardly moves the wave.
 NEGLIGIBLE = 1e-2
+# Noise is real if it is this probable, and a finer level leaves the second share of it.
+SURE, LASTING = 0.99, 0.7
 
 Report = Callable[[Level, Array, float], None]
 """Takes each iterate's model and misfit."""
@@ -59,18 +62,25 @@ class LevelEstimate:
     def unexplained_share(self) -> float:
         """Of the record that is explained worst. 0 where the excess is small beside the noise."""
         estimate, split, shares = self.estimate, self.objective.split, [0.0]
-        for dataset, own, left, variance in zip(
+        for dataset, own, left in zip(
             self.objective.datasets,
             estimate.fit.predictions,
             split(estimate.left_of(estimate.fit)),
-            split(estimate.weights.variance),
             strict=True,
         ):
             assert isinstance(dataset.errors, ExcessErrors)
             excess = dataset.errors.excess(own.error, left).mean()
-            if not excess <= 0.3 * variance.mean():
+            known = dataset.errors.variance(own.error, 0 * left).mean()
+            if not excess <= 0.4 * known:
                 shares.append(float(np.sqrt(excess / (np.mean(dataset.values**2) or 1.0))))
         return max(shares)
+
+    @property
+    def slow_noise(self) -> float:
+        """The scale of its quicker kind, where the records clearly have that."""
+        name = f"{SlowNoise.effect.name}{min(SlowNoise.MEMORIES)}"
+        beliefs = self.estimate.calibration.beliefs.items()
+        return sum(own.scale for term, own in beliefs if term.name == name and own.presence > SURE)
 
     @property
     def is_clean(self) -> bool:
@@ -102,10 +112,11 @@ def first_estimate(
 def refine(found: LevelEstimate, levels: Sequence[Level], report: Report) -> LevelEstimate:
     """Through the finer `levels`. It stops early only if the user fixed no grid."""
     survey, is_stuck = found.survey, False
+    is_free = survey.experiments[0].settings.cells is None
     for level in levels:
         detail = BUDGETS[level.grid.dimension].detail
         shows_more = found.finest_share > detail or found.unexplained_share > UNEXPLAINED
-        if survey.experiments[0].settings.cells is None and (is_stuck or not shows_more):
+        if is_free and (is_stuck or not shows_more):
             break
         modes, coarser = level.modes, found.estimate
         model = np.zeros(modes.count)
@@ -120,6 +131,8 @@ def refine(found: LevelEstimate, levels: Sequence[Level], report: Report) -> Lev
         if estimate is None:
             break
         finer = LevelEstimate(survey, objective, estimate)
+        if is_free and 0 < LASTING * found.slow_noise < finer.slow_noise:
+            break  # It was no detail of the field, then, and its tail would be fitted as such.
         is_stuck = finer.unexplained_share > max(HOPELESS, 0.7 * found.unexplained_share)
         found = finer
     return found

@@ -70,7 +70,14 @@ def verdicts(
         readings, fitted = instrument.experiment.readings, seen.calibrated(own.samples, calibration)
         drawn = tuple(draw[number] for draw in changes)
         comparison = Comparison(
-            seen.record, seen.deviation, fitted, own.sample_error, TOLERANCE, np.inf, drawn
+            seen.record,
+            seen.deviation,
+            fitted,
+            own.sample_error,
+            TOLERANCE,
+            np.inf,
+            drawn,
+            own.samples,
         )
         if len(fitted) < len(readings.t):
             samples = np.vstack([own.samples, whole[number][len(fitted) :]])

@@ -33,9 +33,11 @@ def frequency_count(duration: float, bandwidth: float) -> int:
 class LaplaceGrid:
     def __init__(self, duration: float, bandwidth: float, growth: float = 0.0) -> None:
         """Exact up to `duration` and ω = `bandwidth`, for waves that grow as exp(growth · t)."""
-        self._duration, self._cutoff, period = duration, bandwidth / _FLAT, 2 * duration
-        self._count = frequency_count(duration, bandwidth)
+        self._duration, period = duration, 2 * duration
         self._shift = _DECAY / period + growth
+        # Further from the imaginary axis than this allows, the filter would grow and not fall.
+        self._cutoff = max(bandwidth / _FLAT, _ORDER * self._shift)
+        self._count = frequency_count(duration, _FLAT * self._cutoff)
         self.s: ComplexArray = self._shift + 2j * np.pi / period * np.arange(self._count)
         self._steps = fft.next_fast_len(2 * _OVERSAMPLING * self._count, real=True)
         self._step = period / self._steps

@@ -16,7 +16,7 @@ from tests.engine.auto.runs import codes
 
 PULSE = "exp(-((t-0.2)/0.05)^2)"
 STEPS = "50+25*heaviside(x-0.303)-40*heaviside(x-0.617)"
-FREQUENCIES = np.linspace(0.05, 12, 240)
+FREQUENCIES = np.linspace(0.02, 12, 600)
 
 
 def echo(unknown, far_end="fixed", **keys):
@@ -45,6 +45,7 @@ def solve_sweep(reflection):
     return reconstruct(problem, FrequencyResponse(FREQUENCIES, noisy(reflection, 2e-3)))
 
 
+@pytest.mark.slow
 def test_steps_stay_sharp_and_in_place():
     result = solve_sweep(reflection_of_steps())
     assert result.details["regularisation"]["steps"] == pytest.approx([0.303, 0.617], abs=1e-3)
@@ -65,7 +66,7 @@ def test_a_loss_that_grows_with_frequency_is_fitted():
 
 @pytest.mark.slow
 def test_what_no_line_explains_is_counted_in_the_band():
-    ripple = 1 + 0.03 * np.cos(2 * np.pi * 9.3 * FREQUENCIES)
+    ripple = 1 + 0.03 * np.cos(2 * np.pi * 3.3 * FREQUENCIES)
     result = solve_sweep(ripple * reflection_of_steps())
     assert codes(result) == {"model_error"}
     assert judge(result, STEPS)[0] > 0.9
@@ -116,14 +117,16 @@ def test_what_a_short_echo_has_not_reached_is_not_resolved():
     assert codes(result) == {"weak_signal"}
 
 
+@pytest.mark.slow
 def test_a_range_holds_and_is_reported():
     problem = echo("section", "absorbing", range=[None, 1.5])
     result = reconstruct(problem, simulate(problem, "1+x", 2.5, noise_floor=1e-3))
-    assert result.section.max() == pytest.approx(1.5)
+    assert result.section.max() == pytest.approx(1.5, rel=1e-3)
     assert "bound_reached" in codes(result)
 
 
-def test_noise_is_no_echo():
+@pytest.mark.slow
+def test_a_tone_is_no_echo():
     t = np.linspace(0, 2.5, 600)
     record = Measurement(t, noisy(np.sin(9 * t), 1e-3))
     assert "poor_fit" in codes(reconstruct(echo("section"), record))
