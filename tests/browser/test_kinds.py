@@ -65,6 +65,7 @@ def test_an_example_brings_its_kind_and_takes_its_record_away_again(page):
     expect_ready(page)
     kind(page, "Cable").check()
     expect(region(page, "Measurement")).to_contain_text("Drop a measurement here")
+    expect(page.get_by_label("Wave sent in", exact=True)).to_be_visible()
 
 
 def test_a_touchstone_file_needs_only_the_length(page, service):

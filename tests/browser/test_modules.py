@@ -76,3 +76,12 @@ def test_a_plane_is_resampled_exactly_and_is_blank_beyond_its_axes(evaluate):
     moved = evaluate("grids", "m.resample(...value)", [plane, old, new])
     np.testing.assert_allclose(moved[:3], [[x + 10 * y for y in new[1]] for x in new[0][:3]])
     assert moved[3] == [None, None]
+
+
+def test_a_problem_is_read_in_each_encoding_that_the_service_takes(evaluate):
+    text = '{"domain": [0, 1], "name": "Maß"}'
+    encodings = ["utf-8", "utf-8-sig", "cp1252"]
+    encodings += [f"utf-{bits}{order}" for bits in (16, 32) for order in ("", "-le", "-be")]
+    files = [list(text.encode(encoding)) for encoding in encodings] + [[0, 0, 255, 255, 7]]
+    read = "Promise.all(value.map(bytes => m.problemText(new Blob([new Uint8Array(bytes)]))))"
+    assert evaluate("problem_text", read, files) == [text] * len(encodings) + [None]

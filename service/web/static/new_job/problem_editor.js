@@ -34,7 +34,6 @@ export function problemEditor(draft, onChange, onSource) {
     draft.edit(path.split("/")[0], (part) =>
       write ? write(part, value) : setAt(part, path, value),
     );
-    hideUnused();
     fillSource();
   }
 

@@ -101,6 +101,8 @@ export function newJobView() {
     stopChecking();
     drop.show(draft.files[draft.chosen]);
     preview.draw();
+    if (!draft.files[draft.chosen]) draft.over = null;
+    editor.hideUnused();
     if (!draft.files.length && !editor.syntaxError()) return showMessages([], []);
     replace(verdict, html("p", { class: "hint" }, "Checking…"));
     timer = setTimeout(check, TYPING_PAUSE);
