@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.paper import clean, instabilities, large_s, noisy, square, weights
+from benchmarks.paper import clean, disc, instabilities, large_s, noisy, square, weights
 from benchmarks.paper.drawing import save
 from benchmarks.table import print_table
 
@@ -21,6 +21,7 @@ EXPERIMENTS = {
         clean.vanishing,
         square.two_dimensions,
         large_s.large_s,
+        disc.strong_disc,
         weights.weight_range,
     )
 }

@@ -84,3 +84,12 @@ def test_the_finish_improves_on_the_start():
     start = [e.iterate for e in events if e.iterate and e.iterate.phase == "carleman"]
     assert result.details["finish_kept"]
     assert error(result, potential) < 0.1 * min(error(iterate, potential) for iterate in start)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("amplitude", [600, 1000])
+def test_a_potential_that_hides_its_far_side_from_the_carleman_iteration(amplitude):
+    potential = f"{amplitude}*sin(pi*x)*sin(pi*y)"
+    result = solve(record(potential, 2))
+    assert error(result, potential) < 0.01
+    assert "poor_fit" not in codes(result)

@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pytest
 
+from benchmarks.paper.disc import recoveries
 from carleman_engine import InputError, Measurement, Problem, reconstruct, simulate
 from carleman_engine.carleman.iteration import iterate, iterate_together
 from carleman_engine.carleman.plan import plan_paper, plan_start
@@ -46,11 +47,20 @@ def messages(experiment):
     return {notice.code: notice.message for notice in condition_warnings(experiment)}
 
 
-@pytest.mark.parametrize("name", BODIES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "ball")) for name in BODIES]
+)
 def test_the_start_finds_the_potential_of_a_curved_body(name):
     experiment = prepared(*BODIES[name])
     assert not messages(experiment)
     assert error_in_body(experiment, run(experiment), standing_potential) < 0.05
+
+
+@pytest.mark.slow
+def test_the_start_finds_a_strong_potential_in_a_disc_where_least_squares_from_zero_fails():
+    level, found = recoveries(100, cells=307)
+    from_zero, start, finish = map(level.error, found.values())
+    assert from_zero > 0.5 and start < 0.03 and finish < 0.01
 
 
 def test_the_papers_method_converges_in_a_disc_as_the_grid_is_refined():
