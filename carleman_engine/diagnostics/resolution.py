@@ -23,6 +23,17 @@ def too_coarse(words: str, finest_share: float, grid: Grid, most_cells: int) -> 
     )
 
 
+def only_interpolated(wanted: Grid, fitted: Grid) -> tuple[Notice, ...]:
+    if all(own <= most for own, most in zip(wanted.cells, fitted.cells, strict=True)):
+        return ()
+    asked, used = (" × ".join(map(str, grid.cells)) for grid in (wanted, fitted))
+    message = (
+        f"The unknown is fitted on {used} cells, the finest that method=auto takes, and only "
+        f"interpolated to {asked}. Ask for no more `cells`, or read the result as a local average."
+    )
+    return (Notice("grid_too_coarse", message),)
+
+
 def weak_signal(unseen: float, *, is_release: bool) -> Notice | None:
     """`unseen` is a share of the body."""
     if unseen <= MANY_UNSEEN:

@@ -15,6 +15,8 @@ FEWEST_CYCLES = 3
 # The background is a median over so many frequencies, of which a tone raises four.
 BACKGROUND = 21
 FALSE_ALARMS = 0.02
+# Over the background. Detail that the field lacks is alike in many sensors, and has lower peaks.
+LEAST_PEAK = 12.0
 # Hum is the same in all sensors but for its size, so a few of them show it.
 MOST_SENSORS = 32
 _PADDING = 8
@@ -37,7 +39,7 @@ def find_hum(t: Array, residual: Array) -> list[float]:
     medians, half = moving_median(power, BACKGROUND), BACKGROUND // 2
     beside = np.pad(medians, half, mode="edge")
     above = np.maximum(medians, beside[2 * half :])
-    is_peak = power > (2 * rare / usual - 1) * above
+    is_peak = power > max(2 * rare / usual - 1, LEAST_PEAK) * above
     is_peak[1:-1] &= (power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:])
     is_peak[:FEWEST_CYCLES] = is_peak[-1] = False
     peaks = np.flatnonzero(is_peak)

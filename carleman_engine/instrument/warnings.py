@@ -1,5 +1,6 @@
 """What the fitted terms tell the user."""
 
+import math
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
@@ -11,10 +12,13 @@ from carleman_engine.wording import as_words
 
 def term_warnings(findings: Iterable[Finding], experiments: int) -> Iterator[Notice]:
     """One for each term that is clearly not zero. `poor_fit` if no instrument errs so much."""
-    for _, group in groupby(findings, key=lambda finding: finding.term):
+    for _, group in groupby(findings, key=lambda own: (own.effect.name, own.term.experiment)):
         own = list(group)
         worst = max(own, key=lambda finding: abs(finding.size))
-        effect, said = worst.effect, _describe(worst, len(own), experiments)
+        effect, said = (
+            worst.effect,
+            _describe(worst, len({each.sensor for each in own}), experiments),
+        )
         if worst.is_gross:
             yield Notice(
                 "poor_fit",
@@ -43,7 +47,10 @@ def _describe(finding: Finding, sensors: int, experiments: int) -> str:
     article = (
         "" if name in ("damping", "hum", "slow noise") else "an " if name[0] in "aeiou" else "a "
     )
-    parts = [f"{article}{name} of {finding.value:.4g} ± {finding.deviation:.2g}", finding.remark]
+    size = f"{finding.value:.4g} ± {finding.deviation:.2g}"
+    if finding.effect.name == SlowNoise.effect.name:  # Its presence is sure, and its course is not.
+        size = f"about {math.hypot(finding.value, finding.deviation):.2g}"
+    parts = [f"{article}{name} of {size}", finding.remark]
     if sensors > 1:
         parts.append(f"in sensor {(finding.sensor or 0) + 1}, the most of {sensors}")
     if experiments > 1 and finding.term.experiment is not None:

@@ -15,6 +15,7 @@ from carleman_engine.inversion.estimate import Estimate, Report, Start
 from carleman_engine.inversion.interfaces import Forward, Posterior, Prior
 from carleman_engine.inversion.linearisation import Linearisation
 from carleman_engine.inversion.objective import Fit, Objective
+from carleman_engine.inversion.terms.evidence import GridErrors
 from carleman_engine.inversion.terms.joint import JointLikelihood
 from carleman_engine.inversion.terms.step import TermStep, without_terms
 from carleman_engine.inversion.terms.term import Calibration
@@ -27,6 +28,8 @@ TERM_DRIFT = 0.02
 # The share of the data below which they are no evidence for a term. A record without noise is
 # left with the errors of grids, which are smooth, and would pass for any of them.
 FINEST_EVIDENCE = 3e-4
+# Steps after which a fit that still moves is suspected of lacking a term.
+PATIENCE = 5
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,8 @@ class GaussNewton:
     """Stop at a step that is this share of the model."""
     most_steps: int = 30
     """Near its minimum a run takes about five. One that needs more than this is not converging."""
-    halvings: int = 6
-    """A direction that gains nothing at a 32nd of its length is no descent direction."""
+    halvings: int = 5
+    """A direction that gains nothing at a 16th of its length is no descent direction."""
     least_decrease: float = 0.2
     """For each degree of freedom. A draw from the posterior itself differs by 1 for each."""
     generous_steps: int = 4
@@ -57,6 +60,7 @@ class GaussNewton:
         unexplained = (
             np.zeros_like(fit.residual) if start.unexplained is None else start.unexplained
         )
+        weighed, is_due = 0, not calibration.beliefs
         for number in range(self.most_steps):
             basis = objective.basis(model, fit)
             bare = without_terms(fit, basis)
@@ -73,18 +77,19 @@ class GaussNewton:
             variance = variance + objective.linearisation_variance(fit, left)
 
             joint = linear.joint(model, bare, Weights.of(variance, basis, scales))
-            if basis.size and number < self.weighing_steps:
+            # Most records need no term. They are asked at the start, and once more at the end.
+            can_weigh = bool(basis.size) and weighed < self.weighing_steps
+            if is_weighed := can_weigh and (is_due or calibration.has_terms):
                 coarse = variance + objective.smooth_errors(fit, FINEST_EVIDENCE)
-                sharpness, excess = (
-                    float(np.mean(coarse / variance)),
-                    objective.excess(left, coarse),
-                )
+                sharpness = float(np.mean(coarse / variance))
+                errors = objective.grid_errors(left, coarse, FINEST_EVIDENCE)
                 if sharpness < 2:
-                    prior, calibration = self._weigh(joint, excess, prior, calibration, number)
+                    prior, calibration = self._weigh(joint, errors, prior, calibration, weighed)
                 else:
                     blurred = linear.joint(model, bare, Weights.of(coarse, basis, scales))
-                    weighed = self._weigh(blurred, excess, prior, calibration, number)[1]
-                    calibration = weighed.for_sharper_data(sharpness)
+                    found = self._weigh(blurred, errors, prior, calibration, weighed)[1]
+                    calibration = found.for_sharper_data(sharpness)
+                weighed += 1
             weights = joint.weights.with_scales(basis.spread(calibration.scale))
             prior, posterior = prior.condition(joint.marginal(weights), thorough=number > 0)
             own, free = bare + linear.along(np.array([posterior.step, posterior.free_step()]))
@@ -92,20 +97,22 @@ class GaussNewton:
             unexplained = weights.cleaned(free)
 
             terms = TermStep(weights, fit, own)
-            moved = self._line_search(objective, posterior, terms, fit)
+            moved, gain = self._line_search(objective, posterior, terms, fit), 0.0
             if moved is not None:
-                model, fit = moved
+                model, fit, gain = moved
                 calibration = replace(calibration, values=fit.values)
                 report(model, objective.misfit_near(fit, terms.weights.cleaned(fit.residual)))
             size = float(np.linalg.norm(posterior.step) / (np.linalg.norm(model) or 1.0))
             slight = self.least_decrease * posterior.freedom
             is_settled = size < self.tolerance or posterior.decrease < slight
+            # With a Jacobian from a cheaper solver, the last short steps hardly descend.
+            is_settled |= gain < slight and size < 100 * self.tolerance
+            converged = bool(is_settled and (terms.decrease < max(slight, 1) or moved is None))
             # The first step's weights knew nothing of what would be left unexplained.
-            converged = number > 0 and bool(is_settled and terms.decrease < max(slight, 1))
-            if converged or (moved is None and number > 0):
-                # With a Jacobian from a cheaper solver, the last short steps may not descend.
-                converged = converged or size < 100 * self.tolerance
+            is_over = number > 0 and (converged or moved is None)
+            if is_over and (is_weighed or not can_weigh):
                 break
+            is_due = is_over or number >= PATIENCE
         shift = posterior.covariance_times(linear.times(weights.times(fit.solver_error)))
         return Estimate(
             model, fit, weights, unexplained, prior, posterior, calibration, shift, converged
@@ -114,7 +121,7 @@ class GaussNewton:
     def _weigh(
         self,
         joint: JointLikelihood,
-        excess: float,
+        errors: GridErrors,
         prior: PriorT,
         calibration: Calibration,
         number: int,
@@ -123,17 +130,19 @@ class GaussNewton:
             scales = joint.weights.basis.spread(calibration.generous_scale)
             generous = joint.marginal(joint.weights.with_scales(scales))
             prior = prior.condition(generous, thorough=number > 0)[0]
-        return prior, replace(calibration, beliefs=joint.weigh(prior, calibration, excess))
+        return prior, replace(calibration, beliefs=joint.weigh(prior, calibration, errors))
 
     def _line_search(
         self, objective: Objective[Forward], posterior: Posterior, terms: TermStep, fit: Fit
-    ) -> tuple[Array, Fit] | None:
+    ) -> tuple[Array, Fit, float] | None:
+        """With the fall of the objective."""
         point = posterior.likelihood.point
         before = terms.objective(fit, 0) + posterior.penalty(point)
         for halving in range(self.halvings if posterior.decrease + terms.decrease > 1 else 1):
             share = 0.5**halving
             trial = point + share * posterior.step
             trial_fit = objective.fit(trial, terms.values(share))
-            if terms.objective(trial_fit, share) + posterior.penalty(trial) < before:
-                return trial, trial_fit
+            gain = before - terms.objective(trial_fit, share) - posterior.penalty(trial)
+            if gain > 0:
+                return trial, trial_fit, gain
         return None

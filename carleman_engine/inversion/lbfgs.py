@@ -34,7 +34,7 @@ class LBFGS:
     """Also the memory, so no step of a round is forgotten."""
     lasting_share: float = 0.3
     """Of the first residual. The first round's weights assume that this much will outlast it."""
-    slow_decrease: float = 2e-3
+    slow_decrease: float = 1e-2
     """A round ends when two steps gain less than this share of the objective."""
     useful_round: float = 0.7
     """A round that leaves more than this share of χ² is the last."""

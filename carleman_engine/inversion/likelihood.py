@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from carleman_engine.arrays import Array, Indices
+from carleman_engine.runtime.threads import in_threads
 
 # Rounding makes a singular Gram matrix indefinite by far less than this share of its diagonal.
 JITTER = 1e-11
 # Bounds the weighted copy of the Jacobian.
-COLUMNS_AT_ONCE = 4096
+COLUMNS_AT_ONCE = 2048
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,10 @@ class Likelihood:
 def curvature(jacobian: Array, variance: Array) -> Array:
     """J V⁻¹ Jᵀ, for J of unknowns × data and V = diag(variance)."""
     weights = 1 / np.sqrt(variance)
-    block = np.zeros((len(jacobian), len(jacobian)))
-    for first in range(0, len(weights), COLUMNS_AT_ONCE):
+
+    def share(first: int) -> Array:
         part = slice(first, first + COLUMNS_AT_ONCE)
         weighted = jacobian[:, part] * weights[part]
-        block += weighted @ weighted.T
-    return block
+        return np.asarray(weighted @ weighted.T)
+
+    return np.asarray(sum(in_threads(share, range(0, len(weights), COLUMNS_AT_ONCE))))

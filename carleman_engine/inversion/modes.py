@@ -79,7 +79,7 @@ class Modes:
 
     def spread(self, coefficients: Array) -> Array:
         """Coefficients in a full tensor, with any further axes kept at the end."""
-        tensor = np.zeros((*self.box, *coefficients.shape[1:]))
+        tensor = np.zeros((*self.box, *coefficients.shape[1:]), coefficients.dtype)
         tensor[tuple(self.numbers)] = coefficients
         return tensor
 

@@ -32,6 +32,7 @@ from carleman_engine.arrays import Array
 from carleman_engine.inversion.interfaces import ErrorModel, Forward, Prediction
 from carleman_engine.inversion.model_error import correlation_length
 from carleman_engine.inversion.terms.basis import Part, TermBasis
+from carleman_engine.inversion.terms.evidence import GridErrors
 from carleman_engine.inversion.terms.term import Values
 
 ForwardT = TypeVar("ForwardT", bound=Forward, covariant=True)
@@ -118,10 +119,13 @@ class Objective(Generic[ForwardT]):
             for dataset, own in zip(self.datasets, fit.predictions, strict=True)
         )
 
-    def excess(self, residual: Array, variance: Array) -> float:
-        """χ² beyond what the noise could give by chance."""
+    def grid_errors(self, residual: Array, variance: Array, share: float) -> GridErrors:
+        """Its floor is this share of each dataset."""
         noise = _joined(own.errors.noise_variance.ravel() for own in self.datasets) / variance
-        return max(float(np.sum(residual**2 / variance - noise) - 4 * np.linalg.norm(noise)), 0.0)
+        excess = float(np.sum(residual**2 / variance - noise) - 4 * np.linalg.norm(noise))
+        pairs = zip(self.datasets, self.split(variance), strict=True)
+        floor = sum(share**2 * np.mean(own.values**2) * np.sum(1 / part) for own, part in pairs)
+        return GridErrors(max(excess, 0.0), float(floor))
 
     def misfit_near(self, fit: Fit, residual: Array) -> float:
         """The misfit for this residual, if what varies within each average is as in `fit`."""

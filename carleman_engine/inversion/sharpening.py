@@ -6,6 +6,7 @@ Reference: Ramani, Blu and Unser, Monte-Carlo SURE, IEEE Trans. Image Processing
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,8 +17,14 @@ from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.inversion.modes import beam_projection
 from carleman_engine.inversion.objective import Fit
 from carleman_engine.inversion.spectrum import ModalEstimate
-from carleman_engine.inversion.total_variation import differences, minimise_variation, steepness
+from carleman_engine.inversion.total_variation import (
+    affordable_steps,
+    differences,
+    minimise_variation,
+    steepness,
+)
 from carleman_engine.numerics.grid import Grid, along_axes
+from carleman_engine.runtime.threads import in_threads
 
 # A jump gives a spectrum of smoothness 1/2. Noise can hide that, but not by more than this.
 ROUGH = 2.5
@@ -29,6 +36,8 @@ STRENGTHS = np.array([0.5, 2.0, 8.0, 30.0])
 PROBE_SIZE = 0.5
 # The risk is itself uncertain, so total variation must win by this many times √(freedom).
 MARGIN = 2.0
+# Below this, Python's own time is most of a step, and a second thread would only wait for it.
+THREADED_NODES = 2000
 
 
 @dataclass(frozen=True)
@@ -63,6 +72,15 @@ class _NodalLikelihood:
         point = self._modes.on_grid(likelihood.point[:, None], grid)
         self.target = self.coordinates(point)[:, 0] - gradient / self.curvature
 
+    def in_single_precision(self) -> "_NodalLikelihood":
+        """Twice as fast, and a jump is never known to seven digits."""
+        other = copy(self)
+        other._bases = tuple(basis.astype(np.float32) for basis in self._bases)
+        other._vectors, other.curvature = (
+            each.astype(np.float32) for each in (self._vectors, self.curvature)
+        )
+        return other
+
     def coordinates(self, fields: Array) -> Array:
         result = self._modes.gather(along_axes([basis.T for basis in self._bases], fields))
         result[self._coupled] = self._vectors.T @ result[self._coupled]
@@ -94,17 +112,23 @@ def sharpen(
     )
     deviation = likelihood.curvature[:, None] ** -0.5
     targets = likelihood.target[:, None] + PROBE_SIZE * deviation * np.pad(nudges, ((0, 0), (1, 0)))
-    solutions = minimise_variation(
-        partial(likelihood.proximal, np.tile(targets, len(strengths))),
-        smooth,
-        np.repeat(strengths, targets.shape[1]),
-        2 * freedom ** (1 / grid.dimension) / max(grid.cells),
-        tick,
-    )
+    single = likelihood.in_single_precision()
+
+    def solve(chosen: Array) -> list[Array]:
+        fields = minimise_variation(
+            partial(single.proximal, np.tile(targets.astype(np.float32), len(chosen))),
+            smooth.astype(np.float32),
+            np.repeat(chosen, targets.shape[1]),
+            2 * freedom ** (1 / grid.dimension) / max(grid.cells),
+            tick,
+            affordable_steps(grid.size * targets.shape[1] * len(strengths)),
+        )
+        return np.split(fields.astype(np.float64), len(chosen), axis=-1)
+
+    shares = np.array_split(strengths, 2 if grid.size > THREADED_NODES else 1)
+    solutions = [group for share in in_threads(solve, shares) for group in share]
     best, least_risk = None, estimate.chi_square + 2 * freedom - MARGIN * freedom**0.5
-    for strength, group in zip(
-        strengths, np.split(solutions, len(strengths), axis=-1), strict=True
-    ):
+    for strength, group in zip(strengths, solutions, strict=True):
         followed = likelihood.coordinates(group[..., 1:] - group[..., :1]) / (
             PROBE_SIZE * deviation
         )

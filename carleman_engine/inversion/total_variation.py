@@ -7,10 +7,12 @@ Direction Method of Multipliers (2011), sections 3.1.1 and 3.4.3.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from carleman_engine.arrays import Array
+from carleman_engine.numerics.grid import along_axes
 
 # A small grid affords more steps, and each brings a jump nearer to a single cell.
 FEWEST_STEPS, MOST_STEPS, UPDATES = 240, 900, 4e6
@@ -18,14 +20,21 @@ FEWEST_STEPS, MOST_STEPS, UPDATES = 240, 900, 4e6
 RELAXATION = 1.7
 # An edge this steep, as a share of the steepest, pays half. So a jump keeps its full height.
 EDGE_SHARE = 0.1
+# Nodes along an axis. Up to here a matrix beats an FFT, whose length is often a prime.
+MOST_FOR_MATRICES = 400
 
+Transform = Callable[[Array], Array]
 Proximal = Callable[[Array, Array], Array]
 """Takes v and ρ, and minimises the quadratic plus ρ/2 |q - v|²."""
 
 
+def affordable_steps(values: int) -> int:
+    return int(np.clip(UPDATES / values, FEWEST_STEPS, MOST_STEPS))
+
+
 def differences(values: Array, axes: int) -> Array:
     """Forward differences along each axis, stacked in front, and 0 at the last node."""
-    result = np.zeros((axes, *values.shape))
+    result = np.zeros((axes, *values.shape), values.dtype)
     for k in range(axes):
         np.moveaxis(result[k], k, 0)[:-1] = np.moveaxis(np.diff(values, axis=k), k, 0)
     return result
@@ -42,28 +51,43 @@ def steepness(slopes: Array) -> Array:
     return np.asarray(np.sqrt(np.einsum("k...,k...->...", slopes, slopes)))
 
 
+def _cosine_transforms(like: Array) -> tuple[Transform, Transform]:
+    """There and back. They make the Laplacian diagonal."""
+    if max(like.shape) > MOST_FOR_MATRICES:
+        from scipy.fft import dctn, idctn  # slow to import
+
+        axes = tuple(range(like.ndim))
+        return partial(dctn, axes=axes), partial(idctn, axes=axes)
+    waves = [np.cos(np.pi * np.outer(np.arange(n), np.arange(n) + 0.5) / n) for n in like.shape]
+    there = [(own / np.linalg.norm(own, axis=1)[:, None]).astype(like.dtype) for own in waves]
+    back = [np.ascontiguousarray(own.T) for own in there]
+    return partial(along_axes, there), partial(along_axes, back)
+
+
 def minimise_variation(
     proximal: Proximal,
     start: Array,
     strengths: Array,
     resolved_step: float,
     tick: Callable[[], None],
+    steps: int = MOST_STEPS,
 ) -> Array:
-    """`resolved_step` is the phase across one cell of the finest wave that the quadratic fixes."""
-    from scipy.fft import dctn, idctn  # slow to import
+    """`resolved_step` is the phase across one cell of the finest wave that the quadratic fixes.
 
-    axes = tuple(range(start.ndim))
+    The work is done in the precision of `start`.
+    """
+    axes, strengths = tuple(range(start.ndim)), strengths.astype(start.dtype)
+    to_cosines, from_cosines = _cosine_transforms(start)
     smooth = np.repeat(start[..., None], len(strengths), axis=-1)
     slopes = differences(smooth, start.ndim)
     threshold = 2 * float(steepness(slopes).mean())
     balance = resolved_step**2
     stiffness = balance * strengths / threshold
     laplacian = sum(np.ix_(*(2 - 2 * np.cos(np.pi * np.arange(n) / n) for n in start.shape)))
-    denominator = np.expand_dims(balance + laplacian, -1)
+    denominator = np.expand_dims(balance + laplacian, -1).astype(start.dtype)
 
     value_dual, slope_dual = np.zeros_like(smooth), np.zeros_like(slopes)
     shrinkage = np.full_like(smooth, threshold)
-    steps = int(np.clip(UPDATES / smooth.size, FEWEST_STEPS, MOST_STEPS))
     for step in range(steps):
         fitted = proximal(smooth + value_dual, stiffness)
         wanted = slopes + slope_dual
@@ -71,12 +95,12 @@ def minimise_variation(
         fitted += (RELAXATION - 1) * (fitted - smooth)
         sparse += (RELAXATION - 1) * (sparse - slopes)
         right = balance * (fitted - value_dual) + _transposed_differences(sparse - slope_dual)
-        smooth = idctn(dctn(right, axes=axes) / denominator, axes=axes)
+        smooth = from_cosines(to_cosines(right) / denominator)
         slopes = differences(smooth, start.ndim)
         value_dual += smooth - fitted
         slope_dual += slopes - sparse
         if step in (steps // 3, steps // 2, 2 * steps // 3):
             steep = steepness(slopes)
-            shrinkage = threshold / (1 + steep / (EDGE_SHARE * steep.max(axis=axes) + 1e-300))
+            shrinkage = threshold / (1 + steep / (EDGE_SHARE * steep.max(axis=axes) + 1e-30))
         tick()
     return proximal(smooth + value_dual, stiffness)

@@ -22,6 +22,8 @@ SCALES = 5
 PRESENT, ABSENT = 0.4, 2.0
 # A term that moves χ² by less than this is left out.
 NEGLIGIBLE = 0.02
+# Of the least scale of a term that is present.
+MINUTE = 0.3
 # Each sweep takes the terms in turn. They end when no term's freedom moves by more than the second.
 SWEEPS, SETTLED = 6, 0.1
 # Any prior likes a smaller field, and so pulls on a term that scales it: on the speed by twice its
@@ -33,6 +35,15 @@ FACTOR_PULL, FACTOR_BIAS = 2.5, 0.3
 # more closely, as it does the speed of a standing wave, their error would fit the model's own.
 ROW_ERROR = 0.02
 _TRIED = np.geomspace(1e-5, 1, 60)
+
+
+class GridErrors(NamedTuple):
+    """In χ², what may be the model's own error and no term."""
+
+    excess: float = 0.0
+    """The residual beyond what the noise gives."""
+    floor: float = 0.0
+    """A change of the data that is too small to be believed."""
 
 
 class Blocks(NamedTuple):
@@ -47,8 +58,7 @@ class Blocks(NamedTuple):
     """Each coefficient's curvature if nothing else were free, summed over the blocks."""
     penalty: float
     """The field's own, xᵀ C⁻¹ x."""
-    excess: float
-    """Of χ² over what the noise gives."""
+    errors: GridErrors
 
 
 def weigh_terms(
@@ -72,6 +82,8 @@ def weigh_terms(
                 scale = min(scale, FACTOR_BIAS / (np.abs(pulls).max() or 1.0))
             if scale**2 * blocks.reach[own].sum() < NEGLIGIBLE and not term.is_certain:
                 scale = 0.0
+            if not term.is_certain and _is_minute(term, blocks, own, gains, pulls):
+                scale, presences[place] = 0.0, 0.0
             before, after = (np.sum(1 / (1 + s**2 * gains)) for s in (scales[place], scale))
             moved, scales[place] = max(moved, abs(after - before) / len(gains)), scale
             variances = scale**2 / (1 + scale**2 * gains)
@@ -83,9 +95,18 @@ def weigh_terms(
     return beliefs
 
 
+def _is_minute(term: Term, blocks: Blocks, own: Indices, gains: Array, pulls: Array) -> bool:
+    """Whether the data hold it far below any real fault. It then stands for the grids' errors."""
+    if not gains.all():
+        return False
+    square = float(np.mean((pulls / gains) ** 2 + 4 / gains))
+    effect = square * float(blocks.reach[own].sum())
+    return square < (MINUTE * term.least) ** 2 or effect < blocks.errors.floor
+
+
 def _slack(blocks: Blocks, own: Indices, count: int) -> float:
     """The pull on each of a factor's coefficients that is no evidence."""
-    by_error = ROW_ERROR * np.sqrt(blocks.reach[own].sum() * blocks.excess)
+    by_error = ROW_ERROR * np.sqrt(blocks.reach[own].sum() * blocks.errors.excess)
     return float(FACTOR_PULL * blocks.penalty + by_error) / count
 
 

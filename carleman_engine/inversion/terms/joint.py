@@ -10,7 +10,7 @@ from carleman_engine.arrays import Array, Indices
 from carleman_engine.inversion.interfaces import Prior
 from carleman_engine.inversion.likelihood import JITTER, Likelihood
 from carleman_engine.inversion.terms.basis import MOST_DENSE
-from carleman_engine.inversion.terms.evidence import Blocks, weigh_terms
+from carleman_engine.inversion.terms.evidence import Blocks, GridErrors, weigh_terms
 from carleman_engine.inversion.terms.term import Belief, Calibration, Term
 from carleman_engine.inversion.terms.weights import Weights
 
@@ -41,9 +41,9 @@ class JointLikelihood:
         return replace(self.plain, gradient=gradient, block=block, diagonal=np.diag(block).copy())
 
     def weigh(
-        self, prior: Prior[Any], calibration: Calibration, excess: float
+        self, prior: Prior[Any], calibration: Calibration, errors: GridErrors
     ) -> dict[Term, Belief]:
-        """New beliefs, for the field under this prior. `excess` is that of χ² over the noise."""
+        """New beliefs, for the field under this prior."""
         basis, known = self.weights.basis, calibration.beliefs
         terms = basis.terms
         beliefs: dict[Term, Belief] = {}
@@ -58,7 +58,7 @@ class JointLikelihood:
         )
         for groups in rounds:
             groups = [group for group in groups if group.size]
-            for blocks in self._blocks(prior, groups, scales[basis.owners], excess):
+            for blocks in self._blocks(prior, groups, scales[basis.owners], errors):
                 beliefs |= weigh_terms(terms, blocks, scales, presences)
         return {term: self._by_channel(term, belief) for term, belief in beliefs.items()}
 
@@ -70,7 +70,7 @@ class JointLikelihood:
         return belief._replace(mean=mean, deviation=deviation)
 
     def _blocks(
-        self, prior: Prior[Any], groups: list[Indices], scales: Array, excess: float
+        self, prior: Prior[Any], groups: list[Indices], scales: Array, errors: GridErrors
     ) -> list[Blocks]:
         """For each group of blocks × coefficients, with the field and all others integrated out."""
         if not groups:
@@ -101,5 +101,5 @@ class JointLikelihood:
             curvature = alone - left @ right.transpose(0, 2, 1) + floor
             owners = self.weights.basis.owners[group[0]]
             pull = pull.reshape(group.shape)
-            found.append(Blocks(curvature, pull, owners, reach.sum(axis=0), penalty, excess))
+            found.append(Blocks(curvature, pull, owners, reach.sum(axis=0), penalty, errors))
         return found

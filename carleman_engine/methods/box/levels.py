@@ -8,8 +8,9 @@ import numpy as np
 
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.inversion.modes import Modes
-from carleman_engine.numerics.grid import Grid
+from carleman_engine.numerics.grid import FEWEST_CELLS, Grid
 from carleman_engine.waves.adjoint import segment_steps
+from carleman_engine.waves.clock import MOST_WARPED_STEPS
 from carleman_engine.waves.forcing import KEPT_BYTES
 
 
@@ -28,6 +29,8 @@ class Budget:
     """The record beyond this adds little but cost and phase error, and is not fitted."""
     detail: float
     """Refine while the finest modes hold more than this share of the potential."""
+    bins: tuple[float, float]
+    """Their length in time and along a face, in half periods of the finest mode."""
     averaged_modes: int
     """The most for which priors are averaged. Each prior costs the cube of this."""
 
@@ -35,9 +38,9 @@ class Budget:
 # Each level has two to three times the cells of the one before, and the finest takes seconds in 1D
 # and about a minute in 3D, on two cores.
 BUDGETS = {
-    1: Budget((100, 300, 900), 1600, 4800, 600, 8.0, 3e-4, 160),
-    2: Budget((24, 48, 112), 192, 640, 256, 4.0, 2e-3, 800),
-    3: Budget((20, 36), 64, 128, 64, 4.0, 2e-2, 800),
+    1: Budget((100, 300, 900), 1600, 4800, 600, 8.0, 3e-4, (0.5, 0.75), 160),
+    2: Budget((24, 48, 112), 384, 640, 256, 4.0, 2e-3, (0.5, 0.75), 800),
+    3: Budget((20, 36), 96, 144, 64, 4.0, 2e-2, (0.75, 1.0), 800),
 }
 # Grid updates for one explicit Jacobian, and entries in it: some seconds, and 800 MB.
 JACOBIAN_UPDATES = 2e10
@@ -45,6 +48,8 @@ JACOBIAN_ENTRIES = 1e8
 # Radians by which the finest mode may lag at the end of the record. Beyond π a step that
 # corrects the accurate residual would point the wrong way.
 PHASE_ERROR = 2.0
+# The fewest cells of a wave grid for half a period of the finest mode, by the scheme's order.
+CELLS_PER_MODE = {2: 3.0, 4: 2.5}
 
 
 @dataclass(frozen=True)
@@ -65,11 +70,11 @@ class Level:
 
     @property
     def bin_duration(self) -> float:
-        return self.half_wavelength / 2
+        return self.half_wavelength * BUDGETS[self.grid.dimension].bins[0]
 
     @property
     def bin_distance(self) -> float:
-        return self.half_wavelength * 0.75
+        return self.half_wavelength * BUDGETS[self.grid.dimension].bins[1]
 
     @property
     def wave_steps(self) -> int:
@@ -85,7 +90,9 @@ class Level:
 
     def with_finer_waves(self) -> "Level | None":
         """None if that would be too dear."""
-        finer = self.wave_grid.refined(2)
+        cells = self.wave_grid.cells
+        # Either step takes the scheme's error down to a quarter.
+        finer = Grid(self.grid.sides, tuple(round(4 ** (1 / self.order) * n) for n in cells))
         accurate = finer if finer.size > self.accurate_grid.size else self.accurate_grid
         level = replace(self, wave_grid=finer, accurate_grid=accurate)
         fits = max(finer.cells) <= BUDGETS[finer.dimension].most_wave_cells
@@ -147,19 +154,28 @@ def _level(experiments: Sequence[Experiment], grid: Grid, duration: float) -> Le
     budget = BUDGETS[grid.dimension]
     modes = Modes(grid.sides, tuple(cells // 2 for cells in grid.cells))
     per_unit = max(n / side for n, side in zip(modes.highest, grid.sides, strict=True))
+    k, order = np.pi * per_unit, min(own.model.highest_order for own in experiments)
     # At the stability limit, a wave along an axis lags by k t (kh)² (1 - 1/d) / 24.
-    k = np.pi * per_unit
     in_phase = k * math.sqrt(k * duration * (1 - 1 / grid.dimension) / (24 * PHASE_ERROR))
-    waves = min(max(3 * per_unit, in_phase), budget.most_wave_cells)
+    waves = min(max(CELLS_PER_MODE[2] * per_unit, in_phase), budget.most_wave_cells)
     # A source that changes in time is evaluated at every node and step, which is slow.
     is_moving = any(own.model.source.depends_on_time for own in experiments)
     affordable = budget.accurate_cells * (0.5 if is_moving else 1)
-    accurate = max(waves, min(affordable, 4 * waves if grid.dimension == 1 else 2 * waves))
+    accurate = min(affordable, 4 * waves if grid.dimension == 1 else 2 * waves)
+    if order == 4:  # Its lag is k t (kh)⁴ / 180.
+        in_phase = k * (k * duration / (180 * PHASE_ERROR)) ** 0.25
+        finer = min(max(CELLS_PER_MODE[4] * per_unit, in_phase), budget.most_wave_cells)
+        waves, order = (finer, 4) if _can_warp(finer, duration) else (waves, 2)
 
     def no_coarser(cells_per_unit: float) -> Grid:
-        cells = Grid.even(grid.sides, cells_per_unit).cells
-        return Grid(
-            grid.sides, tuple(max(a, 3 * b // 2) for a, b in zip(cells, grid.cells, strict=True))
-        )
+        pairs = zip(Grid.even(grid.sides, cells_per_unit).cells, grid.cells, strict=True)
+        return Grid(grid.sides, tuple(max(a, int(CELLS_PER_MODE[order] * b / 2)) for a, b in pairs))
 
-    return Level(grid, modes, no_coarser(waves), no_coarser(accurate), duration)
+    wave_grid = no_coarser(waves)
+    level = Level(grid, modes, wave_grid, no_coarser(max(waves, accurate)), duration, order)
+    return level if min(wave_grid.cells) >= FEWEST_CELLS else replace(level, order=2)
+
+
+def _can_warp(cells_per_unit: float, duration: float) -> bool:
+    """Whether the fourth-order scheme has few enough steps. A step is at least half a cell."""
+    return 2 * cells_per_unit * duration < MOST_WARPED_STEPS

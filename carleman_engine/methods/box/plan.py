@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from carleman_engine.carleman.plan import CarlemanPlan, plan_start
+from carleman_engine.diagnostics.resolution import only_interpolated
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.activity import Activity
 from carleman_engine.experiments.experiment import Experiment
@@ -39,7 +40,9 @@ class BoxPlan:
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        return self.start[1].warnings if self.start else ()
+        wanted, finest = self.survey.experiments[0].wanted_grid, self.levels[-1].grid
+        notices = self.start[1].warnings if self.start else ()
+        return notices + only_interpolated(wanted or finest, finest)
 
     @property
     def memory_bytes(self) -> int:

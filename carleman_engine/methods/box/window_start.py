@@ -30,7 +30,7 @@ ONWARD_SHAPE = Spectrum(3.5, 0.4, 1.0, is_held=True)
 # The prior's least deviation: 15% of the speed, or for Q a tenth of the record's ω².
 SPEED_DEVIATION, POTENTIAL_DEVIATION = 0.15, 0.1
 # The next window goes on from here, so a window ends as soon as its steps are within its doubt.
-OPTIMISER = GaussNewton(tolerance=2e-2, most_steps=8, least_decrease=1.0, generous_steps=0)
+OPTIMISER = GaussNewton(tolerance=2e-2, most_steps=8, least_decrease=1.0, weighing_steps=0)
 
 
 def growing_window(

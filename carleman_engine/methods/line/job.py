@@ -10,6 +10,7 @@ import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.diagnostics import line as diagnostics
+from carleman_engine.diagnostics.resolution import only_interpolated
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.line import known as known_field
 from carleman_engine.experiments.line import scaled_body
@@ -26,6 +27,7 @@ from carleman_engine.methods.line.records import LineRecord, Verdict, objective_
 from carleman_engine.methods.line.start import best_start
 from carleman_engine.methods.line.unknowns import LineUnknowns
 from carleman_engine.methods.runs import numbered
+from carleman_engine.numerics.grid import Grid
 from carleman_engine.result import CheckReport, Result, StopReason
 from carleman_engine.wording import as_words
 
@@ -127,7 +129,8 @@ class LineJob:
 
     def _known_warnings(self) -> tuple[Notice, ...]:
         pairs = zip(self.plan.records, self.plan.known, strict=True)
-        return numbered([record.warnings + known.warnings for record, known in pairs])
+        notices = numbered([record.warnings + known.warnings for record, known in pairs])
+        return notices + only_interpolated(self.plan.grid, Grid((1.0,), (self.plan.fitted_cells,)))
 
     def _changes(self, records: Sequence[LineRecord], fit: LineFit, tick: Tick) -> Array:
         """Draws × data: what other known fields, as likely as these, would change."""

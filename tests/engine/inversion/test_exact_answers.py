@@ -11,7 +11,7 @@ from carleman_engine.inversion.posterior import DiagonalPosterior
 from carleman_engine.inversion.reduced import Bounds, DensePosterior, ReducedLikelihood
 from carleman_engine.inversion.stepwise import Stepwise
 from carleman_engine.inversion.terms.basis import MOST_DENSE, Part, TermBasis
-from carleman_engine.inversion.terms.evidence import Blocks, weigh_terms
+from carleman_engine.inversion.terms.evidence import Blocks, GridErrors, weigh_terms
 from carleman_engine.inversion.terms.term import ChannelTerm, Term
 from carleman_engine.inversion.terms.weights import Weights
 from carleman_engine.inversion.total_variation import EDGE_SHARE, minimise_variation
@@ -91,7 +91,9 @@ def test_the_evidence_keeps_a_term_that_shows_and_drops_one_that_is_ruled_out():
     terms = [Term(name, None, 0.01, 1.0) for name in ("shown", "ruled out", "unseen")]
     curvature, truth = np.array([1e6, 1e8, 1e-2]), np.array([0.2, 0, 0.5])
     pull, reach = -curvature * truth, np.full(3, 1e6)
-    blocks = Blocks(np.diag(curvature)[np.newaxis], pull[np.newaxis], np.arange(3), reach, 0, 0)
+    blocks = Blocks(
+        np.diag(curvature)[np.newaxis], pull[np.newaxis], np.arange(3), reach, 0, GridErrors()
+    )
     shown, ruled_out, unseen = weigh_terms(terms, blocks, np.zeros(3), np.zeros(3)).values()
     assert shown.presence > 0.999
     assert shown.mean.item() == pytest.approx(0.2, rel=1e-3)
