@@ -45,7 +45,9 @@ def averaged(prior: ProfilePrior, reduced: ReducedLikelihood, tick: Tick) -> Mom
 
 def wide_variance(prior: ProfilePrior, reduced: ReducedLikelihood, deviation: float) -> Array:
     """Under a prior that does not assume the unseen part to resemble the seen one."""
-    wide = replace(prior, shape=WIDE_SHAPE, amplitude=deviation**2, features=(), is_anchored=False)
+    wide = replace(
+        prior, shape=WIDE_SHAPE, amplitude=deviation**2, features=(), slopes=(), is_anchored=False
+    )
     return DensePosterior(reduced, wide.covariance()).variance
 
 

@@ -1,11 +1,12 @@
 """The prior of a profile on an interval.
 
-    profile = Matérn process + Σ_j height_j · (x ≥ x_j)
+    profile = Matérn process + Σ_j height_j · (x ≥ x_j) + slopes
 
 The steps are a dictionary of features, each absent or Gaussian. The marginal likelihood picks them
 together with the Matérn's smoothness, length and amplitude. So a smooth profile gets no step, a
 staircase next to no Matérn part, and a jump on a slope both. Where a known line goes on before the
-first node, the Matérn part starts from 0, and the joint too is smooth or a step.
+first node, the Matérn part starts from 0, and the joint too is smooth or a step. A smooth spot on
+a flat line suits neither part, and becomes a `Slope` if that is likelier than its staircase.
 """
 
 import itertools
@@ -22,6 +23,7 @@ from carleman_engine.inversion import matern
 from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.inversion.likelihood import Likelihood
 from carleman_engine.inversion.reduced import Bounds, DensePosterior, ReducedLikelihood
+from carleman_engine.inversion.slopes import Slope, slopes_for, staircases
 from carleman_engine.inversion.stepwise import Stepwise
 
 SMOOTHNESS = (0.5, 1.5, 2.5, 5.0, 30.0)
@@ -32,6 +34,8 @@ AMPLITUDES = 60
 MOST_FEATURES = 60
 # Steps pay only once the Matérn part has shrunk, so they are also sought at these shares of it.
 SHRUNK = (1.0, 1e-2, 1e-5)
+# A cost that no search would give up: the ramps of a slope come and go together.
+KEPT = -1e6
 
 
 class Shape(NamedTuple):
@@ -80,6 +84,7 @@ class ProfilePrior:
     """The variance of the Matérn part."""
     features: tuple[int, ...] = ()
     """The nodes at which a step begins."""
+    slopes: tuple[Slope, ...] = ()
     holds_shape: bool = False
     """Whether `condition` leaves the smoothness and the length as they are."""
     least_deviation: float = 0.0
@@ -96,7 +101,14 @@ class ProfilePrior:
         return [feature for feature in self.features if feature]
 
     def cost(self) -> float:
-        return float(self.costs()[list(self.features)].sum())
+        """A slope has two ends to place, where a step has one."""
+        costs = self.costs()
+        return float(costs[list(self.features)].sum() + 2 * costs[-1] * len(self.slopes))
+
+    def ramps(self) -> Array:
+        """Nodes × the ramps of all slopes, each at its usual size."""
+        ramps = [slope.ramps(self.nodes) for slope in self.slopes]
+        return np.asarray(self.step_size * np.hstack([np.empty((self.nodes, 0)), *ramps]))
 
     def costs(self) -> Array:
         """−2 log of each feature's prior odds. About one step is expected, anywhere."""
@@ -104,6 +116,7 @@ class ProfilePrior:
 
     def covariance(self) -> Array:
         shapes = self.step_size * (np.arange(self.nodes)[:, np.newaxis] >= list(self.features))
+        shapes = np.hstack([shapes, self.ramps()])
         correlation = _correlation(self.shape, self.nodes, self.is_anchored)
         return np.asarray(shapes @ shapes.T + self.amplitude * correlation)
 
@@ -132,7 +145,7 @@ class ProfilePrior:
                 tried.add((trial.shape, trial.features))
                 trial = evidence.best_shape(trial)
                 found.append(trial)
-        return min(found, key=evidence.deviance)
+        return evidence.with_slopes(min(found, key=evidence.deviance), tick)
 
 
 class Evidence:
@@ -148,18 +161,16 @@ class Evidence:
         largest = self._family.largest_deviation**2
         least = max(1 / max(gains.max(), 1 / largest), self._family.least_deviation**2)
         amplitudes = np.geomspace(least, largest, AMPLITUDES)
-        chosen = list(prior.features)
-        both = vectors.T @ np.column_stack([self._dictionary[:, chosen], self.reduced.data])
+        columns = self._columns(prior, list(prior.features))
+        both, count = vectors.T @ np.column_stack([columns, self.reduced.data]), columns.shape[1]
         variances = 1 + amplitudes[:, np.newaxis] * gains
         white = both / np.sqrt(variances)[:, :, np.newaxis]
         # Ones below the features make this a ridge regression, which QR solves without squaring.
-        ridge = np.broadcast_to(
-            np.eye(len(chosen) + 1)[:-1], (AMPLITUDES, len(chosen), len(chosen) + 1)
-        )
+        ridge = np.broadcast_to(np.eye(count + 1)[:-1], (AMPLITUDES, count, count + 1))
         upper = np.asarray(np.linalg.qr(np.concatenate([white, ridge], axis=1), mode="r"))
         pivots = upper.diagonal(0, 1, 2) ** 2
         volume = np.log(variances).sum(axis=1) + np.log(pivots[:, :-1]).sum(axis=1)
-        return amplitudes, pivots[:, -1] + volume + self._costs[chosen].sum()
+        return amplitudes, pivots[:, -1] + volume + prior.cost()
 
     def deviance(self, prior: ProfilePrior) -> float:
         return float(self.over_amplitudes(prior)[1].min())
@@ -185,14 +196,27 @@ class Evidence:
         places = np.union1d(candidates, prior.features).astype(int)
         gains, vectors = self._basis(prior.shape)
         whitening = vectors.T / np.sqrt(1 + prior.amplitude * gains)[:, np.newaxis]
-        search = Stepwise(
-            whitening @ self._dictionary[:, places],
-            whitening @ self.reduced.data,
-            self._costs[places],
-        )
-        search.choose(np.searchsorted(places, prior.features).tolist())
-        search.improve(MOST_FEATURES)
-        return replace(prior, features=tuple(places[search.is_chosen].tolist()))
+        columns = whitening @ self._columns(prior, places.tolist())
+        ramps = range(len(places), columns.shape[1])
+        costs = np.append(self._costs[places], np.full(len(ramps), KEPT))
+        search = Stepwise(columns, whitening @ self.reduced.data, costs)
+        search.choose([*ramps, *np.searchsorted(places, prior.features).tolist()])
+        search.improve(MOST_FEATURES + len(ramps))
+        return replace(prior, features=tuple(places[search.is_chosen[: len(places)]].tolist()))
+
+    def with_slopes(self, prior: ProfilePrior, tick: Tick) -> ProfilePrior:
+        """In place of each staircase that is less likely. A true jump among its steps stays."""
+        for stairs in staircases(prior.steps, prior.nodes):
+            bare = replace(prior, features=tuple(sorted({*prior.features} - {*stairs})))
+            trials = (replace(bare, slopes=(*prior.slopes, own)) for own in slopes_for(stairs))
+            found = (self.best_features(trial, stairs) for trial in trials)
+            best = self.best_shape(min(found, key=self.deviance))
+            prior = min(prior, best, key=self.deviance)
+            tick()
+        return prior
+
+    def _columns(self, prior: ProfilePrior, features: list[int]) -> Array:
+        return np.hstack([self._dictionary[:, features], self.reduced.rows @ prior.ramps()])
 
     @cached_property
     def _dictionary(self) -> Array:

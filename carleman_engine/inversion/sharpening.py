@@ -9,6 +9,7 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -75,10 +76,8 @@ class _NodalLikelihood:
     def in_single_precision(self) -> "_NodalLikelihood":
         """Twice as fast, and a jump is never known to seven digits."""
         other = copy(self)
-        other._bases = tuple(basis.astype(np.float32) for basis in self._bases)
-        other._vectors, other.curvature = (
-            each.astype(np.float32) for each in (self._vectors, self.curvature)
-        )
+        other._bases = tuple(map(_single, self._bases))
+        other._vectors, other.curvature = map(_single, (self._vectors, self.curvature))
         return other
 
     def coordinates(self, fields: Array) -> Array:
@@ -138,6 +137,10 @@ def sharpen(
         if risk < least_risk:
             best, least_risk = Sharpened(field, fit, float(strength)), risk
     return best
+
+
+def _single(values: Array) -> Any:
+    return values.astype(np.float32)
 
 
 def _probes(freedom: float) -> int:

@@ -44,7 +44,7 @@ class Finish:
                 break
             estimate = fit.estimate
             stepped = estimate.prior.with_steps(estimate.posterior.reduced, self.tick)
-            if stepped.steps == estimate.prior.steps:
+            if (stepped.steps, stepped.slopes) == (estimate.prior.steps, estimate.prior.slopes):
                 break
             fit = self._minimise(
                 fit.unknowns, fit.objective, replace(estimate.resumed(), prior=stepped)

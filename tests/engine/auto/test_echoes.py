@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.problems import judge
+from benchmarks.problems import judge, true_values
 from carleman_engine import (
     FrequencyResponse,
     InputError,
@@ -53,6 +53,16 @@ def test_steps_stay_sharp_and_in_place():
         [50, 75, 35], rel=5e-3
     )
     assert codes(result) == set()
+
+
+@pytest.mark.slow
+def test_a_smooth_spot_between_steps_is_not_a_staircase():
+    truth, problem = f"{STEPS}-4*exp(-((x-0.8)/0.03)^2)", echo("impedance", impedance=50)
+    result = reconstruct(problem, simulate(problem, truth, 2.5, noise_floor=2e-3, seed=0))
+    assert result.details["regularisation"]["steps"] == pytest.approx([0.303, 0.617], abs=2e-3)
+    (x,), exact = result.axes, true_values(truth, result.axes)
+    is_held = (result.lower <= exact) & (exact <= result.upper)
+    assert is_held[np.abs(x - 0.8) < 0.06].mean() > 0.8
 
 
 @pytest.mark.slow
