@@ -20,7 +20,8 @@ def solve(problem: Upload, measurements: list[Upload], limits: Limits) -> Succes
     _use_share_of_cores()
     files = [File(upload.filename, upload.content) for upload in measurements]
     result = reconstruct(problem.content, files, _report, limits=limits)
-    return Success(to_json(result.to_dict()), [asdict(notice) for notice in result.warnings])
+    document = to_json(result.to_dict(), inf_nan_mode="null")
+    return Success(document, [asdict(notice) for notice in result.warnings])
 
 
 def warm_up() -> None:

@@ -24,4 +24,4 @@ def report(document: bytes) -> bytes:
 
 
 def iterate_json(iterate: Iterate) -> bytes:
-    return to_json(iterate.to_dict())
+    return to_json(iterate.to_dict(), inf_nan_mode="null")
