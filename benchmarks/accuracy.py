@@ -8,7 +8,7 @@ from benchmarks.table import print_table
 from carleman_engine import reconstruct, simulate
 
 BUMP = "1.5*exp(-((x-0.6)^2+(y-0.45)^2)/0.03)"
-CASES = [  # axes, potential, noise level, bound
+CASES = [  # axes, potential, the paper's α (two standard deviations of the noise), bound
     (1, "sin(2*pi*x)", 0, 3),
     (1, "-x", 0, 3),
     (1, "heaviside(x-0.4)", 0, 3),
@@ -28,7 +28,7 @@ CASES = [  # axes, potential, noise level, bound
 def row(dimension, potential, noise, bound):
     problem = problems.unit_problem(dimension, potential_bound=bound)
     measurement = simulate(problem, potential, problems.DURATIONS[dimension], noise=noise)
-    cells = [f"{dimension}D", f"`{potential}`", f"{noise:.0%}"]
+    cells = [f"{dimension}D", f"`{potential}`", f"{noise / 2:.1%}"]
     for method in ("auto", "paper"):
         started = time.perf_counter()
         result = reconstruct(problem.with_settings(method=method), measurement)

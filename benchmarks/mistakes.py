@@ -10,7 +10,7 @@ from carleman_engine import InputError, Measurement, Problem, reconstruct, simul
 POTENTIAL = "1+sin(2*pi*x)"
 RIGHT = {"domain": [[0, 1]], "initial_displacement": "2+sin(pi*x)"}
 SETTINGS = ((1.3, 0.0), (1.3, 0.02), (2.5, 0.02))
-"""The record's length, and its noise."""
+"""The record's length, and the paper's α, which is twice the noise's standard deviation."""
 
 
 def slow_noise(t):
@@ -18,11 +18,20 @@ def slow_noise(t):
     return 0.01 * noise / noise.std()
 
 
+def another_object(t, flux):
+    """A body that is 1.4 times as long, with another potential."""
+    other = Problem(domain=[[0, 1.4]], initial_displacement="2+1.4*sin(pi*x/1.4)")
+    return t, simulate(other, "3*x", t[-1], samples=len(t)).flux
+
+
 # The keys that are stated wrongly, and what the instrument does to (t, flux).
 MISTAKES = {
     "None": ({}, None),
     "Wave speed 1% high": ({"wave_speed": 1.01}, None),
     "Wave speed 10% high": ({"wave_speed": 1.1}, None),
+    "Wave speed 30% high": ({"wave_speed": 1.3}, None),
+    "The wrong w0": ({"initial_displacement": "2+sin(pi*x)+0.5*sin(2*pi*x)^3"}, None),
+    "Another object's record": ({}, another_object),
     "w0 3% high in the middle": ({"initial_displacement": "2+sin(pi*x)+0.1*sin(pi*x)^2"}, None),
     "Gain 2% high": ({}, lambda t, flux: (t, 1.02 * flux)),
     "Offset of 1% of the flux": ({}, lambda t, flux: (t, flux + 0.03)),
@@ -45,7 +54,7 @@ def outcome(keys, distort, made):
 def main():
     records = [simulate(Problem(**RIGHT), POTENTIAL, t, noise=noise) for t, noise in SETTINGS]
     print_table(
-        ["Mistake", *(f"T = {t}, noise {noise:.0%}" for t, noise in SETTINGS)],
+        ["Mistake", *(f"T = {t}, noise {noise / 2:.0%}" for t, noise in SETTINGS)],
         ([name, *(outcome(*how, made) for made in records)] for name, how in MISTAKES.items()),
     )
 

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 from carleman_engine.arrays import Array, Axes, Mask
 from carleman_engine.errors import Notice
 from carleman_engine.layout import Layout
+from carleman_engine.problem.units import Units
 from carleman_engine.traces import FluxTraces
 from carleman_engine.unknown import HasUnknown
 
@@ -61,21 +62,9 @@ def title_of(result: Subject) -> str:
 def unit_of(result: Subject, quantity: str) -> str:
     """Of `length`, `time`, an unknown or a fitted term. Empty if `units` do not say."""
     problem = given_problem(result)
-    length, time = ((problem.get("units") or {}).get(key) or "" for key in ("length", "time"))
-    rate = time and f"1/{time}"
-    return {
-        "length": length,
-        **dict.fromkeys(("time", "delay", "viscosity"), time),
-        **dict.fromkeys(("damping", "resistance"), rate),
-        **dict.fromkeys(("skin_loss", "wall_loss"), time and f"1/√{time}"),
-        "bandwidth": "Hz" if time == "s" else rate,
-        "drift": time and f"per {time}",
-        "dispersion": time and f"{time}²",
-        "potential": time and f"1/{time}²",
-        "wave_speed": length and time and f"{length}/{time}",
-        # A section that was not given is a ratio to 1.
-        "section": length and f"{length}²" * (problem.get("section") is not None),
-    }.get(quantity, "")
+    if quantity == "section" and problem.get("section") is None:
+        return ""  # It is a ratio to 1.
+    return Units.model_construct(**problem.get("units") or {}).of(quantity)
 
 
 def with_unit(name: str, result: Subject, quantity: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.instrument.observation import Instrument
-from carleman_engine.inversion.terms.term import Belief, Calibration
+from carleman_engine.inversion.terms.term import Calibration
 from carleman_engine.numerics.filters import moving_mean
 
 # Shares of its largest swing at which a record has clearly begun to move.
@@ -58,12 +58,7 @@ def released_at(
         for own, delay in zip(instruments, delays, strict=True)
     ]
     pairs = zip((own.response.delay for own in allowing), delays, strict=True)
-    values = {term: delay for term, delay in pairs if term and delay}
-    beliefs = {
-        term: Belief(abs(delay), 1.0, np.full((1, 1), delay), np.full((1, 1), abs(delay)))
-        for term, delay in values.items()
-    }
-    return allowing, Calibration(values, beliefs)
+    return allowing, Calibration.starting_at({term: delay for term, delay in pairs if term})
 
 
 def _swing(samples: Array) -> Array:

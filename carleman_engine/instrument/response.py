@@ -103,6 +103,17 @@ class Response:
     def is_filtered(self, values: Values) -> bool:
         return self.known is not None or any(term in values for term in self.filters)
 
+    def other_filter(self, calibration: Calibration) -> Values | None:
+        """The same corner in the other order, if one filter was found. No step leads there."""
+        found = [term for term in self.filters if calibration.presence(term) >= LIKELY]
+        if len(found) != 1:
+            return None
+        time_constant = self.filters[found[0]].time_constant(calibration.value(found[0]))
+        return {
+            term: time_constant ** (low_pass.order + 1) * (term not in found)
+            for term, low_pass in self.filters.items()
+        }
+
     def transfer(self, s: ComplexArray, values: Values) -> ComplexArray:
         gain = np.ones_like(s)
         for term, low_pass in self.filters.items():

@@ -7,18 +7,34 @@ from itertools import groupby
 from carleman_engine.errors import Notice
 from carleman_engine.instrument.effect import Finding
 from carleman_engine.instrument.sensor_faults import SlowNoise
+from carleman_engine.problem.units import Units
 from carleman_engine.wording import as_words
 
 
-def term_warnings(findings: Iterable[Finding], experiments: int) -> Iterator[Notice]:
+def with_noises_joined(findings: Iterable[Finding]) -> list[Finding]:
+    """A sensor's slow noise is fitted with several memories, and told as their sum."""
+    joined: dict[object, Finding] = {}
+    for number, own in enumerate(findings):
+        is_noise = own.effect.name == SlowNoise.effect.name
+        key = (own.term.experiment, own.sensor) if is_noise else number
+        if other := joined.get(key):
+            own = max(own, other, key=lambda finding: finding.size)._replace(
+                value=math.hypot(own.value, other.value),
+                deviation=math.hypot(own.deviation, other.deviation),
+            )
+        joined[key] = own
+    return list(joined.values())
+
+
+def term_warnings(
+    findings: Iterable[Finding], experiments: int, units: Units | None
+) -> Iterator[Notice]:
     """One for each term that is clearly not zero. `poor_fit` if no instrument errs so much."""
     for _, group in groupby(findings, key=lambda own: (own.effect.name, own.term.experiment)):
         own = list(group)
         worst = max(own, key=lambda finding: abs(finding.size))
-        effect, said = (
-            worst.effect,
-            _describe(worst, len({each.sensor for each in own}), experiments),
-        )
+        effect, sensors = worst.effect, len({each.sensor for each in own})
+        said = _describe(worst, sensors, experiments, units.of(effect.name) if units else "")
         if worst.is_gross:
             yield Notice(
                 "poor_fit",
@@ -42,7 +58,7 @@ def term_warnings(findings: Iterable[Finding], experiments: int) -> Iterator[Not
             )
 
 
-def _describe(finding: Finding, sensors: int, experiments: int) -> str:
+def _describe(finding: Finding, sensors: int, experiments: int, unit: str) -> str:
     name = as_words(finding.effect.name)
     article = (
         "" if name in ("damping", "hum", "slow noise") else "an " if name[0] in "aeiou" else "a "
@@ -50,7 +66,7 @@ def _describe(finding: Finding, sensors: int, experiments: int) -> str:
     size = f"{finding.value:.4g} ± {finding.deviation:.2g}"
     if finding.effect.name == SlowNoise.effect.name:  # Its presence is sure, and its course is not.
         size = f"about {math.hypot(finding.value, finding.deviation):.2g}"
-    parts = [f"{article}{name} of {size}", finding.remark]
+    parts = [f"{article}{name} of {size}", unit, finding.remark]
     if sensors > 1:
         parts.append(f"in sensor {(finding.sensor or 0) + 1}, the most of {sensors}")
     if experiments > 1 and finding.term.experiment is not None:

@@ -44,11 +44,11 @@ class JointLikelihood:
         self, prior: Prior[Any], calibration: Calibration, errors: GridErrors
     ) -> dict[Term, Belief]:
         """New beliefs, for the field under this prior."""
-        basis, known = self.weights.basis, calibration.beliefs
+        basis = self.weights.basis
         terms = basis.terms
         beliefs: dict[Term, Belief] = {}
         scales = np.array([calibration.scale(term) for term in terms])
-        presences = np.array([known[term].presence if term in known else 0.0 for term in terms])
+        presences = np.array([calibration.presence(term) for term in terms])
         everything, count = np.arange(basis.size)[np.newaxis], len(basis.model_terms)
         # Many channels count as independent of each other, which they are but for the field.
         rounds = (

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from carleman_engine.arrays import Array
 
 
@@ -76,6 +78,19 @@ class Calibration:
         if term in self.beliefs:
             return self.beliefs[term].scale
         return term.largest if term.is_certain else 0.0
+
+    def presence(self, term: Term) -> float:
+        return self.beliefs[term].presence if term in self.beliefs else 0.0
+
+    @classmethod
+    def starting_at(cls, values: Values) -> Self:
+        """These terms are taken to be present, and all others absent."""
+        values = {term: value for term, value in values.items() if value}
+        beliefs = {
+            term: Belief(abs(value), 1.0, np.full((1, 1), value), np.full((1, 1), abs(value)))
+            for term, value in values.items()
+        }
+        return cls(values, beliefs)
 
     @property
     def has_terms(self) -> bool:

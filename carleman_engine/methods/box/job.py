@@ -18,7 +18,7 @@ from carleman_engine.errors import Notice
 from carleman_engine.experiments.activity import Activity
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.experiments.reporter import Reporter
-from carleman_engine.instrument.warnings import term_warnings
+from carleman_engine.instrument.warnings import term_warnings, with_noises_joined
 from carleman_engine.limits import Limits
 from carleman_engine.methods.box.band import find_band
 from carleman_engine.methods.box.finish import Finish, finish
@@ -91,11 +91,11 @@ class BoxJob:
         # Beyond the outline, so that no node just inside it is lost on a finer grid.
         resolved = carry((band.resolved | ~unknown.mask(found.level.grid)).astype(float)) > 0.5
         findings = [*unknown.terms.findings(last.calibration)]
-        findings += [finding for own in judged for finding in own.findings]
+        findings += with_noises_joined(each for own in judged for each in own.findings)
         notices = (
             *self._field_warnings(found, last, promised, band.resolved),
             *numbered([own.warnings for own in judged]),
-            *term_warnings(findings, len(judged)),
+            *term_warnings(findings, len(judged), self.runs[0].known.problem.units),
             not_converged(stop_reason),
         )
         fields: dict[str, Any] = unknown.bounded(last.bound).fields(grid, departure)

@@ -15,7 +15,7 @@ from carleman_engine.experiments.reporter import Reporter
 from carleman_engine.instrument.onset import late_release, released_at, rests_until
 from carleman_engine.inversion.estimate import Start
 from carleman_engine.inversion.spectrum import SpectralPrior, first_spectrum
-from carleman_engine.inversion.terms.term import Calibration
+from carleman_engine.inversion.terms.term import Calibration, Term
 from carleman_engine.methods.box.levels import Level
 from carleman_engine.methods.box.multilevel import LevelEstimate, Report, first_estimate
 from carleman_engine.methods.box.survey import Survey
@@ -73,6 +73,7 @@ class Starts:
         best = min(tried, key=_cost)
         if best is tried[0]:
             survey, calibration = self.survey, Calibration()
+        yield (best := min([best, *self._with_other_filters(best)], key=_cost))
         if has_release and self._is_too_strong(best):
             model = self.level.modes.fit(best.departure, self.level.grid)
             onward = self._by_window(survey, calibration, model)
@@ -80,6 +81,17 @@ class Starts:
             yield (best := min(best, onward, key=_cost))
         if has_release and (best.found is None or best.found.is_hopeless):
             yield self._by_window(survey, calibration)._replace(carleman=best.carleman)
+
+    def _with_other_filters(self, begun: Begun) -> Iterator[Begun]:
+        if not (found := begun.found):
+            return
+        estimate, changed = found.estimate, dict[Term, float]()
+        for instrument in found.survey.instruments:
+            changed |= instrument.response.other_filter(estimate.calibration) or {}
+        if any(changed.values()):
+            calibration = Calibration.starting_at({**estimate.calibration.values, **changed})
+            start = Start(estimate.model, estimate.prior, calibration)
+            yield begun._replace(found=first_estimate(found.survey, self.level, start, self.report))
 
     def _is_too_strong(self, begun: Begun) -> bool:
         """Such a potential slows the waves, and the iteration finds it only up to its summit.

@@ -15,7 +15,7 @@ from carleman_engine.errors import Notice
 from carleman_engine.experiments.line import known as known_field
 from carleman_engine.experiments.line import scaled_body
 from carleman_engine.experiments.reporter import Reporter
-from carleman_engine.instrument.warnings import term_warnings
+from carleman_engine.instrument.warnings import term_warnings, with_noises_joined
 from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.inversion.profile_prior import LENGTHS, SMOOTHNESS
 from carleman_engine.inversion.terms.term import Calibration
@@ -86,7 +86,7 @@ class LineJob:
 
         resolved, axes = at_nodes(band.resolved.astype(float)) > 0.5, plan.scaling.user_axes((x,))
         findings = [*fine.terms.body.findings(band.calibration)]
-        findings += [finding for verdict in verdicts for finding in verdict.findings]
+        findings += with_noises_joined(each for own in verdicts for each in own.findings)
         notices = (
             self._range_warning(fit),
             diagnostics.fit_warning(
@@ -96,7 +96,7 @@ class LineJob:
                 is_release=not all(own.problem.starts_undisplaced for own in plan.known),
             ),
             diagnostics.unseen_warning(axes[0], resolved),
-            *term_warnings(findings, len(records)),
+            *term_warnings(findings, len(records), plan.known[0].problem.units),
             _not_converged(fit),
         )
         fields: dict[str, Any] = self._fields(fine, x, at_nodes(band.model))

@@ -123,7 +123,7 @@ def test_slow_noise_is_not_taken_for_the_potential():
     kept = np.exp(-T[1] / 0.05)
     slow = lfilter([np.sqrt(1 - kept**2)], [1, -kept], np.random.default_rng(1).normal(size=len(T)))
     result = reconstruct(unit_problem(1), measured(wave() + 0.01 * slow))
-    assert "slow_noise" in {row["name"] for row in result.calibration}
+    assert [row["name"] for row in result.calibration].count("slow_noise") == 1
     assert_usable(result, 0.06)
 
 
