@@ -170,6 +170,7 @@ class LineJob:
             "noise": self.plan.records[0].noise,
             "potential_bound": problem.potential_bound,
             "smoothing": 0.0,
+            "start": "growing_window",
             "finish_kept": True,
             "time_unit": self.plan.time_unit,
         }
