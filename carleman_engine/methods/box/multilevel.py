@@ -7,14 +7,16 @@ from functools import cached_property, partial
 import numpy as np
 
 from carleman_engine.arrays import Array
+from carleman_engine.diagnostics.fit import Comparison
 from carleman_engine.instrument.sensor_faults import SlowNoise
 from carleman_engine.inversion.estimate import Start
 from carleman_engine.inversion.excess import ExcessErrors
 from carleman_engine.inversion.gauss_newton import GaussNewton
+from carleman_engine.inversion.interfaces import Prediction
 from carleman_engine.inversion.lbfgs import LBFGS
 from carleman_engine.inversion.objective import Fit, Objective
 from carleman_engine.inversion.spectrum import ModalEstimate, SpectralPrior
-from carleman_engine.inversion.terms.term import Values
+from carleman_engine.inversion.terms.term import Calibration, Values
 from carleman_engine.methods.box.forward import BoxForward
 from carleman_engine.methods.box.levels import BUDGETS, Level
 from carleman_engine.methods.box.survey import Survey
@@ -22,6 +24,8 @@ from carleman_engine.numerics.grid import resample
 
 # Derivatives need a grid that carries the wave itself: its record may be off by this share.
 ROUGH_ERROR = 0.1
+# The share of a record that a right answer may miss, as data and grid have errors of their own.
+TOLERANCE = 3e-4
 # A residual above this share of the record, beyond the noise, may be detail that no mode can show.
 UNEXPLAINED = 1e-3
 # Above this share, and with no gain from the last level, the fault is not a lack of detail.
@@ -76,6 +80,13 @@ class LevelEstimate:
         return max(shares)
 
     @property
+    def is_explained(self) -> bool:
+        """Whether every record would pass the last check."""
+        estimate = self.estimate
+        pairs = zip(self.forwards, estimate.fit.predictions, strict=True)
+        return all(compare(*pair, estimate.calibration).is_explained for pair in pairs)
+
+    @property
     def slow_noise(self) -> float:
         """The scale of its quicker kind, where the records clearly have that."""
         name = f"{SlowNoise.effect.name}{min(SlowNoise.MEMORIES)}"
@@ -100,6 +111,17 @@ class LevelEstimate:
         return self.objective.fit_of(list(predictions), values)
 
 
+def compare(
+    forward: BoxForward,
+    prediction: Prediction,
+    calibration: Calibration,
+    changes: tuple[Array, ...] = (),
+) -> Comparison:
+    seen, wave = forward.observation, prediction.samples
+    fitted, error = seen.calibrated(wave, calibration), prediction.sample_error
+    return Comparison(seen.record, seen.deviation, fitted, error, TOLERANCE, np.inf, changes, wave)
+
+
 def first_estimate(
     survey: Survey, level: Level, start: Start[SpectralPrior], report: Report
 ) -> LevelEstimate | None:
@@ -116,7 +138,7 @@ def refine(found: LevelEstimate, levels: Sequence[Level], report: Report) -> Lev
     for level in levels:
         detail = BUDGETS[level.grid.dimension].detail
         shows_more = found.finest_share > detail or found.unexplained_share > UNEXPLAINED
-        if is_free and (is_stuck or not shows_more):
+        if is_free and (is_stuck or (not shows_more and found.is_explained)):
             break
         modes, coarser = level.modes, found.estimate
         model = np.zeros(modes.count)

@@ -16,13 +16,11 @@ from carleman_engine.instrument.effect import Finding
 from carleman_engine.instrument.sampled_fields import KnownFields
 from carleman_engine.methods.box.finish import Finish
 from carleman_engine.methods.box.levels import checking_grid
-from carleman_engine.methods.box.multilevel import LevelEstimate
+from carleman_engine.methods.box.multilevel import LevelEstimate, compare
 from carleman_engine.methods.box.starts import suits_carleman
 from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.traces import FluxTraces
 
-# The share of a record that a right answer may miss, as data and grid have errors of their own.
-TOLERANCE = 3e-4
 # An echo is a large part of its record, so a field that misses less than this share can be used.
 # In a release the whole trace of Q may be no larger, and so any such miss is a poor fit.
 USABLE = 0.03
@@ -67,18 +65,8 @@ def verdicts(
         zip(found.forwards, finish.fit.predictions, strict=True)
     ):
         seen, instrument = forward.observation, forward.observation.instrument
-        readings, fitted = instrument.experiment.readings, seen.calibrated(own.samples, calibration)
-        drawn = tuple(draw[number] for draw in changes)
-        comparison = Comparison(
-            seen.record,
-            seen.deviation,
-            fitted,
-            own.sample_error,
-            TOLERANCE,
-            np.inf,
-            drawn,
-            own.samples,
-        )
+        comparison = compare(forward, own, calibration, tuple(draw[number] for draw in changes))
+        readings, fitted = instrument.experiment.readings, comparison.fitted
         if len(fitted) < len(readings.t):
             samples = np.vstack([own.samples, whole[number][len(fitted) :]])
             fitted = seen.calibrated(samples, calibration, readings.t)
