@@ -69,12 +69,22 @@ class JointLikelihood:
         mean, deviation = (part.reshape(count, -1) for part in (belief.mean, belief.deviation))
         return belief._replace(mean=mean, deviation=deviation)
 
+    def _minimum(self, prior: Prior[Any], scales: Array) -> tuple[Array, Array]:
+        """All coefficients at the joint minimum for these scales, and the data's pull there."""
+        weights, values = self.weights.with_scales(scales), np.zeros(len(scales))
+        pull = self.pull + prior.posterior(self.marginal(weights)).step @ self.cross
+        if len(weights.active):
+            values[weights.active] = -weights.solve(pull[weights.active])
+        return values, pull + self.weights.gram @ values
+
     def _blocks(
         self, prior: Prior[Any], groups: list[Indices], scales: Array, errors: GridErrors
     ) -> list[Blocks]:
         """For each group of blocks × coefficients, with the field and all others integrated out."""
         if not groups:
             return []
+        is_split = len(groups) > 1 or len(groups[0]) > 1
+        minimum = self._minimum(prior, scales) if is_split and scales.any() else None
         scales[np.concatenate([group.ravel() for group in groups])] = 0
         others, gram = self.weights.with_scales(scales), self.weights.gram
         field, active = self.marginal(others), others.active
@@ -101,5 +111,8 @@ class JointLikelihood:
             curvature = alone - left @ right.transpose(0, 2, 1) + floor
             owners = self.weights.basis.owners[group[0]]
             pull = pull.reshape(group.shape)
+            if minimum:  # Else each block would be asked to explain the faults of the others.
+                values, slope = minimum
+                pull = slope[group] - np.einsum("bij,bj->bi", curvature, values[group])
             found.append(Blocks(curvature, pull, owners, reach.sum(axis=0), penalty, errors))
         return found
