@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 
 from carleman_engine.arrays import Array
 from carleman_engine.experiments.experiment import Experiment
@@ -32,6 +33,7 @@ class Instrument:
     experiment: Experiment
     number: int
     response: Response
+    shapes: int = SHAPES
 
     @classmethod
     def of(cls, experiment: Experiment, number: int) -> Self:
@@ -74,7 +76,7 @@ class Observation:
         self.data = bins.mean(record.flux)
         self.noise_variance = bins.variance_of_mean(self.deviation)
         self.shares = bins.counts.ravel() / (np.sum(record.flux**2) or 1.0)
-        shapes = int(np.clip(SHAPES / self.data.shape[1], FEWEST_SHAPES, MOST_SHAPES))
+        shapes = int(np.clip(instrument.shapes / self.data.shape[1], FEWEST_SHAPES, MOST_SHAPES))
         self._setting = Setting(
             scaling=experiment.scaling,
             peak=experiment.peak,
@@ -82,6 +84,7 @@ class Observation:
             first=float(record.t[0]),
             last=float(record.t[-1]),
             most_shapes=min(shapes, max(2, len(self.data) // 2)),
+            highest=np.pi / bin_duration,
         )
 
     @cached_property
@@ -105,7 +108,7 @@ class Observation:
     def channel_terms(self, prediction: Prediction) -> list[ChannelTerm]:
         wave, found = prediction.values.reshape(self.data.shape), []
         for fault, term in self._faults(prediction.samples):
-            columns = self._in_bins(fault, wave)
+            columns = self._in_bins(fault, wave, self.bins.in_time)
             found.append(
                 ChannelTerm(term, np.broadcast_to(columns, (*wave.shape, columns.shape[2])))
             )
@@ -151,13 +154,14 @@ class Observation:
         for kind in SENSOR_FAULTS:
             for fault in kind.suspected(self._setting, self.record.t, residual):
                 if term := fault.effect.term(number, fault.units, given, fault.candidates):
-                    yield fault, replace(term, name=term.name + fault.label)
+                    is_certain = term.is_certain or bool(fault.unseen_frequency)
+                    yield fault, replace(term, name=term.name + fault.label, is_certain=is_certain)
 
-    def _in_bins(self, fault: SensorFault, wave: Array) -> Array:
+    def _in_bins(self, fault: SensorFault, wave: Array, in_time: sparse.csr_array) -> Array:
         if fault.is_smooth:
-            return fault.shapes(self.bins.in_time @ self.record.t, wave)
+            return fault.shapes(in_time @ self.record.t, wave)
         shapes = fault.shapes(self.record.t, self.record.flux)[:, 0]
-        return np.asarray(self.bins.in_time @ shapes)[:, np.newaxis]
+        return np.asarray(in_time @ shapes)[:, np.newaxis]
 
     def _fit(self, samples: Array, calibration: Calibration) -> list[_Fitted]:
         """For each single sensor, by a ridge regression at the scales that the channels gave."""
@@ -168,12 +172,16 @@ class Observation:
         if not faults:
             return []
         in_time, in_space = self.bins.in_time, self.bins.in_space
+        if quickest := max(fault.unseen_frequency for fault, _ in faults):
+            in_time = Bins.of(self.record, 1 / quickest, 1.0).in_time
         wave, left = in_time @ samples, in_time @ (self.record.flux - samples)
         channel_of = np.empty(wave.shape[1], dtype=np.int64)
         channel_of[in_space.indices] = np.repeat(
             np.arange(in_space.shape[0]), np.diff(in_space.indptr)
         )
-        parts = [self._in_bins(fault, wave) * calibration.scale(term) for fault, term in faults]
+        parts = [
+            self._in_bins(fault, wave, in_time) * calibration.scale(term) for fault, term in faults
+        ]
         columns = np.concatenate([np.broadcast_to(p, (*wave.shape, p.shape[2])) for p in parts], 2)
         variance = in_time.power(2) @ self.deviation**2 + (1e-7 * self._setting.peak) ** 2
         weighted = (columns / variance[:, :, np.newaxis]).transpose(1, 2, 0)

@@ -25,6 +25,8 @@ class Setting(NamedTuple):
     """The times that are fitted."""
     most_shapes: int
     """That one fault may have for each sensor."""
+    highest: float
+    """The angular frequency up to which the fit's averages show the record."""
 
 
 class SensorFault(ABC):
@@ -36,6 +38,8 @@ class SensorFault(ABC):
     label = ""
     """Tells it from others of the same effect."""
     candidates = 1.0
+    unseen_frequency = 0.0
+    """Its own, if the fit's averages hide it. Then the samples have shown it, and give its size."""
 
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
@@ -117,6 +121,12 @@ class Hum(SensorFault):
         for number, frequency in enumerate(find_hum(t, residual)):
             hum = cls(setting)
             hum.frequency, hum.label, hum.candidates = frequency, str(number), len(t) / 2
+            if frequency > setting.highest:
+                amplitude = 2 * np.abs(np.exp(-1j * frequency * t) @ residual) / len(t)
+                size = float(np.sqrt(np.mean(amplitude**2))) * setting.noise / setting.peak
+                size = min(size, cls.effect.largest)
+                hum.effect = replace(cls.effect, least=size, largest=size)
+                hum.unseen_frequency = frequency
             found.append(hum)
         return found
 

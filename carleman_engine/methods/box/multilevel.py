@@ -1,7 +1,7 @@
 """Least squares from coarse levels to fine ones, for as long as the data show finer detail."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -32,6 +32,8 @@ UNEXPLAINED = 1e-3
 HOPELESS = 1e-2
 # The finest modes lie beyond this share of the highest wavenumber: the last half-octave.
 FINEST = 0.7
+# For 16 sensors, this takes slow noise up to the frequency that the first level shows.
+MORE_SHAPES = 3
 # A departure this small hardly moves the wave.
 NEGLIGIBLE = 1e-2
 # Noise is real if it is this probable, and a finer level leaves the second share of it.
@@ -133,6 +135,7 @@ def first_estimate(
 
 def refine(found: LevelEstimate, levels: Sequence[Level], report: Report) -> LevelEstimate:
     """Through the finer `levels`. It stops early only if the user fixed no grid."""
+    found = _with_all_slow_noise(found, report)
     survey, is_stuck = found.survey, False
     is_free = survey.experiments[0].settings.cells is None
     for level in levels:
@@ -158,6 +161,24 @@ def refine(found: LevelEstimate, levels: Sequence[Level], report: Report) -> Lev
         is_stuck = finer.unexplained_share > max(HOPELESS, 0.7 * found.unexplained_share)
         found = finer
     return found
+
+
+def _with_all_slow_noise(found: LevelEstimate, report: Report) -> LevelEstimate:
+    """Many sensors get few shapes of it each, as they are dear, until it is sure to be there."""
+    beliefs, name = found.estimate.calibration.beliefs.items(), SlowNoise.effect.name
+    is_sure = any(term.name.startswith(name) and own.presence > SURE for term, own in beliefs)
+    if not is_sure or found.level.grid.dimension == 1:
+        return found
+    for forward, own in zip(found.forwards, found.estimate.fit.predictions, strict=True):
+        findings = forward.observation.findings(own.samples, found.estimate.calibration)
+        if any(finding.is_gross for finding in findings):
+            return found  # More shapes would only hide the cause.
+    instruments = [
+        replace(own, shapes=MORE_SHAPES * own.shapes) for own in found.survey.instruments
+    ]
+    survey, estimate = replace(found.survey, instruments=tuple(instruments)), found.estimate
+    start = Start(estimate.model, estimate.prior, estimate.calibration)
+    return first_estimate(survey, found.level, start, report) or found
 
 
 def resolving_objective(

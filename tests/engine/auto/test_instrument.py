@@ -193,3 +193,15 @@ def test_random_mixtures_of_faults():
     assert faulty[2].sum() <= 2
     assert 0.9 < faulty[0][faulty[2] == 0].mean() < 0.995
     assert np.median(faulty[1]) < 3 * np.median(good[1])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "seed", [25, 12, 14], ids=["strong hum", "hum that the averages cancel", "quick slow noise"]
+)
+def test_many_sensors_get_the_noise_that_they_have_and_no_other(seed):
+    truth, present, _, faulty = faults.draw(2, seed)
+    result, noises = reconstruct(*faulty), {"hum", "slow_noise"}
+    assert {row["name"] for row in result.calibration} & noises == present & noises
+    assert "poor_fit" not in codes(result)
+    assert judge(result, truth)[0] > 0.85
