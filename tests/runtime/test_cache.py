@@ -31,6 +31,29 @@ def test_every_kernel_runs_from_the_cache_without_the_compiler():
     assert "numba.np.polynomial" not in loaded, "see TESTED_VERSIONS in runtime/kernel_cache.py"
 
 
+def test_two_processes_that_compile_at_once_keep_their_code_apart(tmp_path):
+    (tmp_path / "kernel.py").write_text(
+        "from carleman_engine.runtime.compiled import compiled\n"
+        "@compiled\ndef first(values):\n    return values[0]\n"
+    )
+
+    def first(precision):
+        script = f"import kernel, numpy; print(kernel.first(numpy.full(2, 1.5, '{precision}')))"
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        return subprocess.check_output(
+            [sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True
+        )
+
+    first("float64")
+    (index,) = tmp_path.rglob("*.nbi")
+    listed = index.read_bytes()
+    # The second read the index before the first wrote it, and wrote its own before that too.
+    index.unlink()
+    first("float32")
+    index.write_bytes(listed)
+    assert first("float64") == "1.5\n"
+
+
 def test_a_job_is_solved_with_no_folder_for_compiled_code(tmp_path):
     """As under `docker run --user`: neither the installation nor a home can be written to."""
     engine = shutil.copytree(
