@@ -34,6 +34,11 @@ def compiled(function: Function) -> Function:
     return cast(Function, _dispatcher(function))
 
 
+def compiled_in_order(function: Function) -> Function:
+    """Its sums keep their order. Vectorised ones would gather, which some processors do slowly."""
+    return cast(Function, _dispatcher(function, fastmath={"contract"}))
+
+
 def threaded(function: Function) -> Function:
     """As `compiled`, with `parallel_range` loops shared between threads."""
     return cast(Function, ThreadedKernel(function, parallel=True))
@@ -76,8 +81,8 @@ def threaded_callees(function: Callable[..., Any]) -> dict[str, ThreadedKernel]:
     return {name: value for name, value in used.items() if isinstance(value, ThreadedKernel)}
 
 
-def _dispatcher(function: Callable[..., Any], parallel: bool = False) -> Any:
-    dispatcher = numba.njit(parallel=parallel, **_OPTIONS)(function)
+def _dispatcher(function: Callable[..., Any], parallel: bool = False, **options: Any) -> Any:
+    dispatcher = numba.njit(parallel=parallel, **_OPTIONS | options)(function)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
         try:
             keep_on_disk(dispatcher)

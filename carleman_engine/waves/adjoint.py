@@ -53,7 +53,8 @@ def record_and_pullback(
             watcher = scheme.as_links(
                 np.arange(len(ghosts.places)), ghosts.readers, ghosts.couplings
             )
-        adjoint, correlation = np.zeros((2, mesh.nodes), precision), np.zeros(mesh.nodes, precision)
+        adjoint = np.full((2, mesh.nodes), kernels.FAINT, precision)
+        correlation = np.zeros(mesh.nodes, precision)
         watched = np.zeros(len(watcher.rows), precision)
         kernel, cuts = solver.shared_out(kernels.advance_adjoint)
         for number, (start, stop) in reversed(list(enumerate(segments))):

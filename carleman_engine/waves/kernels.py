@@ -15,13 +15,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carleman_engine.arrays import Array, Indices
-from carleman_engine.runtime.compiled import compiled, parallel_range, threaded
+from carleman_engine.runtime.compiled import compiled, compiled_in_order, parallel_range, threaded
 
 Reals = NDArray[Any]
 """In single or double precision."""
 
 HELD = np.inf
 """As `own`, it marks a node that keeps its value from level to level."""
+FAINT = 1e-22
+"""A wave from rest starts at this share of its size. The subnormal numbers that would otherwise run
+ahead of its front halve the speed of some processors."""
 
 
 class Stencil(NamedTuple):
@@ -116,21 +119,25 @@ def _add(total: Reals, links: Links, values: Reals) -> None:
 
 
 class Sampler(NamedTuple):
-    """A matrix of sensors × nodes in CSR form."""
+    """A matrix of sensors × nodes in CSR form. Its entries are in groups of four."""
 
     starts: NDArray[np.uint32]
     nodes: NDArray[np.uint32]
     weights: Reals
 
 
-@compiled
+@compiled_in_order
 def _sample(level: Reals, sampler: Sampler, trace: Reals) -> None:
+    """Four sums run side by side, as each addition waits for the one before."""
     starts, nodes, weights = sampler
     for sensor in range(len(trace)):
-        total = 0.0
+        first = second = third = fourth = weights.dtype.type(0)
         for k in range(starts[sensor], starts[sensor + 1]):
-            total += weights[k] * level[nodes[k]]
-        trace[sensor] = total
+            first += weights[k, 0] * level[nodes[k, 0]]
+            second += weights[k, 1] * level[nodes[k, 1]]
+            third += weights[k, 2] * level[nodes[k, 2]]
+            fourth += weights[k, 3] * level[nodes[k, 3]]
+        trace[sensor] = first + second + third + fourth
 
 
 @compiled

@@ -31,10 +31,12 @@ class Linearised:
     ) -> None:
         self._solver, mesh, precision = solver, solver.mesh, solver.precision(single)
         exact = solver.scheme(medium)
-        self._history = np.empty((solver.total_steps, mesh.nodes), precision)
+        self._history = np.zeros((solver.total_steps, mesh.nodes), precision)
         levels, centre = solver.start(exact, medium), exact.centre(unknown)
         solver.advance(levels, exact, 0, solver.total_steps, self._history, centre, is_read=False)
         self._scheme, self._scattering = solver.scheme(medium, precision), exact.scattering(unknown)
+        size = np.abs(self._history[-1]).max() * np.abs(self._scattering).max()
+        self._faint = kernels.FAINT * float(size)
 
         rows = np.eye(solver.steps + 1) if in_time is None else sparse.csr_array(in_time).toarray()
         from_levels = solver.pulled_back(rows.T).T
@@ -65,7 +67,7 @@ class Linearised:
         for change, derivative in zip(changes, derivatives, strict=True):
             size = float(np.abs(change).max()) or 1.0
             change = mesh.embed(change.reshape(mesh.grid.shape) / size, mesh.size)
-            levels = np.zeros((2, mesh.size), scheme.precision)
+            levels = np.full((2, mesh.size), self._faint, scheme.precision)
             if self._at_ghosts:
                 places, factors, matrix = self._at_ghosts
                 levels[:, places] = factors * (matrix @ change)

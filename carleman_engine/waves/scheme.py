@@ -101,8 +101,11 @@ class Scheme:
 
 
 def as_sampler(matrix: sparse.csr_array, precision: type[np.floating[Any]] = np.float64) -> Sampler:
-    return Sampler(
-        matrix.indptr.astype(np.uint32),
-        matrix.indices.astype(np.uint32),
-        matrix.data.astype(precision),
-    )
+    counts = np.diff(matrix.indptr)
+    starts = np.append(0, np.cumsum(-(-counts // 4)))
+    nodes, weights = np.empty((starts[-1], 4), np.uint32), np.zeros((starts[-1], 4), precision)
+    # A spare entry names a node of its own sensor, as others may hold no number.
+    nodes[:] = matrix.indices[np.repeat(matrix.indptr[:-1], np.diff(starts)), np.newaxis]
+    places = np.arange(counts.sum()) + np.repeat(4 * starts[:-1] - matrix.indptr[:-1], counts)
+    nodes.ravel()[places], weights.ravel()[places] = matrix.indices, matrix.data
+    return Sampler(starts.astype(np.uint32), nodes, weights)
