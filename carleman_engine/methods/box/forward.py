@@ -24,7 +24,8 @@ from carleman_engine.waves.linearised import Linearised, illumination
 from carleman_engine.waves.model import Medium, WaveModel
 
 # Radians. The Jacobian is kept while the unknown moves the wave's phase by less than this.
-PHASE_DRIFT = 0.02
+# Beyond 1D it is dear, and its own grid is off by as much as the second number.
+PHASE_DRIFT, DEAR_PHASE_DRIFT = 0.02, 0.1
 # Grid updates in one batch of Jacobian rows: a few hundredths of a second.
 BATCH_UPDATES = 3e7
 # For derivatives by differences. The speed steps down, where the scheme stays stable.
@@ -88,7 +89,8 @@ class BoxForward:
         """δQ shifts the lowest frequency, about π, by δQ / 2π. δ log c shifts each by its share."""
         unknown = self._unknown
         rate = unknown.slope * self.observation.frequency if unknown.is_speed else 1 / (2 * np.pi)
-        return not np.linalg.norm(model - other) * rate * self._t[-1] > PHASE_DRIFT
+        most = PHASE_DRIFT if self.level.grid.dimension == 1 else DEAR_PHASE_DRIFT
+        return not np.linalg.norm(model - other) * rate * self._t[-1] > most
 
     def approximate(self, model: Array, values: Values) -> Array:
         solver, medium = self._cheap(model, values)

@@ -5,18 +5,21 @@ minimum to fall into. Reference: Bunks, Saleck, Zaleski and Chavent, Multiscale 
 inversion, Geophysics 60 (1995).
 """
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from carleman_engine.arrays import Array
-from carleman_engine.experiments.activity import in_stages
+from carleman_engine.experiments.activity import WINDOW_STEP, in_stages
 from carleman_engine.instrument.observation import Observation
 from carleman_engine.inversion.estimate import Start
 from carleman_engine.inversion.gauss_newton import GaussNewton
 from carleman_engine.inversion.model_error import ModelErrors
+from carleman_engine.inversion.objective import Objective
 from carleman_engine.inversion.spectrum import SpectralPrior, Spectrum, first_spectrum
 from carleman_engine.inversion.terms.term import Calibration
+from carleman_engine.methods.box.forward import BoxForward
 from carleman_engine.methods.box.levels import Level
 from carleman_engine.methods.box.multilevel import Report, resolving_objective
 from carleman_engine.methods.box.survey import Survey
@@ -29,6 +32,8 @@ SHAPE = Spectrum(1.5, 0.2, 1.0, is_held=True)
 ONWARD_SHAPE = Spectrum(3.5, 0.4, 1.0, is_held=True)
 # The prior's least deviation: 15% of the speed, or for Q a tenth of the record's ω².
 SPEED_DEVIATION, POTENTIAL_DEVIATION = 0.15, 0.1
+# A model that misses less than this share of a wave is well within a radian of its phase.
+CLOSE = 0.25
 # The next window goes on from here, so a window ends as soon as its steps are within its doubt.
 OPTIMISER = GaussNewton(tolerance=2e-2, most_steps=8, least_decrease=1.0, weighing_steps=0)
 
@@ -59,7 +64,12 @@ def growing_window(
         return ModelErrors(part.noise_variance, float(size), TOLERANCE)
 
     pairs = zip(survey.activities, survey.durations, strict=True)
-    for windows in in_stages([activity.windows(duration) for activity, duration in pairs]):
+    stages = in_stages([activity.windows(duration) for activity, duration in pairs])
+    while stages:
+        close = _close_stages(whole, model, calibration, stages)
+        if close == len(stages):
+            break
+        windows, *stages = stages[max(close - 1, 0) :]
         deviation = max(least, 1.5 * float(np.linalg.norm(model)))
         prior = SpectralPrior(modes, shape.with_deviation(deviation, modes))
         objective = survey.objective(level, modes.on_grid(model, level.grid), windows, errors_of)
@@ -67,3 +77,26 @@ def growing_window(
         if estimate := OPTIMISER.minimise(objective, start, partial(report, level)):
             model, calibration = estimate.model, estimate.calibration
     return Start(model, SpectralPrior(modes, first_spectrum(model)), calibration)
+
+
+def _close_stages(
+    whole: Objective[BoxForward],
+    model: Array,
+    calibration: Calibration,
+    stages: Sequence[tuple[float, ...]],
+) -> int:
+    """How many of the next stages this model nearly explains. Only the last of them needs a fit."""
+    is_close = np.ones(len(stages), dtype=bool)
+    waves = whole.each(
+        lambda own: own.forward.approximate(model, calibration.values), whole.datasets
+    )
+    for dataset, wave, ends in zip(whole.datasets, waves, zip(*stages, strict=True), strict=True):
+        seen = dataset.forward.observation
+        missed = np.mean((wave.reshape(seen.data.shape) - seen.data) ** 2 - seen.noise_variance, 1)
+        t = seen.bins.in_time @ seen.record.t
+        for stage, end in enumerate(ends):
+            count = max(2, int(np.searchsorted(t, end, side="right")))
+            newest = missed[:count][t[:count] >= t[count - 1] - WINDOW_STEP]
+            power = np.mean(np.var(seen.data[:count], axis=0))
+            is_close[stage] &= newest.mean() < CLOSE**2 * power
+    return int(np.cumprod(is_close).sum())
