@@ -14,8 +14,9 @@ from carleman_engine.numerics.grid import Grid
 
 # Two priors may differ in χ² by twice their degrees of freedom, and this much if those are few.
 SLACK = 10
-# Where the data determine this share of the modes, every prior gives the same field.
-DETERMINED = 0.9
+# Where the data determine this share of the modes, priors differ only at the boundary. Averaging
+# still halves the error there, which is worth its time up to so many modes.
+DETERMINED, CHEAP_MODES = 0.9, 200
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def select_prior(
         description |= {"kind": "total_variation", "strength": sharpened.strength}
         return Selection(sharpened.field, sharpened.fit, description)
 
-    may_average &= freedom < DETERMINED * modes.count
+    may_average &= modes.count <= CHEAP_MODES or freedom < DETERMINED * modes.count
     if may_average and (average := average_over_priors(estimate, grid, tick)):
         fit = objective.fit(average.coefficients, estimate.fit.values)
         # The average is a linear step, which a strongly nonlinear problem may not bear out.

@@ -12,18 +12,24 @@ from carleman_engine.carleman.plan import plan_start
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.experiments.outcome import Outcome
 from carleman_engine.experiments.reporter import Reporter
-from carleman_engine.instrument.onset import late_release, released_at, rests_until
+from carleman_engine.instrument.body import SPEED
+from carleman_engine.instrument.onset import CAPTURED, late_release, released_at, rests_until
+from carleman_engine.instrument.response import DELAY
 from carleman_engine.inversion.estimate import Start
 from carleman_engine.inversion.spectrum import SpectralPrior, first_spectrum
 from carleman_engine.inversion.terms.term import Calibration, Term
 from carleman_engine.methods.box.levels import Level
-from carleman_engine.methods.box.multilevel import LevelEstimate, Report, first_estimate
+from carleman_engine.methods.box.multilevel import HOPELESS, LevelEstimate, Report, first_estimate
 from carleman_engine.methods.box.survey import Survey
 from carleman_engine.methods.box.window_start import growing_window
 from carleman_engine.numerics.grid import resample
 
 # Scaled. The iteration alone serves up to about twice this.
 STRONG_POTENTIAL = 200.0
+# Crossings. A speed that is off by more than this share fits no record, with or without a delay.
+LONGEST_FALSE_DELAY = 0.2
+# In −2 log of the odds: a gross mistake in the problem is taken to be 150 times rarer than a fault.
+COST_OF_A_MISTAKE = 10.0
 
 
 def suits_carleman(experiment: Experiment) -> bool:
@@ -61,7 +67,8 @@ class Starts:
         has_release = any(map(suits_carleman, survey.experiments))
         attempt = self._by_carleman if has_release else self._by_window
         tried = [attempt(survey, calibration)]
-        delays, first = self._delays(), tried[0].found
+        first = tried[0].found
+        delays = self._delays(first)
         pairs = zip(survey.experiments, delays, strict=False)
         # Some potential explains a pause too, so a clean fit does not rule a late release out.
         is_paused = any(rests_until(own.record.t, own.record.flux, delay) for own, delay in pairs)
@@ -80,7 +87,9 @@ class Starts:
             onward = onward._replace(carleman=best.carleman, is_from_carleman=True)
             yield (best := min(best, onward, key=_cost))
         if has_release and (best.found is None or best.found.is_hopeless):
-            yield self._by_window(survey, calibration)._replace(carleman=best.carleman)
+            afresh = self._by_window(survey, calibration)._replace(carleman=best.carleman)
+            yield (best := min(best, afresh, key=_cost))
+        yield from self._with_speed_for_delay(best)
 
     def _with_other_filters(self, begun: Begun) -> Iterator[Begun]:
         if not (found := begun.found):
@@ -92,6 +101,21 @@ class Starts:
             calibration = Calibration.starting_at({**estimate.calibration.values, **changed})
             start = Start(estimate.model, estimate.prior, calibration)
             yield begun._replace(found=first_estimate(found.survey, self.level, start, self.report))
+
+    def _with_speed_for_delay(self, begun: Begun) -> Iterator[Begun]:
+        """In a short record of a string, a wrong speed can pass for a delay. No step leads back."""
+        found, terms = begun.found, self.survey.unknown.terms.terms
+        speed = next((term for term in terms if term.name == SPEED.name), None)
+        if not (found and speed and self.level.grid.dimension == 1):
+            return
+        values = found.estimate.calibration.values
+        lag = max(
+            (own for term, own in values.items() if term.name == DELAY.name), key=abs, default=0
+        )
+        if CAPTURED < abs(lag) < LONGEST_FALSE_DELAY:
+            calibration = Calibration.starting_at({speed: values.get(speed, 0.0) - lag})
+            start = Start(found.estimate.model, found.estimate.prior, calibration)
+            yield begun._replace(found=first_estimate(self.survey, self.level, start, self.report))
 
     def _is_too_strong(self, begun: Begun) -> bool:
         """Such a potential slows the waves, and the iteration finds it only up to its summit.
@@ -129,21 +153,21 @@ class Starts:
         found = first_estimate(survey, self.level, start, self.report)
         return Begun(found, self.level, departure, calibration, outcome, True)
 
-    def _delays(self) -> list[float]:
+    def _delays(self, first: LevelEstimate | None) -> list[float]:
         """Against the wave of the reference."""
         survey, level = self.survey, self.level
         if not any(instrument.response.delay for instrument in survey.instruments):
             return []
-        rough = replace(level, accurate_grid=level.grid)
-        objective, model = (
-            survey.objective(rough, np.zeros(level.grid.shape)),
-            np.zeros(level.modes.count),
+        objective = (
+            first.objective if first else survey.objective(level, np.zeros(level.grid.shape))
         )
-        pairs = zip(objective.datasets, objective.fit(model, {}).predictions, strict=True)
-        records = ((dataset.forward.observation.record, own.samples) for dataset, own in pairs)
+        forwards, model = [own.forward for own in objective.datasets], np.zeros(level.modes.count)
+        records = ((own.observation.record, own.rough_samples(model, {})) for own in forwards)
         return [late_release(record.t, record.flux, samples) for record, samples in records]
 
 
 def _cost(begun: Begun) -> tuple[bool, float]:
-    found = begun.found
-    return (True, np.inf) if found is None else (found.is_hopeless, found.estimate.cost)
+    if (found := begun.found) is None:
+        return True, np.inf
+    cost = found.estimate.cost + COST_OF_A_MISTAKE * found.is_hopeless
+    return found.unexplained_share > HOPELESS, cost

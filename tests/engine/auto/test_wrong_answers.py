@@ -9,7 +9,10 @@ from tests.engine.auto.runs import codes, error, record, solve
 POTENTIAL = "sin(2*pi*x)"
 
 
-@pytest.mark.parametrize(("speed", "calibration"), [(0.7, "auto"), (0.9, "auto"), (1.05, "none")])
+@pytest.mark.parametrize(
+    ("speed", "calibration"),
+    [*((speed, "auto") for speed in (0.7, 0.9, 1.1, 1.12)), (1.05, "none")],
+)
 def test_a_wrong_wave_speed(speed, calibration):
     made = record(POTENTIAL, noise=0.01)
     result = solve(made, wave_speed=speed, potential_bound=3, calibration=calibration)
