@@ -74,9 +74,14 @@ class Finding(NamedTuple):
 
     @property
     def is_gross(self) -> bool:
+        return self.grossness > 1
+
+    @property
+    def grossness(self) -> float:
+        """As a share of the size from which it is a mistake."""
         allowed = (STATED_DEVIATIONS if self.term.is_certain else SEEN_MARGIN) * self.term.largest
         size = -self.size if self.effect.may_be_late else abs(self.size)
-        return size > max(self.effect.gross, allowed / self.unit)
+        return max(size, 0) / max(self.effect.gross, allowed / self.unit)
 
     def row(self) -> dict[str, str | float | None]:
         return {

@@ -94,7 +94,7 @@ class Offset(SensorFault):
 class Drift(SensorFault):
     """Its sizes are of the change over the record."""
 
-    effect = Effect("drift", 5e-4, 0.03, 2e-3, 0.09, "the sensor's temperature and its coupling")
+    effect = Effect("drift", 5e-4, 0.03, 2e-3, 0.06, "the sensor's temperature and its coupling")
 
     def shapes(self, t: Array, wave: Array) -> Array:
         return t.reshape(-1, 1, 1)

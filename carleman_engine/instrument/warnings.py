@@ -1,7 +1,8 @@
 """What the fitted terms tell the user."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from carleman_engine.errors import Notice
@@ -9,6 +10,11 @@ from carleman_engine.instrument.effect import Finding
 from carleman_engine.instrument.sensor_faults import SlowNoise
 from carleman_engine.problem.units import Units
 from carleman_engine.wording import as_words
+
+_MIMICKED = (
+    " If the sensor cannot be that far off, a known field such as initial_displacement is wrong, "
+    "and the band does not allow for that."
+)
 
 
 def with_noises_joined(findings: Iterable[Finding]) -> list[Finding]:
@@ -27,9 +33,16 @@ def with_noises_joined(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def term_warnings(
-    findings: Iterable[Finding], experiments: int, units: Units | None
+    findings: Sequence[Finding], experiments: int, units: Units | None
 ) -> Iterator[Notice]:
     """One for each term that is clearly not zero. `poor_fit` if no instrument errs so much."""
+    if _are_gross_together(findings):
+        yield Notice(
+            "poor_fit",
+            "The record calls for several large faults at once, so more likely something in the "
+            "problem is wrong. Do not rely on the result or on its band. Check "
+            "initial_displacement or the drive, the other known fields, and wave_speed.",
+        )
     for _, group in groupby(findings, key=lambda own: (own.effect.name, own.term.experiment)):
         own = list(group)
         worst = max(own, key=lambda finding: abs(finding.size))
@@ -54,8 +67,26 @@ def term_warnings(
             yield Notice(
                 "calibrated",
                 f"The record calls for {said}. That was allowed for, also in the band. "
-                f"Check {effect.advice}.",
+                f"Check {effect.advice}." + (_MIMICKED if _is_unusual(worst) else ""),
             )
+
+
+def _are_gross_together(findings: Sequence[Finding]) -> bool:
+    """Of the body's terms and one sensor's, with its experiment's. None is gross alone."""
+    if any(own.is_gross for own in findings):
+        return False
+    squares = defaultdict[tuple[int | None, int | None], float](float)
+    for own in findings:
+        squares[own.term.experiment, own.sensor] += own.grossness**2
+    return any(
+        sum(squares.get(key, 0) for key in {(None, None), (number, None), (number, sensor)}) > 1
+        for number, sensor in squares
+    )
+
+
+def _is_unusual(finding: Finding) -> bool:
+    is_large = abs(finding.size) > finding.effect.largest and not finding.term.is_certain
+    return is_large and finding.sensor is not None
 
 
 def _describe(finding: Finding, sensors: int, experiments: int, unit: str) -> str:

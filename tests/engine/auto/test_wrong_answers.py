@@ -27,6 +27,13 @@ def test_a_wrong_displacement_with_the_right_slope_at_the_sensor(change):
     assert "poor_fit" in codes(reconstruct(problem, record(POTENTIAL)))
 
 
+@pytest.mark.parametrize("duration", [1.3, 2.5])
+def test_a_wrong_displacement_does_not_pass_for_a_mixture_of_faults(duration):
+    made = record("1+sin(2*pi*x)", duration=duration, noise=0.02)
+    problem = Problem(domain=[[0, 1]], initial_displacement="2+sin(pi*x)+0.5*sin(2*pi*x)^3")
+    assert "poor_fit" in codes(reconstruct(problem, made))
+
+
 @pytest.mark.slow
 def test_a_potential_too_strong_to_recover():
     potential = "20000*sin(pi*x)^2"
