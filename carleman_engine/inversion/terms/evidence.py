@@ -32,7 +32,7 @@ SWEEPS, SETTLED = 6, 0.1
 # times its scale.
 FACTOR_PULL, FACTOR_BIAS = 2.5, 0.3
 # Derivatives come from a cheap solver, and are off by this share. Where the field mimics a factor
-# more closely, as it does the speed of a standing wave, their error would fit the model's own.
+# of the body more closely, as the speed of a standing wave, their error would fit the model's own.
 ROW_ERROR = 0.02
 _TRIED = np.geomspace(1e-5, 1, 60)
 
@@ -75,7 +75,7 @@ def weigh_terms(
             count = presences[others].sum()
             odds = (count + PRESENT) / (others.sum() - count + ABSENT) / term.candidates
             gains, vectors, pulls = _alone(blocks, own, scales[blocks.owners])
-            slack = _slack(blocks, own, pulls.size) if term.is_factor else 0.0
+            slack = _slack(term, blocks, own, pulls.size) if term.is_factor else 0.0
             telling = pulls - np.clip(pulls, -slack, slack)
             scale, presences[place] = _matched_scale(term, odds, gains, telling)
             if slack and not (term.is_certain or telling.any()):
@@ -104,10 +104,10 @@ def _is_minute(term: Term, blocks: Blocks, own: Indices, gains: Array, pulls: Ar
     return square < (MINUTE * term.least) ** 2 or effect < blocks.errors.floor
 
 
-def _slack(blocks: Blocks, own: Indices, count: int) -> float:
+def _slack(term: Term, blocks: Blocks, own: Indices, count: int) -> float:
     """The pull on each of a factor's coefficients that is no evidence."""
     by_error = ROW_ERROR * np.sqrt(blocks.reach[own].sum() * blocks.errors.excess)
-    return float(FACTOR_PULL * blocks.penalty + by_error) / count
+    return float(FACTOR_PULL * blocks.penalty + by_error * (term.experiment is None)) / count
 
 
 def _alone(blocks: Blocks, own: Indices, scales: Array) -> tuple[Array, Array, Array]:

@@ -84,6 +84,15 @@ def test_a_sensors_bandwidth_is_fitted_or_applied(keys):
     assert_usable(result)
 
 
+def test_a_gain_is_found_in_a_short_record_with_no_noise():
+    made = record(POTENTIAL, duration=1.3)
+    result = reconstruct(unit_problem(1), Measurement(made.t, 1.02 * made.flux))
+    assert {row["name"]: row["value"] for row in result.calibration} == pytest.approx(
+        {"gain": 1.02}, abs=1e-3
+    )
+    assert_usable(result, 1e-3)
+
+
 def test_terms_are_in_the_users_units():
     problem = Problem(domain=[[0, 2]], wave_speed=100, initial_displacement="2+sin(pi*x/2)")
     made = measured(wave(T - 0.01, damping=0.1))
