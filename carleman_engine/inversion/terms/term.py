@@ -39,8 +39,6 @@ class Term:
 Values = Mapping[Term, float]
 """Of terms that enter the forward model. One that is left out is 0."""
 
-NO_VALUES: Values = {}
-
 
 class ChannelTerm(NamedTuple):
     """A term that is added to the data, with coefficients of its own in each channel."""
