@@ -17,10 +17,10 @@ test: $(READY)
 	$(BIN)/pytest -n 2 -m "not slow and not browser"
 
 test-slow: $(READY)
-	$(BIN)/pytest -n 2 -m "slow and not browser"
+	$(BIN)/pytest -n 2 --dist worksteal -m "slow and not browser"
 
 test-browser: $(READY)
-	$(BIN)/pytest -m browser
+	$(BIN)/pytest -n 2 --dist loadfile -m browser
 
 test-wheel: $(READY)
 	bash .ci/wheel

@@ -124,9 +124,9 @@ class Hum(SensorFault):
             if frequency > setting.highest:
                 amplitude = 2 * np.abs(np.exp(-1j * frequency * t) @ residual) / len(t)
                 size = float(np.sqrt(np.mean(amplitude**2))) * setting.noise / setting.peak
-                size = min(size, cls.effect.largest)
-                hum.effect = replace(cls.effect, least=size, largest=size)
-                hum.unseen_frequency = frequency
+                if (size := min(size, cls.effect.largest)) > cls.effect.notable:
+                    hum.effect = replace(cls.effect, least=size, largest=size)
+                    hum.unseen_frequency = frequency
             found.append(hum)
         return found
 

@@ -127,7 +127,7 @@ class LBFGS:
         from scipy.optimize import OptimizeResult, minimize  # slow to import
 
         start, residual = posterior.likelihood.point, without_terms(fit, weights.basis)
-        offset = residual - approximate
+        offset, accepted = residual - approximate, residual
         # L-BFGS-B tries a first step of length 1, which this makes the Newton step.
         unit = max(np.sqrt(posterior.decrease), 1e-6)
         history: list[float] = []
@@ -142,7 +142,8 @@ class LBFGS:
             return value / unit**2, posterior.whiten(gradient) / unit
 
         def after_step(intermediate_result: OptimizeResult) -> None:
-            model = start + unit * posterior.colour(intermediate_result.x)
+            nonlocal accepted  # The last trial of a failed search may have overflowed.
+            model, accepted = start + unit * posterior.colour(intermediate_result.x), residual
             report(model, objective.misfit_near(fit, weights.cleaned(residual)))
             history.append(intermediate_result.fun)
             if len(history) > 2 and history[-3] - history[-1] < self.slow_decrease * history[-1]:
@@ -157,7 +158,7 @@ class LBFGS:
             callback=after_step,
             options={"maxiter": steps, "maxcor": steps, "ftol": 0, "gtol": 0, "maxls": 6},
         )
-        return start + unit * posterior.colour(found.x), residual
+        return start + unit * posterior.colour(found.x), accepted
 
 
 def _with_adjoint(

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from tests.support.fixtures import BACKENDS
 from tests.support.uploads import short_job
 
 CHECKS = [
@@ -21,6 +22,7 @@ REAL_JOB = '[parameters]\n"path.id" = "{}"\n'
 
 @pytest.mark.slow
 @pytest.mark.parametrize("job", ["any", "successful"])
+@pytest.mark.parametrize("backend", BACKENDS[-1:], indirect=True)  # each takes minutes
 def test_no_500_and_no_undocumented_reply(deployment, job):
     # Some generated requests wait for their job, and some of those jobs would be long.
     api = deployment.serve(**{"max_job_seconds": 1} if job == "any" else {})

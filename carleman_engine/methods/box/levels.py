@@ -50,6 +50,8 @@ JACOBIAN_ENTRIES = 1e8
 PHASE_ERROR = 2.0
 # The fewest cells of a wave grid for half a period of the finest mode, by the scheme's order.
 CELLS_PER_MODE = {2: 3.0, 4: 2.5}
+# L-BFGS corrects the cheap solver only a few times, so in 2D, where it is affordable, it gets more.
+CELLS_FOR_GRADIENTS = 3.2
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,8 @@ class Level:
     duration: float
     order: int = 2
     """Of the scheme on `wave_grid`."""
+    must_extrapolate: bool = False
+    """On `accurate_grid`, also where the fourth-order scheme would serve."""
 
     @property
     def half_wavelength(self) -> float:
@@ -97,6 +101,14 @@ class Level:
         level = replace(self, wave_grid=finer, accurate_grid=accurate)
         fits = max(finer.cells) <= BUDGETS[finer.dimension].most_wave_cells
         return level if fits and level.jacobian_updates <= JACOBIAN_UPDATES else None
+
+    def for_gradients(self) -> "Level":
+        if self.grid.dimension != 2:
+            return self
+        wanted = min(CELLS_FOR_GRADIENTS / self.half_wavelength, BUDGETS[2].most_wave_cells)
+        finer = Grid.even(self.grid.sides, wanted)
+        is_finer = self.wave_grid.size < finer.size <= self.accurate_grid.size
+        return replace(self, wave_grid=finer) if is_finer and self.order == 4 else self
 
     def jacobian_entries(self, experiment: Experiment) -> float:
         record, axes = experiment.record, self.grid.dimension

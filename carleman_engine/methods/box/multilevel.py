@@ -147,6 +147,8 @@ def refine(found: LevelEstimate, levels: Sequence[Level], report: Report) -> Lev
         model = np.zeros(modes.count)
         model[modes.places_of(found.level.modes)] = coarser.model
         start = Start(model, SpectralPrior(modes, coarser.prior.spectrum), coarser.calibration)
+        if not all(map(level.has_jacobian, survey.experiments)):
+            level = level.for_gradients()
         objective = resolving_objective(survey, level, start)
         level = objective.datasets[0].forward.level
         if all(map(level.has_jacobian, survey.experiments)):

@@ -48,7 +48,7 @@ class Solvers:
         self._tick, self._threads, self._is_speed_free = tick, threads, is_speed_free
         highest = Ceiling.of(first)
         self._base = Ceiling(SPARE_POTENTIAL + 2 * max(highest.potential, 0), highest.speed)
-        self._is_fourth_order = FourthOrderSolver.serves(
+        self._is_fourth_order = not level.must_extrapolate and FourthOrderSolver.serves(
             model, level.accurate_grid, self._base, float(record.t[-1])
         )
         self._cheap = lru_cache(2)(self._leapfrog)

@@ -14,6 +14,7 @@ from carleman_engine.errors import Notice
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.instrument.effect import Finding
 from carleman_engine.instrument.sampled_fields import KnownFields
+from carleman_engine.inversion.objective import Fit
 from carleman_engine.methods.box.finish import Finish
 from carleman_engine.methods.box.levels import checking_grid
 from carleman_engine.methods.box.multilevel import LevelEstimate, compare
@@ -61,11 +62,11 @@ def verdicts(
 ) -> list[Verdict]:
     calibration, found_verdicts = finish.calibration, []
     whole = _whole_records(found, finish)
-    for number, (forward, own) in enumerate(
-        zip(found.forwards, finish.fit.predictions, strict=True)
+    for number, (forward, comparison) in enumerate(
+        zip(found.forwards, _comparisons(found, finish, changes), strict=True)
     ):
         seen, instrument = forward.observation, forward.observation.instrument
-        comparison = compare(forward, own, calibration, tuple(draw[number] for draw in changes))
+        own = finish.fit.predictions[number]
         readings, fitted = instrument.experiment.readings, comparison.fitted
         if len(fitted) < len(readings.t):
             samples = np.vstack([own.samples, whole[number][len(fitted) :]])
@@ -83,6 +84,26 @@ def verdicts(
             )
         )
     return found_verdicts
+
+
+def _comparisons(
+    found: LevelEstimate, finish: Finish, changes: Sequence[Sequence[Array]]
+) -> list[Comparison]:
+    def with_records(fit: Fit) -> list[Comparison]:
+        return [
+            compare(forward, own, finish.calibration, tuple(draw[number] for draw in changes))
+            for number, (forward, own) in enumerate(
+                zip(found.forwards, fit.predictions, strict=True)
+            )
+        ]
+
+    comparisons = with_records(finish.fit)
+    if found.level.order == 2 or all(own.is_explained for own in comparisons):
+        return comparisons
+    # At a kink the fourth-order scheme understates its error, so the dearer solver decides.
+    level = replace(found.level, must_extrapolate=True)
+    again = replace(found, objective=found.survey.objective(level, finish.departure))
+    return with_records(again.fit_of_field(finish.departure, finish.fit.values))
 
 
 def _whole_records(found: LevelEstimate, finish: Finish) -> list[Array]:

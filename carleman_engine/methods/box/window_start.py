@@ -65,8 +65,10 @@ def growing_window(
 
     pairs = zip(survey.activities, survey.durations, strict=True)
     stages = in_stages([activity.windows(duration) for activity, duration in pairs])
+    # Most of a release's record is known beforehand, so a close fit of it proves little.
+    is_at_rest = all(own.problem.starts_undisplaced for own in survey.experiments)
     while stages:
-        close = _close_stages(whole, model, calibration, stages)
+        close = _close_stages(whole, model, calibration, stages) if is_at_rest else 0
         if close == len(stages):
             break
         windows, *stages = stages[max(close - 1, 0) :]
