@@ -87,19 +87,40 @@ def _sweep(
             older[i] = here if weight == HELD else after
 
 
+@compiled
+def _sweep_and_keep(
+    older: Reals,
+    newer: Reals,
+    stencil: Stencil,
+    gain: Reals | None,
+    history: Reals | None,
+    centre: Reals | None,
+    correlation: Reals | None,
+    field: Reals | None,
+    row: int,
+    first: int,
+    last: int,
+) -> None:
+    if history is None:
+        _sweep(older, newer, stencil, gain, None, centre, None, correlation, field, first, last)
+    else:
+        _sweep(older, newer, stencil, gain, history[row], centre, None, None, None, first, last)
+
+
 @threaded
 def _sweep_in_parts(
     older: Reals,
     newer: Reals,
     stencil: Stencil,
     gain: Reals | None,
-    kept: Reals | None,
+    history: Reals | None,
     centre: Reals | None,
     correlation: Reals | None,
     field: Reals | None,
+    row: int,
     cuts: Indices,
 ) -> None:
-    # A parallel loop takes no nested tuples.
+    # A parallel loop takes no nested tuples, and loses what is written to a row that may be None.
     spans, offsets, couplings, own, memory = stencil
     for part in parallel_range(len(cuts) - 1):
         mine, first, last = (
@@ -107,7 +128,9 @@ def _sweep_in_parts(
             cuts[part],
             cuts[part + 1],
         )
-        _sweep(older, newer, mine, gain, kept, centre, None, correlation, field, first, last)
+        _sweep_and_keep(
+            older, newer, mine, gain, history, centre, correlation, field, row, first, last
+        )
 
 
 @compiled
@@ -168,11 +191,11 @@ def advance(
     whole: Any = np.int64(0), len(stencil.spans)
     for k in range(len(traces)):
         newer, older = levels[(start + k) % 2], levels[(start + k + 1) % 2]
-        kept = None if history is None else history[k]
         if cuts is None:
+            kept = None if history is None else history[k]
             _sweep(older, newer, stencil, gain, kept, centre, None, None, None, *whole)
         else:
-            _sweep_in_parts(older, newer, stencil, gain, kept, centre, None, None, cuts)
+            _sweep_in_parts(older, newer, stencil, gain, history, centre, None, None, k, cuts)
         _add(older, links, newer)
         _add(older, feeds, newer)
         if history is not None and centre is not None:
@@ -215,7 +238,9 @@ def advance_adjoint(
         if cuts is None:
             _sweep(older, newer, stencil, gain, None, None, None, correlation, history[k], *whole)
         else:
-            _sweep_in_parts(older, newer, stencil, gain, None, None, correlation, history[k], cuts)
+            _sweep_in_parts(
+                older, newer, stencil, gain, None, None, correlation, history[k], k, cuts
+            )
         _add(older, links, newer)
         _add(watched, watcher, newer)
 
