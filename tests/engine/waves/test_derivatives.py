@@ -70,20 +70,25 @@ def test_the_born_product_takes_means_in_time_and_over_sensors():
     assert means.along(changes) == pytest.approx(in_time @ whole @ in_space.T)
 
 
-@pytest.mark.parametrize(("case", "single"), [("disc", False), ("fourth order", True)])
-def test_threads_leave_the_gradient_unchanged(monkeypatch, case, single):
+@pytest.mark.parametrize(("case", "cells"), [("disc", 70), ("fourth order", 180)])
+def test_threads_leave_the_gradient_unchanged(monkeypatch, case, cells):
+    """The larger grid needs checkpoints, so its wave is computed again in single precision."""
+    keys, sensors, order = CASES[case]
+
     def gradient(parts):
         monkeypatch.setattr(Leapfrog, "parts", parts)
-        run = Solved(*CASES[case][:2], 70, 0.3, *CASES[case][4:])
-        record, pullback = adjoint.record_and_pullback(run.solver, run.medium, single=single)
+        run = Solved(keys, sensors, cells, 0.5, order)
+        record, pullback = adjoint.record_and_pullback(run.solver, run.medium, single=order == 4)
         return pullback(record)
 
     # Fresh memory often still holds the first run's wave, which would hide one that is not kept.
     monkeypatch.setattr(np, "empty", np.zeros)
     alone = gradient(1)
-    assert gradient(3) == pytest.approx(
-        alone, abs=(1e-5 if single else 1e-11) * np.abs(alone).max()
-    )
+    for parts in (2, 3):
+        assert (
+            np.abs(gradient(parts) - alone).max()
+            < (1e-5 if order == 4 else 1e-11) * np.abs(alone).max()
+        )
 
 
 def test_illumination_is_the_integral_of_the_squared_wave():
