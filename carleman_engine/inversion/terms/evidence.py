@@ -32,7 +32,7 @@ SWEEPS, SETTLED = 6, 0.1
 # times its scale.
 FACTOR_PULL, FACTOR_BIAS = 2.5, 0.3
 # Derivatives come from a cheap solver, and are off by this share. Where the field mimics a factor
-# of the body more closely, as the speed of a standing wave, their error would fit the model's own.
+# more closely, as it does the speed of a standing wave, their error would fit the model's own.
 ROW_ERROR = 0.02
 _TRIED = np.geomspace(1e-5, 1, 60)
 
@@ -107,7 +107,9 @@ def _is_minute(term: Term, blocks: Blocks, own: Indices, gains: Array, pulls: Ar
 def _slack(term: Term, blocks: Blocks, own: Indices, count: int) -> float:
     """The pull on each of a factor's coefficients that is no evidence."""
     by_error = ROW_ERROR * np.sqrt(blocks.reach[own].sum() * blocks.errors.excess)
-    return float(FACTOR_PULL * blocks.penalty + by_error * (term.experiment is None)) / count
+    if term.experiment is not None and count == 1:
+        by_error = 0.0  # It would leave a lone sensor's gain to its offset and drift.
+    return float(FACTOR_PULL * blocks.penalty + by_error) / count
 
 
 def _alone(blocks: Blocks, own: Indices, scales: Array) -> tuple[Array, Array, Array]:
