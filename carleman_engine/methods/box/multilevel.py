@@ -105,6 +105,13 @@ class LevelEstimate:
         findings = self.survey.unknown.terms.findings(self.estimate.calibration)
         return self.unexplained_share > HOPELESS or any(own.is_gross for own in findings)
 
+    def refitted(
+        self, survey: Survey, calibration: Calibration, level: Level, report: Report
+    ) -> "LevelEstimate | None":
+        """From this field and its prior, with other instruments or terms."""
+        start = Start(self.estimate.model, self.estimate.prior, calibration)
+        return first_estimate(survey, level, start, report)
+
     def fit_of_field(self, departure: Array, values: Values | None = None) -> Fit:
         """For a departure at the nodes of this level, by default with the estimate's terms."""
         values = self.estimate.fit.values if values is None else values
@@ -178,9 +185,8 @@ def _with_all_slow_noise(found: LevelEstimate, report: Report) -> LevelEstimate:
     instruments = [
         replace(own, shapes=MORE_SHAPES * own.shapes) for own in found.survey.instruments
     ]
-    survey, estimate = replace(found.survey, instruments=tuple(instruments)), found.estimate
-    start = Start(estimate.model, estimate.prior, estimate.calibration)
-    return first_estimate(survey, found.level, start, report) or found
+    survey = replace(found.survey, instruments=tuple(instruments))
+    return found.refitted(survey, found.estimate.calibration, found.level, report) or found
 
 
 def resolving_objective(

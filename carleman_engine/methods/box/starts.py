@@ -99,8 +99,8 @@ class Starts:
             changed |= instrument.response.other_filter(estimate.calibration) or {}
         if any(changed.values()):
             calibration = Calibration.starting_at({**estimate.calibration.values, **changed})
-            start = Start(estimate.model, estimate.prior, calibration)
-            yield begun._replace(found=first_estimate(found.survey, self.level, start, self.report))
+            again = found.refitted(found.survey, calibration, self.level, self.report)
+            yield begun._replace(found=again)
 
     def _with_speed_for_delay(self, begun: Begun) -> Iterator[Begun]:
         """In a short record of a string, a wrong speed can pass for a delay. No step leads back."""
@@ -114,8 +114,8 @@ class Starts:
         )
         if CAPTURED < abs(lag) < LONGEST_FALSE_DELAY:
             calibration = Calibration.starting_at({speed: values.get(speed, 0.0) - lag})
-            start = Start(found.estimate.model, found.estimate.prior, calibration)
-            yield begun._replace(found=first_estimate(self.survey, self.level, start, self.report))
+            again = found.refitted(self.survey, calibration, self.level, self.report)
+            yield begun._replace(found=again)
 
     def _is_too_strong(self, begun: Begun) -> bool:
         """Such a potential slows the waves, and the iteration finds it only up to its summit.
