@@ -63,9 +63,12 @@ async def events(parts: Parts, owner: str, job: Job) -> AsyncIterator[bytes]:
 
 
 async def _looks(parts: Parts, owner: str, job_id: str) -> AsyncGenerator[Job]:
-    """The job, now and whenever it may have changed, until it ends or is deleted."""
+    """The job, now and whenever it may have changed, until it ends or is deleted.
+
+    A service that is closing still takes the first look, as the reply has already promised it.
+    """
     with parts.changes.watch(job_id) as changed:
-        while not parts.closing.is_set():
+        while True:
             changed.clear()
             with suppress(DatabaseUnavailable):
                 job = await parts.statuses.ask((owner, job_id))
@@ -75,3 +78,5 @@ async def _looks(parts: Parts, owner: str, job_id: str) -> AsyncGenerator[Job]:
                     return
             with suppress(TimeoutError):
                 await asyncio.wait_for(changed.wait(), _POLL_SECONDS)
+            if parts.closing.is_set():
+                return
