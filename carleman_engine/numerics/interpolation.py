@@ -15,12 +15,15 @@ def lagrange_stencil(
     """For each point: `width` of `count` nodes, and their weights in the value and curvature."""
     position = points / spacing
     first = np.clip(np.floor(position).astype(np.int64) - (width - 1) // 2, 0, count - width)
-    powers = np.vander(position - first - (width - 1) / 2, width, increasing=True)
+    powers = np.ones((width, len(points)))
+    powers[1] = position - first - (width - 1) / 2
+    for power in range(2, width):  # np.vander is ten times slower
+        np.multiply(powers[power - 1], powers[1], out=powers[power])
     value, curvature = _basis(width)
     return (
         first[:, None] + np.arange(width),
-        powers @ value,
-        powers[:, :-2] @ curvature / spacing**2,
+        powers.T @ value,
+        powers[:-2].T @ (curvature / spacing**2),
     )
 
 

@@ -56,9 +56,13 @@ def one_blas_thread() -> AbstractContextManager[None]:
     return _blas_limit
 
 
+def thread_count() -> int:
+    return int(numba.get_num_threads())
+
+
 def in_threads(function: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
     """Results in order, from as many threads as Numba may use."""
-    count = min(len(items), numba.get_num_threads()) if len(items) > 1 else 1
+    count = min(len(items), thread_count()) if len(items) > 1 else 1
     if count == 1:
         yield from map(function, items)
         return

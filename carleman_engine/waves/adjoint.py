@@ -45,7 +45,7 @@ def record_and_pullback(
         size = float(np.abs(pull).max()) or 1.0
         scheme = exact if precision is np.float64 else solver.scheme(medium, precision)
         reading, centre = solver.sensors.reading.tocoo(), scheme.centre(unknown)
-        injector = scheme.scaled_links(reading.col, reading.row, reading.data)
+        injector = scheme.scaled(mesh.active_links(reading.col, reading.row, reading.data))
         links, pulls = scheme.transposed_links, (pull / size).astype(precision)
         ghosts = solver.ghosts if solver.ghosts and not solver.ghosts.laplacian.is_zero else None
         watcher = kernels.Links(*(each[:0] for each in links))
@@ -75,13 +75,7 @@ def record_and_pullback(
                 watched,
                 cuts,
             )
-        gradient = np.zeros(mesh.size)
-        np.divide(
-            size * scheme.scattering(unknown) * correlation,
-            scheme.stiffness,
-            out=gradient[: mesh.nodes],
-            where=mesh.is_active,
-        )
+        gradient = size * scheme.gradient(unknown, correlation)
         if solver.laplacian and not solver.laplacian.is_zero:
             factors, matrix = solver.laplacian.derivative(medium, unknown)
             gradient += matrix.T @ (factors * pull).sum(axis=0)

@@ -122,7 +122,7 @@ class FourthOrderSolver:
     @staticmethod
     def serves(model: WaveModel, grid: Grid, ceiling: Ceiling, duration: float) -> bool:
         is_short = duration <= MOST_WARPED_STEPS * ceiling.time_step(grid, 4)
-        return model.highest_order == 4 and is_short and min(grid.cells) >= 2 * FEWEST_CELLS
+        return model.highest_order >= 4 and is_short and min(grid.cells) >= 2 * FEWEST_CELLS
 
     def solve(self, medium_on: MediumOn) -> Extrapolated:
         fine = self._fine.record(medium_on)

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from carleman_engine.arrays import Array
+from carleman_engine.waves import clock
+from carleman_engine.waves.kernels import Links
 from carleman_engine.waves.mesh import Mesh
 from carleman_engine.waves.model import WaveModel
+from carleman_engine.waves.sensors import spread_sources
 
 BLOCK_BYTES = 2**24
 KEPT_BYTES = 2**28
@@ -29,6 +32,23 @@ class Block:
         low, high = start - self.first, stop - self.first
         source = self.source[low:high] if len(self.source) > 1 else self.source
         return source, self.drive[low + 1 : high + 1]
+
+
+def pulse_signals(model: WaveModel, time_step: float, steps: int, total: int, order: int) -> Array:
+    """The scheme's `total` + 1 levels × pulses, for a record of `steps`."""
+    if not model.pulses:
+        return np.empty((total + 1, 0))
+    times = time_step * np.arange((steps if order > 2 else total) + 1.0)
+    signals = np.column_stack([pulse.signal(times) for pulse in model.pulses])
+    return clock.warp(signals, total) if order > 2 else signals
+
+
+def pulse_links(model: WaveModel, mesh: Mesh, first: int) -> Links:
+    """To f at the nodes, from the signals at the places from `first` on."""
+    if not model.pulses:
+        return Links(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
+    spread = spread_sources(mesh, np.array([pulse.at for pulse in model.pulses]))
+    return mesh.active_links(spread.col, first + spread.row, spread.data)
 
 
 class Forcing:
@@ -53,7 +73,8 @@ class Forcing:
         followers = len(mesh.cut_nodes) * self._moves
         self.size = mesh.size + 2 * followers + signals.shape[1]
         added = np.arange(mesh.size, self.size)
-        self.ahead, self.behind, self.pulses = np.split(added, [followers, 2 * followers])
+        self.ahead, self.behind = added[:followers], added[followers : 2 * followers]
+        self.pulses = pulse_links(model, mesh, mesh.size + 2 * followers)
         self.driven = np.append(self.held, added) if self._moves else added
         """The places whose values change."""
 

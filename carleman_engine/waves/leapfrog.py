@@ -3,18 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 
 from carleman_engine.arrays import Array, Indices
 from carleman_engine.numerics.grid import Grid
-from carleman_engine.waves import boundary_terms, clock, kernels
-from carleman_engine.waves.forcing import Forcing
+from carleman_engine.runtime.threads import thread_count
+from carleman_engine.waves import boundary_terms, clock, kernels, shared
+from carleman_engine.waves.forcing import Forcing, pulse_signals
 from carleman_engine.waves.kernels import Reals
-from carleman_engine.waves.mesh import Mesh
 from carleman_engine.waves.model import Medium, WaveModel
 from carleman_engine.waves.scheme import Scheme, as_sampler
-from carleman_engine.waves.sensors import SensorStencil, spread_sources
 
 # Below this, waking a second thread costs more than its share of a step.
 THREADED_NODES = 12_000
@@ -49,16 +47,11 @@ class Leapfrog:
         self._threads, measured = threads, model.measured
         self.times: Array = time_step * np.arange(steps + 1, dtype=np.float64)
         self.total_steps = total = steps + clock.spare_steps(steps, order, measured.order)
-        self.mesh = mesh = Mesh(model.body, model.free_faces, grid, order)
+        self.mesh = mesh = shared.mesh(model, grid, order)
 
         self._to_record = clock.record_matrix(steps, order, measured.order)
         self._record_unit = time_step**-measured.order
-        signals, self._pulses = np.empty((total + 1, 0)), None
-        if model.pulses:
-            times = self.times if order == 4 else time_step * np.arange(total + 1.0)
-            signals = np.column_stack([pulse.signal(times) for pulse in model.pulses])
-            signals = clock.warp(signals, total) if order == 4 else signals
-            self._pulses = spread_sources(mesh, np.array([pulse.at for pulse in model.pulses]))
+        signals = pulse_signals(model, time_step, steps, total, order)
         self.forcing = forcing = Forcing(model, mesh, time_step, total, signals)
 
         self._first = mesh.embed(
@@ -68,23 +61,21 @@ class Leapfrog:
         self._velocity: Array | float = 0.0
         if not model.initial_velocity.is_zero:
             self._velocity = mesh.embed(model.initial_velocity.on_grid(grid.axes), mesh.nodes)
-        has_ghosts = order == 4 and mesh.fixed_faces
+        has_ghosts = order > 2 and mesh.fixed_faces and not model.has_only_pulses
         self.ghosts = boundary_terms.Ghosts(model, mesh, self._first) if has_ghosts else None
 
         self.laplacian, self._initial_flux = None, None
+        self.sensors = shared.sensor_stencil(mesh, sensors, faces, is_flux=measured.is_flux)
         if measured.is_flux:
-            self.sensors = SensorStencil.of_fluxes(mesh, model.body, sensors, faces)
             times = time_step * np.arange(total + 1.0)
             self.laplacian = boundary_terms.at_sensors(model, mesh, self.sensors, sensors, times)
             self._initial_flux = model.initial_flux(sensors, faces)
-        else:
-            self.sensors = SensorStencil.of_values(mesh, sensors)
         self._sampler = as_sampler(self.sensors.reading)
 
     @property
     def parts(self) -> int:
         is_large = self.grid.dimension > 1 and self.grid.size >= THREADED_NODES
-        return int(numba.get_num_threads()) if is_large and self._threads else 1
+        return thread_count() if is_large and self._threads else 1
 
     def record(self, medium: Medium) -> Array:
         """What the sensors read at `times`, as levels × sensors."""
@@ -104,7 +95,7 @@ class Leapfrog:
         return self.mesh.on_grid(history)
 
     def scheme(self, medium: Medium, precision: type[np.floating[Any]] = np.float64) -> Scheme:
-        return Scheme(self.mesh, self.forcing, self._pulses, self.time_step, medium, precision)
+        return Scheme(self.mesh, self.time_step, medium, precision)
 
     def precision(self, single: bool) -> type[np.floating[Any]]:
         """For derivatives: single if that is asked for, and the size of the wave allows it."""
@@ -141,7 +132,7 @@ class Leapfrog:
         """Step `levels` in place, and return the sensors' stencils at each new level."""
         traces = np.empty((stop - start, len(self.sensors.laplacian_gain) * is_read))
         stride = max(1, UPDATES_PER_TICK // self.grid.size)
-        kernel, cuts = self.shared_out(kernels.advance)
+        (kernel, cuts), feeds = self.shared_out(kernels.advance), scheme.feeds(self.forcing)
         for block in self.forcing.blocks(start, stop):
             end = min(stop, block.last)
             for low in range(max(start, block.first), end, stride):
@@ -154,7 +145,7 @@ class Leapfrog:
                     scheme.stencil,
                     scheme.gain,
                     scheme.links,
-                    scheme.feeds,
+                    feeds,
                     source,
                     scheme.decay,
                     self.forcing.driven,

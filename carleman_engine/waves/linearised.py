@@ -45,9 +45,7 @@ class Linearised:
             self._in_time = sparse.csr_array(self._in_time)
         count = len(solver.sensors.laplacian_gain)
         self._in_space = sparse.csr_array(sparse.eye_array(count) if in_space is None else in_space)
-        reading = sparse.csr_array(self._in_space @ solver.sensors.reading)[:, : mesh.nodes]
-        reading.data *= mesh.is_active[reading.indices]
-        reading.eliminate_zeros()
+        reading = mesh.of_active(self._in_space @ solver.sensors.reading)
         self._sampler = as_sampler(reading, precision)
 
         self._at_sensors = self._at_ghosts = None

@@ -14,9 +14,9 @@ from scipy import sparse
 from carleman_engine.arrays import Array, Indices, Mask
 from carleman_engine.numerics.body import Body
 from carleman_engine.numerics.grid import Grid
+from carleman_engine.waves.kernels import Links
+from carleman_engine.waves.orders import SECOND_DIFFERENCE
 
-SECOND_DIFFERENCE = {2: (-2.0, 1.0), 4: (-5 / 2, 4 / 3, -1 / 12)}
-"""By order: the weights of a node, of its two neighbours, and of the next two."""
 # Sweeping over this many held nodes costs less than starting another span.
 _LONGEST_GAP = 48
 # Threads share the work by whole spans.
@@ -27,7 +27,7 @@ _SHORTEST_ARM = 1e-6
 
 class Mesh:
     def __init__(self, body: Body, free_faces: frozenset[int], grid: Grid, order: int = 2) -> None:
-        self.grid, self.order, self.free_faces = grid, order, free_faces
+        self.body, self.grid, self.order, self.free_faces = body, grid, order, free_faces
         self.fixed_faces = [face for face in range(2 * grid.dimension) if face not in free_faces]
         margins = [order // 2 - (face not in free_faces) for face in range(2 * grid.dimension)]
         self._low = np.array(margins[::2])
@@ -35,6 +35,7 @@ class Mesh:
         self._inner = tuple(slice(m, m + n) for m, n in zip(self._low, grid.shape, strict=True))
         self.strides = np.array([math.prod(self._shape[k + 1 :]) for k in range(grid.dimension)])
         self.nodes = math.prod(self._shape)
+        self._low_faces: dict[int, Indices] = {}
 
         self.mask = body.mask(grid)
         moves = self.mask.copy()
@@ -74,10 +75,12 @@ class Mesh:
     def layer_places(self, face: int, depth: int) -> Indices:
         """Their places in a level, in the layer's shape. A negative depth is a ghost layer."""
         axis, is_high = divmod(face, 2)
-        ranges = [np.arange(count) for count in self.grid.shape]
-        ranges[axis] = np.array([self.grid.cells[axis] - depth if is_high else depth])
-        terms = zip(np.ix_(*ranges), self._low, self.strides, strict=True)
-        return np.asarray(sum((index + low) * stride for index, low, stride in terms))
+        if axis not in self._low_faces:
+            ranges = [np.arange(1 if k == axis else n) for k, n in enumerate(self.grid.shape)]
+            terms = zip(np.ix_(*ranges), self._low, self.strides, strict=True)
+            self._low_faces[axis] = np.asarray(sum((at + low) * step for at, low, step in terms))
+        at = self.grid.cells[axis] - depth if is_high else depth
+        return np.asarray(self._low_faces[axis] + at * self.strides[axis])
 
     def places(self, indices: Indices) -> Indices:
         """In a level, of nodes given by their index along each axis, last."""
@@ -106,6 +109,30 @@ class Mesh:
             starts[1:] // _LONGEST_SPAN > starts[:-1] // _LONGEST_SPAN
         )
         return np.column_stack([starts[is_first], ends[np.roll(is_first, -1)] - starts[is_first]])
+
+    @cached_property
+    def own_weights(self) -> Array:
+        """The diagonal of the Laplacian."""
+        return np.asarray(self.centre + self.correction.diagonal()[: self.nodes])
+
+    @cached_property
+    def links(self) -> Links:
+        """The correction without its diagonal."""
+        rows, columns, values = self.correction.row, self.correction.col, self.correction.data
+        return self.active_links(*(each[rows != columns] for each in (rows, columns, values)))
+
+    def active_links(self, rows: np.ndarray, columns: np.ndarray, values: Array) -> Links:
+        """Those entries whose rows are stepped."""
+        is_used = rows < self.nodes
+        is_used[is_used] = self.is_active[rows[is_used]]
+        rows, columns = (each[is_used].astype(np.uint32) for each in (rows, columns))
+        return Links(rows, columns, values[is_used])
+
+    def of_active(self, reading: sparse.csr_array) -> sparse.csr_array:
+        """For a wave that is zero at all other places. This overwrites `reading`."""
+        reading.data *= np.pad(self.is_active, (0, self.size - self.nodes))[reading.indices]
+        reading.eliminate_zeros()
+        return reading
 
     def laplacian(self) -> sparse.csr_array:
         """Places × places, with rows at the active nodes."""

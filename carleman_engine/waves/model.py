@@ -1,5 +1,6 @@
 """The known parts of W_tt + γ W_t − c²ΔW + QW = f, in a box with its low corner at the origin."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol, Self
@@ -10,6 +11,7 @@ from carleman_engine.arrays import Array, Axes, Indices
 from carleman_engine.numerics.body import Body
 from carleman_engine.numerics.derivatives import outward_derivative
 from carleman_engine.numerics.grid import Grid
+from carleman_engine.waves.orders import stiffening
 
 Coefficient = Literal["potential", "wave_speed"]
 """What a derivative is taken in: Q, or log c."""
@@ -70,8 +72,7 @@ class Ceiling(NamedTuple):
         return cls(float(medium.potential.max()), float(np.max(medium.speed)))
 
     def time_step(self, grid: Grid, order: int = 2) -> float:
-        # The fourth-order stencil's largest eigenvalue is 4/3 of the second-order one's.
-        speed = self.speed * (4 / 3 if order == 4 else 1) ** 0.5
+        speed = self.speed * math.sqrt(stiffening(order))
         return grid.stable_step(self.potential / speed**2) / speed
 
 
@@ -102,11 +103,20 @@ class WaveModel:
         return len(self.sides)
 
     @property
+    def has_only_pulses(self) -> bool:
+        """Whether the body would stay at rest without them."""
+        others = self.initial_displacement, self.initial_velocity, self.source, self.boundary_value
+        return all(field.is_zero for field in others)
+
+    @property
     def highest_order(self) -> int:
         """Of the schemes that serve it. In 1D the second-order one is all but exact."""
         moves = self.boundary_value.depends_on_time or self.source.depends_on_time
         is_plain = self.body.is_box and self.initial_velocity.is_zero and not moves
-        return 4 if is_plain and self.dimension > 1 else 2
+        if not is_plain or self.dimension == 1:
+            return 2
+        # Only then is the wave odd about a fixed face to every order.
+        return 8 if self.has_only_pulses else 4
 
     def medium(self, grid: Grid) -> Medium:
         """As the problem gives it, so with the reference in place of the unknown."""

@@ -6,12 +6,14 @@ The mass is 1 except beside a curved boundary.
 """
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from carleman_engine.arrays import Array, Indices
+from carleman_engine.arrays import Array
 from carleman_engine.waves.forcing import Forcing
 from carleman_engine.waves.kernels import HELD, Links, Reals, Sampler, Stencil
 from carleman_engine.waves.mesh import Mesh
@@ -27,26 +29,21 @@ class Scheme:
     def __init__(
         self,
         mesh: Mesh,
-        forcing: Forcing,
-        pulses: sparse.coo_array | None,
         time_step: float,
         medium: Medium,
         precision: type[np.floating[Any]] = np.float64,
     ) -> None:
         self._mesh, self.precision = mesh, precision
         self.decay = decay = math.exp(-min(medium.damping * time_step / 2, _LARGEST_LOSS))
-        self._force = force = decay * time_step**2 * mesh.is_active
+        self.force = force = decay * time_step**2 * mesh.is_active
+        """The factor on f."""
         force[mesh.cut_nodes] /= mesh.cut_masses
         is_uniform = np.ndim(medium.speed) == 0 and not len(mesh.cut_nodes)
         speed = medium.speed if np.ndim(medium.speed) == 0 else self._embed(medium.speed)
         self.stiffness: Array = force * speed**2
         """The factor on ΔW, which is zero at held nodes."""
 
-        rows, columns, values = mesh.correction.row, mesh.correction.col, mesh.correction.data
-        self._centre = mesh.centre * self.stiffness
-        is_own = rows == columns
-        self._centre[rows[is_own]] += (values * self.stiffness[rows])[is_own]
-        self._off_centre = rows[~is_own], columns[~is_own], values[~is_own]
+        self._centre = mesh.own_weights * self.stiffness
         own = 1 + decay**2 + self._centre - force * self._embed(medium.potential)
 
         factor = decay * time_step**2 * float(np.max(speed)) ** 2 if is_uniform else 1.0
@@ -58,32 +55,32 @@ class Scheme:
             np.where(mesh.is_active, own, HELD).astype(precision, copy=False),
             precision(decay**2),
         )
-        self.links = self.scaled_links(*self._off_centre)
+        self.links = self.scaled(mesh.links)
 
-        followers, share = (
-            each[: len(forcing.ahead)] for each in (mesh.cut_nodes, 1 - 1 / mesh.cut_masses)
-        )
+    @cached_property
+    def transposed_links(self) -> Links:
+        links = self._mesh.links
+        return self.scaled(self._mesh.active_links(links.columns, links.rows, links.weights))
+
+    def scaled(self, links: Links) -> Links:
+        """Times the stiffness of each row."""
+        weights = links.weights * self.stiffness[links.rows]
+        return Links(links.rows, links.columns, weights.astype(self.precision, copy=False))
+
+    def feeds(self, forcing: Forcing) -> Links:
+        """From the places that the forcing adds to a level."""
+        mesh, count, pulses = self._mesh, len(forcing.ahead), forcing.pulses
+        followers, share = mesh.cut_nodes[:count], 1 - 1 / mesh.cut_masses[:count]
         feeds = [
             (followers, forcing.ahead, share),
-            (followers, forcing.behind, -(decay**2) * share),
+            (followers, forcing.behind, -(self.decay**2) * share),
+            (pulses.rows, pulses.columns, pulses.weights * self.force[pulses.rows]),
         ]
-        if pulses is not None:
-            feeds.append((pulses.col, forcing.pulses[pulses.row], pulses.data * force[pulses.col]))
-        self.feeds = self.as_links(*map(np.concatenate, zip(*feeds, strict=True)))
+        return self.as_links(*map(np.concatenate, zip(*feeds, strict=True)))
 
-    @property
-    def transposed_links(self) -> Links:
-        rows, columns, values = self._off_centre
-        return self.scaled_links(columns, rows, values)
-
-    def scaled_links(self, rows: Indices, columns: Indices, values: Array) -> Links:
-        """Times the stiffness of each row, and without the held rows."""
-        is_used = rows < self._mesh.nodes
-        is_used[is_used] = self._mesh.is_active[rows[is_used]]
-        rows = rows[is_used]
-        return self.as_links(rows, columns[is_used], values[is_used] * self.stiffness[rows])
-
-    def as_links(self, rows: Indices, columns: Indices, values: Array) -> Links:
+    def as_links(
+        self, rows: NDArray[np.integer], columns: NDArray[np.integer], values: Reals
+    ) -> Links:
         return Links(
             rows.astype(np.uint32), columns.astype(np.uint32), values.astype(self.precision)
         )
@@ -94,7 +91,14 @@ class Scheme:
 
     def scattering(self, unknown: Coefficient) -> Array:
         """A step changes by this, times the change of the unknown, times what was kept."""
-        return np.asarray(-self._force if unknown == "potential" else 2.0 * self._mesh.is_active)
+        return np.asarray(-self.force if unknown == "potential" else 2.0 * self._mesh.is_active)
+
+    def gradient(self, unknown: Coefficient, correlation: Reals) -> Array:
+        """As a level, from what `kernels.advance_adjoint` summed."""
+        mesh, gradient = self._mesh, np.zeros(self._mesh.size)
+        scattered = self.scattering(unknown) * correlation
+        np.divide(scattered, self.stiffness, out=gradient[: mesh.nodes], where=mesh.is_active)
+        return gradient
 
     def _embed(self, values: Any) -> Array:
         return self._mesh.embed(values, self._mesh.nodes)

@@ -21,9 +21,9 @@ from carleman_engine.numerics.interpolation import lagrange_stencil
 from carleman_engine.waves.mesh import Mesh
 
 # By order: central differences of W, reflected in the face, from 1, 2, ... cells in.
-_SLOPE = {2: (1.0,), 4: (45 / 30, -9 / 30, 1 / 30)}
+_SLOPE = {2: (1.0,), 4: (45 / 30, -9 / 30, 1 / 30), 8: (8 / 5, -2 / 5, 8 / 105, -1 / 140)}
 # Nodes along each axis that a point between them is read from.
-_WIDTH = {2: 4, 4: 6}
+_WIDTH = {2: 4, 4: 6, 8: 8}
 # In cells. Half a ball of this radius holds two to four points for each term of a cubic.
 _FIT_RADIUS = 3.6
 # Of the equation at the sensor, against 1 for a node there: it is known better than any node.

@@ -71,10 +71,10 @@ class BoxJob:
         def report(level: Level, model: Array, misfit: float) -> None:
             show(level.grid, level.modes.on_grid(model, level.grid), misfit)
 
-        begun = Starts(survey, plan.levels[0], report, reporter).best()
+        begun = Starts(survey, plan.levels, report, reporter).best()
         if begun.found is None:
             raise overflow()
-        found = refine(begun.found, plan.levels[1:], report)
+        found = refine(begun.found, plan.levels[plan.levels.index(begun.level) + 1 :], report)
         reporter.begin("band")
         promised = self._promised(found.level.grid)
         last = finish(found, begun, promised)
@@ -174,7 +174,7 @@ class BoxJob:
             if key in prior:
                 prior[key] *= factor
         return (begun.carleman.details if begun.carleman else {"smoothing": 0.0}) | {
-            "start": "carleman" if begun.is_from_carleman else "growing_window",
+            "start": begun.name,
             "finish_kept": last.is_kept,
             "regularisation": prior,
             "potential_bound": last.bound and last.bound * scaling.potential,

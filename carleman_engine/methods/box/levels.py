@@ -12,6 +12,7 @@ from carleman_engine.numerics.grid import FEWEST_CELLS, Grid
 from carleman_engine.waves.adjoint import segment_steps
 from carleman_engine.waves.clock import MOST_WARPED_STEPS
 from carleman_engine.waves.forcing import KEPT_BYTES
+from carleman_engine.waves.orders import cells_for_lag
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ JACOBIAN_ENTRIES = 1e8
 # corrects the accurate residual would point the wrong way.
 PHASE_ERROR = 2.0
 # The fewest cells of a wave grid for half a period of the finest mode, by the scheme's order.
-CELLS_PER_MODE = {2: 3.0, 4: 2.5}
+CELLS_PER_MODE = {2: 3.0, 4: 2.5, 8: 2.0}
 # L-BFGS corrects the cheap solver only a few times, so in 2D, where it is affordable, it gets more.
 CELLS_FOR_GRADIENTS = 3.2
 
@@ -174,10 +175,10 @@ def _level(experiments: Sequence[Experiment], grid: Grid, duration: float) -> Le
     is_moving = any(own.model.source.depends_on_time for own in experiments)
     affordable = budget.accurate_cells * (0.5 if is_moving else 1)
     accurate = min(affordable, 4 * waves if grid.dimension == 1 else 2 * waves)
-    if order == 4:  # Its lag is k t (kh)⁴ / 180.
-        in_phase = k * (k * duration / (180 * PHASE_ERROR)) ** 0.25
-        finer = min(max(CELLS_PER_MODE[4] * per_unit, in_phase), budget.most_wave_cells)
-        waves, order = (finer, 4) if _can_warp(finer, duration) else (waves, 2)
+    if order > 2:
+        in_phase = cells_for_lag(order, k, duration, PHASE_ERROR)
+        finer = min(max(CELLS_PER_MODE[order] * per_unit, in_phase), budget.most_wave_cells)
+        waves, order = (finer, order) if _can_warp(finer, duration) else (waves, 2)
 
     def no_coarser(cells_per_unit: float) -> Grid:
         pairs = zip(Grid.even(grid.sides, cells_per_unit).cells, grid.cells, strict=True)
@@ -185,9 +186,9 @@ def _level(experiments: Sequence[Experiment], grid: Grid, duration: float) -> Le
 
     wave_grid = no_coarser(waves)
     level = Level(grid, modes, wave_grid, no_coarser(max(waves, accurate)), duration, order)
-    return level if min(wave_grid.cells) >= FEWEST_CELLS else replace(level, order=2)
+    return level if min(wave_grid.cells) >= max(FEWEST_CELLS, order) else replace(level, order=2)
 
 
 def _can_warp(cells_per_unit: float, duration: float) -> bool:
-    """Whether the fourth-order scheme has few enough steps. A step is at least half a cell."""
+    """Whether a scheme of higher order has few enough steps. A step is about half a cell."""
     return 2 * cells_per_unit * duration < MOST_WARPED_STEPS

@@ -1,8 +1,8 @@
 """The starts that need no guess, tried in turn until one leads to a fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from carleman_engine.instrument.response import DELAY
 from carleman_engine.inversion.estimate import Start
 from carleman_engine.inversion.spectrum import SpectralPrior, first_spectrum
 from carleman_engine.inversion.terms.term import Calibration, Term
+from carleman_engine.methods.box.band_start import suits_bands, widening_band
 from carleman_engine.methods.box.levels import Level
 from carleman_engine.methods.box.multilevel import HOPELESS, LevelEstimate, Report, first_estimate
 from carleman_engine.methods.box.survey import Survey
@@ -26,6 +27,8 @@ from carleman_engine.numerics.grid import resample
 
 # Scaled. The iteration alone serves up to about twice this.
 STRONG_POTENTIAL = 200.0
+# A fit that leaves less than this share of a record has skipped no cycle. It may lack detail.
+IN_PHASE = 0.05
 # Crossings. A speed that is off by more than this share fits no record, with or without a delay.
 LONGEST_FALSE_DELAY = 0.2
 # In −2 log of the odds: a gross mistake in the problem is taken to be 150 times rarer than a fault.
@@ -49,18 +52,34 @@ class Begun(NamedTuple):
     calibration: Calibration
     carleman: Outcome | None
     """If that iteration was run."""
-    is_from_carleman: bool = False
+    name: Literal["carleman", "widening_band", "growing_window"] = "growing_window"
 
 
 @dataclass(frozen=True)
 class Starts:
     survey: Survey
-    level: Level
+    levels: Sequence[Level]
     report: Report
     reporter: Reporter
 
+    @property
+    def level(self) -> Level:
+        return self.levels[0]
+
     def best(self) -> Begun:
-        return min(self._attempts(), key=_cost)
+        tried = []
+        for quick in filter(None, self._quick_attempts()):
+            if quick.found and quick.found.unexplained_share < IN_PHASE:
+                return min([quick, *self._with_other_filters(quick)], key=_cost)
+            tried.append(quick)
+        return min([*tried, *self._attempts()], key=_cost)
+
+    def _quick_attempts(self) -> Iterator[Begun | None]:
+        if not suits_bands(self.survey):
+            return
+        yield self._by_bands(self.survey, Calibration())
+        if any(delays := self._delays(None)):
+            yield self._by_bands(*self._released_at(delays))
 
     def _attempts(self) -> Iterator[Begun]:
         survey, calibration = self.survey, Calibration()
@@ -73,8 +92,7 @@ class Starts:
         # Some potential explains a pause too, so a clean fit does not rule a late release out.
         is_paused = any(rests_until(own.record.t, own.record.flux, delay) for own, delay in pairs)
         if any(delays) and (is_paused or not (first and first.is_clean)):
-            instruments, calibration = released_at(survey.instruments, delays)
-            survey = replace(survey, instruments=tuple(instruments))
+            survey, calibration = self._released_at(delays)
             tried.append(attempt(survey, calibration))
         yield from tried
         best = min(tried, key=_cost)
@@ -84,12 +102,16 @@ class Starts:
         if has_release and self._is_too_strong(best):
             model = self.level.modes.fit(best.departure, self.level.grid)
             onward = self._by_window(survey, calibration, model)
-            onward = onward._replace(carleman=best.carleman, is_from_carleman=True)
+            onward = onward._replace(carleman=best.carleman, name="carleman")
             yield (best := min(best, onward, key=_cost))
         if has_release and (best.found is None or best.found.is_hopeless):
             afresh = self._by_window(survey, calibration)._replace(carleman=best.carleman)
             yield (best := min(best, afresh, key=_cost))
         yield from self._with_speed_for_delay(best)
+
+    def _released_at(self, delays: Sequence[float]) -> tuple[Survey, Calibration]:
+        instruments, calibration = released_at(self.survey.instruments, delays)
+        return replace(self.survey, instruments=tuple(instruments)), calibration
 
     def _with_other_filters(self, begun: Begun) -> Iterator[Begun]:
         if not (found := begun.found):
@@ -99,7 +121,7 @@ class Starts:
             changed |= instrument.response.other_filter(estimate.calibration) or {}
         if any(changed.values()):
             calibration = Calibration.starting_at({**estimate.calibration.values, **changed})
-            again = found.refitted(found.survey, calibration, self.level, self.report)
+            again = found.refitted(found.survey, calibration, begun.level, self.report)
             yield begun._replace(found=again)
 
     def _with_speed_for_delay(self, begun: Begun) -> Iterator[Begun]:
@@ -126,6 +148,20 @@ class Starts:
         highest = unknown.values(grid, begun.departure)[unknown.mask(grid)].max()
         return grid.dimension > 1 and bool(highest > STRONG_POTENTIAL)
 
+    def _by_bands(self, survey: Survey, calibration: Calibration) -> Begun | None:
+        """It finds detail beyond the first level, which is skipped if the next has a Jacobian."""
+        finer = self.levels[:2][-1]
+        self.reporter.begin("least_squares")
+        model = widening_band(survey, finer, calibration.values, self.report)
+        if model is None:
+            return None
+        level = finer if all(map(finer.has_jacobian, survey.experiments)) else self.level
+        modes, model = level.modes, model[finer.modes.places_of(level.modes)]
+        start = Start(model, SpectralPrior(modes, first_spectrum(model)), calibration)
+        found = first_estimate(survey, level, start, self.report)
+        departure = modes.on_grid(model, level.grid)
+        return Begun(found, level, departure, calibration, None, "widening_band")
+
     def _by_window(
         self, survey: Survey, calibration: Calibration, first: Array | None = None
     ) -> Begun:
@@ -151,7 +187,7 @@ class Starts:
         start = Start(model, SpectralPrior(modes, first_spectrum(model)), calibration)
         self.reporter.begin("least_squares")
         found = first_estimate(survey, self.level, start, self.report)
-        return Begun(found, self.level, departure, calibration, outcome, True)
+        return Begun(found, self.level, departure, calibration, outcome, "carleman")
 
     def _delays(self, first: LevelEstimate | None) -> list[float]:
         """Against the wave of the reference."""

@@ -71,6 +71,10 @@ class BoxUnknown:
             reference.speed * np.exp(np.clip(SPEED_UNIT * departure, -widest, widest))
         )
 
+    def is_at_widest(self, grid: Grid, departure: Array) -> bool:
+        farthest = SPEED_UNIT * np.abs(departure[self.mask(grid)]).max()
+        return self.is_speed and bool(farthest >= np.log(WIDEST_SPEED_RATIO))
+
     def departure(self, grid: Grid, values: Array) -> Array:
         reference = self._reference(grid)[0]
         if self.is_speed:

@@ -77,6 +77,10 @@ def growing_window(
         objective = survey.objective(level, modes.on_grid(model, level.grid), windows, errors_of)
         start = Start(model, prior, calibration)
         if estimate := OPTIMISER.minimise(objective, start, partial(report, level)):
+            # No later window leads back from there, and each would take many times as long.
+            is_wild = unknown.is_at_widest(level.grid, modes.on_grid(estimate.model, level.grid))
+            if is_wild and estimate.fit.misfit > CLOSE:
+                break
             model, calibration = estimate.model, estimate.calibration
     return Start(model, SpectralPrior(modes, first_spectrum(model)), calibration)
 

@@ -21,6 +21,7 @@ class Solved:
         self.medium = model.medium(grid)
         step = Ceiling.of(self.medium).time_step(grid, order) / headroom
         steps, points = round(duration / scaling.time / step), scaling.scaled_points(placed.sensors)
+        self.points, self.faces = points, placed.faces
         self.solver = Leapfrog(model, grid, step, steps, points, placed.faces, order=order)
         self.t = self.solver.times[:, None] * scaling.time
 

@@ -1,11 +1,13 @@
 """The adjoint and the Born product against finite differences."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy import sparse
 
-from carleman_engine.waves import adjoint
+from carleman_engine.waves import adjoint, shots
 from carleman_engine.waves.leapfrog import Leapfrog
 from carleman_engine.waves.linearised import Linearised, illumination
 from tests.engine.waves.solvers import Solved, circle
@@ -29,6 +31,8 @@ CASES = {
     "free face": (SQUARE | PULSE | FREE, [[0, 0.3], [0.6, 0.62]], 2),
     "fourth order": (SQUARE | RELEASE | {"source": "x"}, [[1, 0.3], [0.45, 0]], 4),
     "fourth order, struck": (SQUARE | PULSE | FREE, [[0, 0.3], [0.6, 0.62]], 4),
+    "eighth order": (SQUARE | PULSE, [[1, 0.3], [0.45, 0]], 8),
+    "eighth order, free": (SQUARE | PULSE | FREE, [[0, 0.3], [0.6, 0.62]], 8),
 }
 
 
@@ -89,6 +93,30 @@ def test_threads_leave_the_gradient_unchanged(monkeypatch, case, cells):
             np.abs(gradient(parts) - alone).max()
             < (1e-5 if order == 4 else 1e-11) * np.abs(alone).max()
         )
+
+
+@pytest.mark.parametrize("unknown", ["potential", "wave_speed"])
+@pytest.mark.parametrize("case", ["struck disc", "free face", "eighth order", "eighth order, free"])
+def test_shots_have_the_misfit_and_gradient_of_the_general_solver(case, unknown, monkeypatch):
+    keys, sensors, order = CASES[case]
+    run, random = Solved(keys, sensors, 14, 1.2, order, headroom=1.05), np.random.default_rng(0)
+    solver = run.solver
+    record, pullback = adjoint.record_and_pullback(solver, run.medium, unknown, single=False)
+    in_time, in_space = random.normal(size=(5, len(record))), random.normal(size=(3, 2))
+    data = np.abs(record).max() * random.normal(size=(3, 5, 3))
+    residuals = in_time @ record @ in_space.T - data
+    gradient = pullback(in_time.T @ residuals.sum(axis=0) @ in_space)
+
+    sampling = SimpleNamespace(sensors=run.points, faces=run.faces)
+    given = run.model, solver.mesh, solver.time_step, sampling, in_time, sparse.csr_array(in_space)
+    found = []
+    for threads in (1, 2):
+        monkeypatch.setattr(shots, "thread_count", lambda count=threads: count)
+        each = [shots.Shot(*given, own) for own in data]
+        found.append(shots.Shots(each, solver.time_step, unknown).misfit(run.medium))
+    assert found[0][0] == pytest.approx(np.sum(residuals**2) / 2, rel=1e-4)
+    assert np.linalg.norm(found[0][1] - gradient) < 1e-3 * np.linalg.norm(gradient)
+    np.testing.assert_equal(*found)
 
 
 def test_illumination_is_the_integral_of_the_squared_wave():

@@ -1,4 +1,4 @@
-"""Free faces, damping, point sources and the fourth order, against closed forms."""
+"""Free faces, damping, point sources and the higher orders, against closed forms."""
 
 from types import SimpleNamespace
 
@@ -60,7 +60,15 @@ def direct_wave(dimension, distance, t):
 
 @pytest.mark.parametrize(
     ("dimension", "order", "cells", "tolerance"),
-    [(1, 2, 200, 1e-3), (2, 2, 200, 3e-3), (2, 4, 100, 5e-4), (3, 2, 75, 0.04), (3, 4, 75, 3e-3)],
+    [
+        (1, 2, 200, 1e-3),
+        (2, 2, 200, 3e-3),
+        (2, 4, 100, 5e-4),
+        (2, 8, 60, 5e-4),
+        (3, 2, 75, 0.04),
+        (3, 4, 75, 3e-3),
+        (3, 8, 60, 1e-3),
+    ],
 )
 @pytest.mark.parametrize("is_on_free_face", [False, True])
 def test_a_point_source_off_the_grid(dimension, order, cells, tolerance, is_on_free_face):
@@ -79,6 +87,19 @@ def test_a_point_source_off_the_grid(dimension, order, cells, tolerance, is_on_f
         return images * direct_wave(dimension, distances, t)
 
     assert errors(keys, sensors, 1.2, exact, [cells], order)[0] < tolerance
+
+
+def test_the_flux_of_a_pulse_converges_at_eighth_order():
+    # A fixed face adds an image of the other sign, which doubles the direct wave's slope there.
+    at, sensor, cells = np.array([0.613, 1.487]), np.array([0, 1.6]), (60, 90)
+    keys = {"domain": [[0, 3]] * 2, "wave_speed": 1.5, "pulses": [{"at": at, "signal": signal}]}
+    distance = np.linalg.norm(at - sensor)
+
+    def exact(t):
+        farther, nearer = (direct_wave(2, distance + step, t) for step in (1e-4, -1e-4))
+        return 2 * at[0] / distance * (farther - nearer) / 2e-4
+
+    assert rate(errors(keys, [sensor], 1.2, exact, cells, 8), cells) > 6.5
 
 
 def test_the_flux_converges_at_fourth_order():
