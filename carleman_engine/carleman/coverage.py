@@ -33,10 +33,22 @@ class FaceSensors:
         return points if self.face == CURVED else np.delete(points, self.face // 2, axis=-1)
 
     @cached_property
-    def tree(self) -> Any:
+    def _tree(self) -> Any:
         from scipy.spatial import KDTree  # slow to import
 
         return KDTree(self.positions)
+
+    def nearest(self, positions: Array, rank: int = 1) -> tuple[Array, Indices]:
+        """The distance and the number of each position's nearest sensor, or of a later one."""
+        if self.positions.shape[1] > 1:
+            distances, numbers = self._tree.query(positions, k=[rank])
+            return distances[:, 0], numbers[:, 0]
+        order = np.argsort(self.positions[:, 0])
+        line = np.pad(self.positions[order, 0], rank, constant_values=np.inf)
+        around = np.searchsorted(line[rank:-rank], positions) + np.arange(2 * rank)
+        gaps = np.abs(line[around] - positions)
+        chosen = np.arange(len(gaps)), np.argsort(gaps, axis=1)[:, rank - 1]
+        return gaps[chosen], order[around[chosen] - rank]
 
     @cached_property
     def spacing(self) -> float:
@@ -44,16 +56,14 @@ class FaceSensors:
         neighbour = min(2 * len(self.body.sides) - 2, len(self.positions) - 1)
         if neighbour == 0:
             return np.inf
-        return float(np.median(self.tree.query(self.positions, k=[neighbour + 1])[0]))
+        return float(np.median(self.nearest(self.positions, neighbour + 1)[0]))
 
     def covers(self, points: Array) -> Mask:
         """Whether a sensor is near each of these points of the face."""
         if len(self.body.sides) == 1:
             return np.ones(len(points), dtype=bool)
         reach = np.clip(2 * self.spacing, _LEAST_REACH, _MOST_REACH)
-        distance = self.tree.query(self.along(points), distance_upper_bound=reach)[0]
-        near: Mask = np.isfinite(distance)
-        return near
+        return np.asarray(self.nearest(self.along(points))[0] < reach)
 
     @cached_property
     def share(self) -> float:

@@ -52,10 +52,8 @@ def _averaging(sensors: FaceSensors, nodes: Array, spacing: Array) -> Array | sp
         return np.full((1, len(sensors.columns)), 1 / len(sensors.columns))
     parts = np.clip(np.round(spacing / max(sensors.spacing, 1e-9)), 1, _MOST_SUBDIVISIONS)
     shifts = [h * ((np.arange(n) + 0.5) / n - 0.5) for h, n in zip(spacing, parts, strict=True)]
-    interpolation = _Interpolation(sensors)
-    return (
-        sum(interpolation.at(nodes + shift) for shift in itertools.product(*shifts)) / parts.prod()
-    )
+    places = nodes[:, None] + np.array(list(itertools.product(*shifts)))
+    return _Interpolation(sensors).mean_at(places)
 
 
 class _Interpolation:
@@ -70,9 +68,10 @@ class _Interpolation:
             with contextlib.suppress(QhullError):
                 self._triangles = Delaunay(sensors.positions)
 
-    def at(self, points: Array) -> sparse.csr_array:
-        positions = self._sensors.positions
-        corners = np.repeat(self._sensors.tree.query(points)[1][:, None], 3, axis=1)
+    def mean_at(self, places: Array) -> sparse.csr_array:
+        """For nodes × points × axes, the mean over each node's points."""
+        positions, points = self._sensors.positions, places.reshape(-1, places.shape[2])
+        corners = np.repeat(self._sensors.nearest(points)[1][:, None], 3, axis=1)
         weights = np.full(corners.shape, 1 / 3)
         if self._triangles is not None:
             triangle = self._triangles.find_simplex(points, tol=1e-9)
@@ -86,6 +85,6 @@ class _Interpolation:
             rank = np.interp(points[:, 0], positions[order, 0], np.arange(len(order)))
             corners = order[np.column_stack([np.floor(rank), np.ceil(rank)]).astype(np.int64)]
             weights = np.column_stack([1 - rank % 1, rank % 1])
-        rows = np.repeat(np.arange(len(points)), corners.shape[1])
-        shape = (len(points), len(positions))
-        return sparse.csr_array((weights.ravel(), (rows, corners.ravel())), shape=shape)
+        rows = np.repeat(np.arange(len(places)), places.shape[1] * corners.shape[1])
+        entries = weights.ravel() / places.shape[1], (rows, corners.ravel())
+        return sparse.csr_array(entries, shape=(len(places), len(positions)))

@@ -6,6 +6,7 @@ Before the release the wave stands still, and the filter has settled on it.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -54,6 +55,15 @@ FILTERS = (LowPass(1), LowPass(2))
 _REACH = 24
 # The wrapped tail of a slow filter is damped by exp(−this).
 _DECAY = 9.0
+_MOST_KEPT_SAMPLES = 20_000
+
+
+def _cubic(times: bytes, shift: float, step: float, count: int) -> sparse.csr_array:
+    return cubic_matrix(np.clip(np.frombuffer(times) - shift, 0, step * count), step, count)
+
+
+# A fit reads the same times again and again.
+_kept_cubic = lru_cache(8)(_cubic)
 
 
 def butterworth(s: ComplexArray, order: int) -> ComplexArray:
@@ -187,7 +197,8 @@ class Response:
             yield Finding(DELAY, self.delay, None, *shown, shift, is_clear)
 
     def _sampling(self, t: Array, step: float, count: int, values: Values) -> sparse.csr_array:
-        return cubic_matrix(np.clip(t - self.shift(values), 0, step * count), step, count)
+        make = _kept_cubic if len(t) <= _MOST_KEPT_SAMPLES else _cubic
+        return make(np.asarray(t, float).tobytes(), self.shift(values), step, count)
 
     def _kernel(self, count: int, step: float, values: Values) -> tuple[ComplexArray, Array, int]:
         """The gain along s = σ + iω, exp(σ t) at each level, and the length of the transform."""

@@ -6,9 +6,10 @@ doubt about the prior into the band.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular, svd
+from scipy.linalg import cholesky, solve_triangular
 
 from carleman_engine.arrays import Array
 from carleman_engine.inversion.interfaces import Tick
@@ -16,6 +17,7 @@ from carleman_engine.inversion.matern import WIDTHS, mixture
 from carleman_engine.inversion.spectrum import ModalEstimate
 from carleman_engine.inversion.stationary import StationaryPriors
 from carleman_engine.numerics.grid import Grid
+from carleman_engine.runtime.threads import in_threads
 
 # Smoothest first, since the search stops once rougher priors lose.
 SMOOTHNESS = (30.0, 5.0, 2.5, 1.5, 0.5)
@@ -25,6 +27,8 @@ AMPLITUDES = np.geomspace(1, 1e14, 70)
 """In units of the variance at which the best seen direction is half determined."""
 # A prior whose deviance is this far above the best has next to no weight.
 NEGLIGIBLE = 8.0
+# With fewer, a prior takes no longer than starting a thread.
+THREADED_MODES = 100
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class _Candidate:
         self.smoothness, self.length = smoothness, float(WIDTHS[length])
         self.shares = mixture(smoothness, WIDTHS[length])
         factor = priors.factor(self.shares)
-        left, singular, right = svd(upper @ factor, full_matrices=False, check_finite=False)
+        left, singular, right = np.linalg.svd(upper @ factor, full_matrices=False)
         seen = data @ left
         self.directions = factor @ right.T
         self.amplitudes = AMPLITUDES / singular[0] ** 2
@@ -70,13 +74,15 @@ def average_over_priors(estimate: ModalEstimate, grid: Grid, tick: Tick) -> Aver
     data = upper @ likelihood.point - solve_triangular(upper, likelihood.gradient, trans="T")
     priors = StationaryPriors(modes)
 
-    def candidate(smoothness: float, length: int) -> _Candidate:
+    def candidates_at(smoothness: float, lengths: list[int]) -> dict[int, _Candidate]:
         tick()
         # Only the first row holds the constant, whose flat prior leaves that row to it alone.
-        return _Candidate(priors, smoothness, length, upper[1:, 1:], data[1:])
+        make = partial(_Candidate, priors, smoothness, upper=upper[1:, 1:], data=data[1:])
+        each = in_threads if modes.count > THREADED_MODES else map
+        return dict(zip(lengths, each(make, lengths), strict=True))
 
     start = int(np.searchsorted(WIDTHS, estimate.prior.spectrum.length))
-    candidates = _likely(candidate, int(np.clip(start, WIDTH_PLACES[0], WIDTH_PLACES[-1])))
+    candidates = _likely(candidates_at, int(np.clip(start, WIDTH_PLACES[0], WIDTH_PLACES[-1])))
     mean, spread, variances = _mix(candidates)
     factor = np.zeros_like(upper)
     factor[1:, 1:] = spread
@@ -93,20 +99,21 @@ def average_over_priors(estimate: ModalEstimate, grid: Grid, tick: Tick) -> Aver
     )
 
 
-def _likely(candidate: Callable[[float, int], _Candidate], start: int) -> list[_Candidate]:
+def _likely(
+    candidates_at: Callable[[float, list[int]], dict[int, _Candidate]], start: int
+) -> list[_Candidate]:
     """For each smoothness, walk along the lengths while the priors gain or still have weight."""
     kept: list[_Candidate] = []
     least = np.inf
     for smoothness in SMOOTHNESS:
-        tried = {start: candidate(smoothness, start)}
-        for step in (1, -1):
-            at = start
-            while at + step in WIDTH_PLACES:
-                at += step
-                tried[at] = candidate(smoothness, at)
-                best = min(tried, key=lambda length: tried[length].least)
-                if at != best and tried[at].least > min(least, tried[best].least) + NEGLIGIBLE:
-                    break
+        tried: dict[int, _Candidate] = {}
+        wanted = [start - 1, start, start + 1]
+        while wanted := [at for at in wanted if at in WIDTH_PLACES and at not in tried]:
+            tried |= candidates_at(smoothness, wanted)
+            best = min(tried, key=lambda length: tried[length].least)
+            limit = min(least, tried[best].least) + NEGLIGIBLE
+            ends = (min(tried), -1), (max(tried), 1)
+            wanted = [at + step for at, step in ends if at == best or tried[at].least <= limit]
         start = min(tried, key=lambda length: tried[length].least)
         least = min(least, tried[start].least)
         kept = [one for one in (*kept, *tried.values()) if one.least <= least + 2 * NEGLIGIBLE]

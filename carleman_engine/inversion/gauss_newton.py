@@ -60,7 +60,7 @@ class GaussNewton:
         unexplained = (
             np.zeros_like(fit.residual) if start.unexplained is None else start.unexplained
         )
-        weighed, is_due = 0, not calibration.beliefs
+        weighed, is_due, is_final = 0, not calibration.beliefs, False
         for number in range(self.most_steps):
             basis = objective.basis(model, fit)
             bare = without_terms(fit, basis)
@@ -76,20 +76,25 @@ class GaussNewton:
             left = Weights.of(variance, basis, scales).cleaned(fit.residual)
             variance = variance + objective.linearisation_variance(fit, left)
 
-            joint = linear.joint(model, bare, Weights.of(variance, basis, scales))
+            joint = None
             # Most records need no term. They are asked at the start, and once more at the end.
             can_weigh = bool(basis.size) and weighed < self.weighing_steps
             if is_weighed := can_weigh and (is_due or calibration.has_terms):
                 coarse = variance + objective.smooth_errors(fit, FINEST_EVIDENCE)
                 sharpness = float(np.mean(coarse / variance))
                 errors = objective.grid_errors(left, coarse, FINEST_EVIDENCE)
+                had_terms = calibration.has_terms
                 if sharpness < 2:
-                    prior, calibration = self._weigh(joint, errors, prior, calibration, weighed)
+                    joint = linear.joint(model, bare, Weights.of(variance, basis, scales))
+                    generous, calibration = self._weigh(joint, errors, prior, calibration, weighed)
                 else:
                     blurred = linear.joint(model, bare, Weights.of(coarse, basis, scales))
                     found = self._weigh(blurred, errors, prior, calibration, weighed)[1]
-                    calibration = found.for_sharper_data(sharpness)
-                weighed += 1
+                    generous, calibration = prior, found.for_sharper_data(sharpness)
+                if is_final and not (had_terms or calibration.has_terms):
+                    break  # Nothing has changed, so another step would gain nothing.
+                prior, weighed = generous, weighed + 1
+            joint = joint or linear.joint(model, bare, Weights.of(variance, basis, scales))
             weights = joint.weights.with_scales(basis.spread(calibration.scale))
             prior, posterior = prior.condition(joint.marginal(weights), thorough=number > 0)
             own, free = bare + linear.along(np.array([posterior.step, posterior.free_step()]))
@@ -113,6 +118,7 @@ class GaussNewton:
             if is_over and (is_weighed or not can_weigh):
                 break
             is_due = is_over or number >= PATIENCE
+            is_final = is_over and (posterior.decrease < slight or moved is None)
         shift = posterior.covariance_times(linear.times(weights.times(fit.solver_error)))
         return Estimate(
             model, fit, weights, unexplained, prior, posterior, calibration, shift, converged

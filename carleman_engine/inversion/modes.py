@@ -21,8 +21,9 @@ def beam_modes(highest: int, cells: int) -> Array:
     x = np.linspace(0, 1, cells + 1)[:, None]
     number = np.arange(2, highest + 1)
     k = (number - 0.5) * np.pi
-    layers = np.exp(-k * x) + (-1.0) ** number * np.exp(-k * (1 - x))
-    waves = np.cos(k * x) - np.sin(k * x) + layers
+    # The exponential is slow where it underflows.
+    layer = np.exp(-np.minimum(k * x, 40))
+    waves = math.sqrt(2) * np.cos(k * x + np.pi / 4) + layer + (-1.0) ** number * layer[::-1]
     return np.hstack([np.ones_like(x), math.sqrt(3) * (1 - 2 * x), waves])
 
 

@@ -71,6 +71,10 @@ class _NodalLikelihood:
         )
         gradient[self._coupled] = gradient[self._coupled] @ self._vectors
         point = self._modes.on_grid(likelihood.point[:, None], grid)
+        if grid.dimension == 1 and len(self._coupled) == self._modes.count:
+            # One matrix then does the work of both.
+            self._bases, self._coupled = (self._bases[0] @ self._vectors,), self._coupled[:0]
+            self._vectors = np.zeros((0, 0))
         self.target = self.coordinates(point)[:, 0] - gradient / self.curvature
 
     def in_single_precision(self) -> "_NodalLikelihood":

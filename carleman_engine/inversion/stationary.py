@@ -7,6 +7,8 @@ boundary. These do not. Each is a mixture of Gaussian kernels, which are product
 from functools import lru_cache, reduce
 
 import numpy as np
+from scipy.linalg import toeplitz
+from scipy.linalg.blas import daxpy
 from scipy.linalg.lapack import dpstrf
 
 from carleman_engine.arrays import Array
@@ -20,13 +22,14 @@ def _along_axis(highest: int, side: float) -> tuple[Array, Array]:
     """For each width: the covariance of the beam modes, and the variance that they leave out."""
     cells = 4 * highest
     x = np.linspace(0, side, cells + 1)
-    projection = beam_projection(highest, cells)
-    rest = np.eye(cells + 1) - beam_modes(highest, cells) @ projection
+    modes, projection = beam_modes(highest, cells), beam_projection(highest, cells)
     covariances, left_out = [], []
     for width in WIDTHS:
-        kernel = gaussian_kernel(x[:, None] - x, width)
-        covariances.append(projection @ kernel @ projection.T)
-        left_out.append(np.sum(rest @ kernel * rest, axis=1))
+        # Subnormal numbers would slow the products down many times.
+        kernel = toeplitz(gaussian_kernel(np.minimum(x, 12 * width), width))
+        with_nodes = kernel @ projection.T
+        covariances.append(projection @ with_nodes)
+        left_out.append(1 + np.sum((modes @ covariances[-1] - 2 * with_nodes) * modes, axis=1))
     return np.array(covariances), np.clip(left_out, 0, 1)
 
 
@@ -35,14 +38,23 @@ class StationaryPriors:
 
     def __init__(self, modes: Modes) -> None:
         self._axes = list(map(_along_axis, modes.highest, modes.sides))
-        self._covariances = np.ones((len(WIDTHS), modes.count - 1, modes.count - 1))
-        for (along, _), numbers in zip(self._axes, modes.numbers[:, 1:], strict=True):
-            for covariance, factor in zip(self._covariances, along, strict=True):
-                covariance *= factor[numbers][:, numbers]
+        self._numbers, self._covariances = modes.numbers[:, 1:], dict[int, Array]()
+
+    def _covariance(self, width: int) -> Array:
+        if width not in self._covariances:
+            pairs = zip(self._axes, self._numbers, strict=True)
+            factors = (along[width].take(own, 0).take(own, 1) for (along, _), own in pairs)
+            self._covariances[width] = reduce(np.multiply, factors)
+        return self._covariances[width]
 
     def factor(self, shares: Array) -> Array:
         """F with F Fᵀ the covariance, and as few columns as its rank."""
-        upper, order, rank, _ = dpstrf(np.tensordot(shares, self._covariances, 1))
+        total = np.zeros(self._numbers.shape[1] ** 2)
+        for width in np.flatnonzero(shares > 1e-18).tolist():
+            total = daxpy(self._covariance(width).ravel(), total, a=shares[width])
+        upper, order, rank, _ = dpstrf(
+            total.reshape(self._numbers.shape[1], -1).T, overwrite_a=True
+        )
         return np.asarray(np.triu(upper[:rank]).T[np.argsort(order)])
 
     def left_out(self, variances: Array, grid: Grid) -> Array:

@@ -7,9 +7,9 @@ Direction Method of Multipliers (2011), sections 3.1.1 and 3.4.3.
 """
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
+from scipy.linalg.lapack import dpttrf, dpttrs
 
 from carleman_engine.arrays import Array
 from carleman_engine.numerics.grid import along_axes
@@ -20,8 +20,6 @@ FEWEST_STEPS, MOST_STEPS, UPDATES = 240, 900, 4e6
 RELAXATION = 1.7
 # An edge this steep, as a share of the steepest, pays half. So a jump keeps its full height.
 EDGE_SHARE = 0.1
-# Nodes along an axis. Up to here a matrix beats an FFT, whose length is often a prime.
-MOST_FOR_MATRICES = 400
 
 Transform = Callable[[Array], Array]
 Proximal = Callable[[Array, Array], Array]
@@ -36,14 +34,15 @@ def differences(values: Array, axes: int) -> Array:
     """Forward differences along each axis, stacked in front, and 0 at the last node."""
     result = np.zeros((axes, *values.shape), values.dtype)
     for k in range(axes):
-        np.moveaxis(result[k], k, 0)[:-1] = np.moveaxis(np.diff(values, axis=k), k, 0)
+        along = values.swapaxes(0, k)
+        np.subtract(along[1:], along[:-1], out=result[k].swapaxes(0, k)[:-1])
     return result
 
 
 def _transposed_differences(slopes: Array) -> Array:
     result = -slopes.sum(axis=0)
     for k, along in enumerate(slopes):
-        np.moveaxis(result, k, 0)[1:] += np.moveaxis(along, k, 0)[:-1]
+        result.swapaxes(0, k)[1:] += along.swapaxes(0, k)[:-1]
     return np.asarray(result)
 
 
@@ -51,17 +50,20 @@ def steepness(slopes: Array) -> Array:
     return np.asarray(np.sqrt(np.einsum("k...,k...->...", slopes, slopes)))
 
 
-def _cosine_transforms(like: Array) -> tuple[Transform, Transform]:
-    """There and back. They make the Laplacian diagonal."""
-    if max(like.shape) > MOST_FOR_MATRICES:
-        from scipy.fft import dctn, idctn  # slow to import
-
-        axes = tuple(range(like.ndim))
-        return partial(dctn, axes=axes), partial(idctn, axes=axes)
+def _smoother(like: Array, balance: float) -> Transform:
+    """The inverse of balance − Δ, with no flux through the faces."""
+    if like.ndim == 1:
+        middle = np.full(len(like), 2 + balance)
+        middle[[0, -1]] -= 1
+        factors = dpttrf(middle, np.full(len(like) - 1, -1.0))[:2]
+        return lambda right: np.ascontiguousarray(dpttrs(*factors, right)[0], like.dtype)
+    laplacian = sum(np.ix_(*(2 - 2 * np.cos(np.pi * np.arange(n) / n) for n in like.shape)))
+    denominator = np.expand_dims(balance + laplacian, -1).astype(like.dtype)
+    # Cosines make the Laplacian diagonal.
     waves = [np.cos(np.pi * np.outer(np.arange(n), np.arange(n) + 0.5) / n) for n in like.shape]
     there = [(own / np.linalg.norm(own, axis=1)[:, None]).astype(like.dtype) for own in waves]
     back = [np.ascontiguousarray(own.T) for own in there]
-    return partial(along_axes, there), partial(along_axes, back)
+    return lambda right: along_axes(back, along_axes(there, right) / denominator)
 
 
 def minimise_variation(
@@ -77,14 +79,12 @@ def minimise_variation(
     The work is done in the precision of `start`.
     """
     axes, strengths = tuple(range(start.ndim)), strengths.astype(start.dtype)
-    to_cosines, from_cosines = _cosine_transforms(start)
     smooth = np.repeat(start[..., None], len(strengths), axis=-1)
     slopes = differences(smooth, start.ndim)
     threshold = 2 * float(steepness(slopes).mean())
     balance = resolved_step**2
     stiffness = balance * strengths / threshold
-    laplacian = sum(np.ix_(*(2 - 2 * np.cos(np.pi * np.arange(n) / n) for n in start.shape)))
-    denominator = np.expand_dims(balance + laplacian, -1).astype(start.dtype)
+    smoothed = _smoother(start, balance)
 
     value_dual, slope_dual = np.zeros_like(smooth), np.zeros_like(slopes)
     shrinkage = np.full_like(smooth, threshold)
@@ -95,7 +95,7 @@ def minimise_variation(
         fitted += (RELAXATION - 1) * (fitted - smooth)
         sparse += (RELAXATION - 1) * (sparse - slopes)
         right = balance * (fitted - value_dual) + _transposed_differences(sparse - slope_dual)
-        smooth = from_cosines(to_cosines(right) / denominator)
+        smooth = smoothed(right)
         slopes = differences(smooth, start.ndim)
         value_dual += smooth - fitted
         slope_dual += slopes - sparse

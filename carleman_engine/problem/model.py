@@ -9,11 +9,13 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    GetJsonSchemaHandler,
     ValidationError,
     model_validator,
 )
 
 from carleman_engine.errors import Fault, InputError
+from carleman_engine.problem.key_docs import key_docs
 from carleman_engine.problem.spelling import quote, suggestion
 
 _MOST_FAULTS = 20
@@ -30,9 +32,7 @@ Number = Annotated[float, NOT_BOOLEAN]
 
 
 class Part(BaseModel):
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     pointer: ClassVar[str] = "/problem"
     other_names: ClassVar[Mapping[str, str]] = {}
@@ -44,6 +44,17 @@ class Part(BaseModel):
 
     # Without this mark pydantic would validate nested parts through __init__, and lose the context.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, core: Any, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        schema = handler(core)
+        keys = handler.resolve_ref_schema(schema)["properties"]
+        for owner in cls.__mro__[: cls.__mro__.index(Part)]:
+            for key, text in key_docs(owner).items():
+                keys.get(key, {}).setdefault("description", text)
+        return schema
 
     @model_validator(mode="before")
     @classmethod

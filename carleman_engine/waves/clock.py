@@ -11,6 +11,7 @@ in time, which cancels part of that in space.
 
 import math
 import weakref
+from collections import deque
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -26,6 +27,8 @@ MOST_WARPED_STEPS = 3000
 """The sum above is a full matrix, which has 70 MB at this size."""
 
 _shared: weakref.WeakValueDictionary[tuple[int, int], Array] = weakref.WeakValueDictionary()
+# Small ones outlast their solvers, as the next job often needs the same.
+_KEPT_ENTRIES, _recent = 2**18, deque[Array](maxlen=16)
 
 
 def spare_steps(steps: int, order: int, derivative: int) -> int:
@@ -42,6 +45,8 @@ def record_matrix(steps: int, order: int, derivative: int) -> Matrix | None:
         matrix = _shared.get((steps, derivative))
         if matrix is None:
             matrix = _shared[steps, derivative] = _unwarping(steps, total, derivative)
+        if matrix.size <= _KEPT_ENTRIES:
+            _recent.append(matrix)
         return matrix
     if derivative == 0:
         return None

@@ -51,41 +51,40 @@ class Linearised:
         self._at_sensors = self._at_ghosts = None
         if solver.laplacian and not solver.laplacian.is_zero:
             factors, matrix = solver.laplacian.derivative(medium, unknown)
-            whole = np.broadcast_to(factors, (solver.total_steps + 1, count))
-            self._at_sensors = from_levels @ whole, matrix
+            # Where g is still, all sensors share one series in time.
+            is_still = len(factors) == 1
+            series = from_levels.sum(axis=1, keepdims=True) if is_still else np.ones(1)
+            self._at_sensors = series, factors if is_still else from_levels @ factors, matrix
         if solver.ghosts and not solver.ghosts.laplacian.is_zero:
             factors, matrix = solver.ghosts.laplacian.derivative(medium, unknown)
             self._at_ghosts = solver.ghosts.places, factors[0], matrix
 
     def along(self, changes: Array) -> Array:
         """Changes × nodes in, changes × levels × sensors out, or the rows in their place."""
-        mesh, scheme, groups = self._solver.mesh, self._scheme, self._in_space.shape[0]
-        derivatives = np.empty((len(changes), self._in_time.shape[0], groups))
-        traces = np.empty((len(self._history), groups), scheme.precision)
-        for change, derivative in zip(changes, derivatives, strict=True):
-            size = float(np.abs(change).max()) or 1.0
-            change = mesh.embed(change.reshape(mesh.grid.shape) / size, mesh.size)
-            levels = np.full((2, mesh.size), self._faint, scheme.precision)
-            if self._at_ghosts:
-                places, factors, matrix = self._at_ghosts
-                levels[:, places] = factors * (matrix @ change)
-            scatterer = (self._scattering * change[: mesh.nodes]).astype(scheme.precision)
-            kernels.scatter(
-                levels,
-                scheme.stencil,
-                scheme.gain,
-                scheme.links,
-                scatterer,
-                self._history,
-                self._sampler,
-                traces,
-            )
-            derivative[:] = self._in_time @ traces
-            if self._at_sensors:
-                factors, matrix = self._at_sensors
-                derivative += (self._in_space @ (factors * (matrix @ change)).T).T
-            derivative *= size
-        return derivatives
+        mesh, scheme, count = self._solver.mesh, self._scheme, len(changes)
+        sizes = np.abs(changes).max(axis=1)[:, None] + np.finfo(float).tiny
+        changes = mesh.embed((changes / sizes).reshape(count, *mesh.grid.shape), mesh.size)
+        scatterers = (self._scattering * changes[:, : mesh.nodes]).astype(scheme.precision)
+        levels = np.full((count, 2, mesh.size), self._faint, scheme.precision)
+        if self._at_ghosts:
+            places, factors, matrix = self._at_ghosts
+            levels[:, :, places] = (factors * (matrix @ changes.T).T)[:, None]
+        traces = np.empty((count, len(self._history), self._in_space.shape[0]), scheme.precision)
+        fixed = scheme.stencil, scheme.gain, scheme.links
+        for own, scatterer, trace in zip(levels, scatterers, traces, strict=True):
+            kernels.scatter(own, *fixed, scatterer, self._history, self._sampler, trace)
+
+        if isinstance(self._in_time, np.ndarray):
+            derivatives = self._in_time @ traces
+        else:
+            side_by_side = self._in_time @ np.hstack(list(traces))
+            derivatives = side_by_side.reshape(len(side_by_side), count, -1).swapaxes(0, 1)
+        if self._at_sensors:
+            series, factors, matrix = self._at_sensors
+            direct = factors.T[:, :, None] * (matrix @ changes.T)[:, None]
+            by_group = self._in_space @ direct.reshape(len(direct), -1)
+            derivatives = derivatives + series * by_group.reshape(len(by_group), -1, count).T
+        return np.asarray(derivatives * sizes[:, :, None])
 
 
 def illumination(solver: Leapfrog, medium: Medium, unknown: Coefficient = "potential") -> Array:

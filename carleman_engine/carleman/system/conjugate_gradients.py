@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import LinAlgError
@@ -13,6 +14,8 @@ from carleman_engine.carleman.system.matrix_free import NormalOperator
 from carleman_engine.carleman.system.preconditioner import MarchingPreconditioner
 
 _SETTLING_ITERATIONS = 4
+# On more, making the operators is a small part of a solve.
+_KEPT_NODES = 4000
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,17 @@ ROUGH = Accuracy(3e-2, most_iterations=100, must_converge=False)
 FINE = Accuracy(1e-3)
 
 
+def _operators(
+    functional: Functional, potential: Array | None = None, source: Array | None = None
+) -> tuple[NormalOperator, MarchingPreconditioner]:
+    operator = NormalOperator(functional, potential, source)
+    return operator, MarchingPreconditioner(functional, potential)
+
+
+# At q = 0 they depend on geometry alone, so one job's serve the next.
+_frozen_operators = lru_cache(8)(_operators)
+
+
 class ConjugateGradients:
     def __init__(
         self,
@@ -35,8 +49,10 @@ class ConjugateGradients:
         source: Array | None,
         tick: Callable[[], object],
     ) -> None:
-        self.operator = NormalOperator(functional, potential, source)
-        self._preconditioner = MarchingPreconditioner(functional, potential)
+        is_kept = potential is None and source is None and functional.lattice.nodes <= _KEPT_NODES
+        self.operator, self._preconditioner = (
+            _frozen_operators(functional) if is_kept else _operators(functional, potential, source)
+        )
         self._tick = tick
 
     def improve(self, solution: Array, residual: Array, accuracy: Accuracy, unweight: Array) -> int:

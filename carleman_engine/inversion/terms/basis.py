@@ -12,6 +12,8 @@ from carleman_engine.inversion.terms.term import ChannelTerm, Term
 
 # With more coefficients than this, their Gram matrix is kept sparse.
 MOST_DENSE = 400
+# Their transposed copy stays in the processor's cache.
+VECTORS_AT_ONCE = 16
 
 Gram = Any
 """An array, or a CSR array."""
@@ -68,8 +70,12 @@ class TermBasis:
         columns = self._columns[dataset]
         count, length, _ = columns.shape
         weighted = columns * weights.reshape(length, count).T[:, :, np.newaxis]
-        stacked = vectors.reshape(len(vectors), length, count).transpose(2, 0, 1)
-        by_channel = (np.ascontiguousarray(stacked) @ weighted).transpose(1, 0, 2)
+        stacked = vectors.reshape(len(vectors), length, count)
+        by_channel = np.empty((len(vectors), count, columns.shape[2]))
+        for first in range(0, len(vectors), VECTORS_AT_ONCE):
+            part = slice(first, first + VECTORS_AT_ONCE)
+            turned = np.ascontiguousarray(stacked[part].transpose(2, 0, 1))
+            by_channel[part] = (turned @ weighted).transpose(1, 0, 2)
         by_term = vectors @ (self._rows[dataset] * weights).T
         return np.hstack([by_term, by_channel.reshape(len(vectors), -1)])
 

@@ -28,6 +28,8 @@ from carleman_engine.waves.model import Medium, WaveModel
 PHASE_DRIFT, DEAR_PHASE_DRIFT = 0.02, 0.1
 # Grid updates in one batch of Jacobian rows: a few hundredths of a second.
 BATCH_UPDATES = 3e7
+# So that the threads share a small Jacobian too.
+FEWEST_BATCHES = 4
 # For derivatives by differences. The speed steps down, where the scheme stays stable.
 SPEED_STEP, DAMPING_STEP = -1e-5, 1e-4
 
@@ -117,6 +119,7 @@ class BoxForward:
         linearised = Linearised(solver, medium, self._unknown.name, in_time, in_space)
         rows = np.empty((modes.count, *self.observation.data.shape))
         batch = max(2, int(BATCH_UPDATES / (solver.grid.size * solver.steps)))
+        batch = min(batch, -(-modes.count // FEWEST_BATCHES))
 
         def fill(first: int) -> None:
             which = slice(first, first + batch)
