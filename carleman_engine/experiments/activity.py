@@ -53,12 +53,12 @@ class Activity:
         share = np.max(shares, axis=0)
         return cls(float(t[np.argmax(share > ONSET)]), float(t[np.argmax(share >= 0.5)]))
 
-    def windows(self, duration: float) -> list[float]:
+    def windows(self, duration: float, step: float = WINDOW_STEP) -> list[float]:
         """The last time of each. The early record depends only on what is near the sensors."""
-        ends, span = [], 2 * WINDOW_STEP
-        while self.onset + span < duration - WINDOW_STEP / 2:
+        ends, span = [], 2 * step
+        while self.onset + span < duration - step / 2:
             ends.append(self.onset + span)
-            span = span + WINDOW_STEP if span < 2.5 else span * WINDOW_GROWTH
+            span = span + step if span < 2.5 else span * WINDOW_GROWTH
         return [*ends, duration]
 
 

@@ -30,6 +30,8 @@ TOLERANCE = 1e-2
 SHAPE = Spectrum(1.5, 0.2, 1.0, is_held=True)
 # A smoother one carries a known part on into the rest, where a rough one would leave a false well.
 ONWARD_SHAPE = Spectrum(3.5, 0.4, 1.0, is_held=True)
+# A strong potential turns the phase by √Q in a crossing, so its windows grow in shorter steps.
+ONWARD_STEP = WINDOW_STEP / 2
 # The prior's least deviation: 15% of the speed, or for Q a tenth of the record's ω².
 SPEED_DEVIATION, POTENTIAL_DEVIATION = 0.15, 0.1
 # A model that misses less than this share of a wave is well within a radian of its phase.
@@ -46,7 +48,7 @@ def growing_window(
     first: Array | None = None,
 ) -> Start[SpectralPrior]:
     """From the reference, or on from a model `first` that is right near the sensors."""
-    shape = SHAPE if first is None else ONWARD_SHAPE
+    shape, step = (SHAPE, WINDOW_STEP) if first is None else (ONWARD_SHAPE, ONWARD_STEP)
     modes, unknown = level.modes, survey.unknown
     model = np.zeros(modes.count) if first is None else first
     whole = resolving_objective(
@@ -64,7 +66,7 @@ def growing_window(
         return ModelErrors(part.noise_variance, float(size), TOLERANCE)
 
     pairs = zip(survey.activities, survey.durations, strict=True)
-    stages = in_stages([activity.windows(duration) for activity, duration in pairs])
+    stages = in_stages([activity.windows(duration, step) for activity, duration in pairs])
     # Most of a release's record is known beforehand, so a close fit of it proves little.
     is_at_rest = all(own.problem.starts_undisplaced for own in survey.experiments)
     while stages:
