@@ -34,7 +34,7 @@ from carleman_engine.problem.experiments import Experiments, in_experiment
 from carleman_engine.problem.field_spec import FieldSpec
 from carleman_engine.problem.fields import Field, make_field
 from carleman_engine.problem.instrument import Calibration, SensorResponse
-from carleman_engine.problem.model import Number, Part, input_errors
+from carleman_engine.problem.model import Number, Part, input_errors, refuse_boolean
 from carleman_engine.problem.reading import Columns, Noise, Selection, TimeWindow, TimeZero
 from carleman_engine.problem.settings import ANY_CASE, NotNegative, Positive, Settings
 from carleman_engine.problem.signals import Column, Incident, Pulse, Signal, make_signal
@@ -103,7 +103,7 @@ class Problem(Part):
     boundary_value: FieldSpec | None = pydantic.Field(None, examples=["2*cos(t)"])
     """g. It may depend on t, and must equal w0 at t = 0. By default the boundary is held still."""
     wave_speed: FieldSpec = 1.0
-    """c. It may vary in 1D."""
+    """c. It may vary in space."""
     unknown: Annotated[Unknown, ANY_CASE] = "potential"
     """What to recover. The field of that name is its reference: the start, and the prior's
     centre."""
@@ -236,7 +236,7 @@ class Problem(Part):
         settings = Settings(**{**self.settings.model_dump(exclude_unset=True), **overrides})
         changed = self.model_copy(update={"settings": settings})
         if faults := changed._settings_faults():
-            raise InputError(*(Fault(self.pointer + f.pointer, f.detail) for f in faults))
+            raise InputError(*faults).moved("", self.pointer)
         return changed
 
     def _make_field(self, name: FieldName, limits: Limits, root: str = "/problem") -> Field:
@@ -280,6 +280,12 @@ class Problem(Part):
             yield Fault("/range", f"{low:g} must be below {high:g}: [low, high].")
         elif self.unknown != "potential" and high is not None and high <= 0:
             yield Fault("/range", f"The {self.unknown} is positive, so the high end must be too.")
+        elif (bound := self.potential_bound) and self.limits[0] >= self.limits[1]:
+            yield Fault(
+                "/range",
+                f"potential_bound allows only values from {-bound:g} to {bound:g}, and the range "
+                "lies outside them. Raise potential_bound, or remove it.",
+            )
 
     @field_validator("domain", mode="before")
     @classmethod
@@ -323,8 +329,7 @@ class Problem(Part):
     @field_validator("wave_speed", "section", "impedance", mode="before")
     @classmethod
     def _read_number(cls, value: Any) -> Any:
-        if isinstance(value, bool | np.bool_):
-            raise ValueError("Give a number, not true or false.")
+        refuse_boolean(value)
         with contextlib.suppress(TypeError, ValueError, OverflowError):
             return value if np.ndim(value) else float(value)
         return value

@@ -1,7 +1,6 @@
 """Functions of space and time, in the user's units, however they were given."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from carleman_engine.errors import InputError
@@ -31,8 +30,7 @@ def make_field(
     try:
         spec = as_spec(spec)
     except InputError as error:
-        faults = (replace(fault, pointer=pointer + fault.pointer) for fault in error.faults)
-        raise InputError(*faults) from None
+        raise error.moved("", pointer) from None
     field: Field
     if isinstance(spec, Samples):
         field = SampledField(spec, domain, pointer)

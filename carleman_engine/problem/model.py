@@ -21,13 +21,13 @@ from carleman_engine.problem.spelling import quote, suggestion
 _MOST_FAULTS = 20
 
 
-def _refuse_boolean(value: Any) -> Any:
+def refuse_boolean(value: Any) -> Any:
     if isinstance(value, bool | np.bool_):
         raise ValueError("Give a number, not true or false.")
     return value
 
 
-NOT_BOOLEAN = BeforeValidator(_refuse_boolean)
+NOT_BOOLEAN = BeforeValidator(refuse_boolean)
 Number = Annotated[float, NOT_BOOLEAN]
 
 

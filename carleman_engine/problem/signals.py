@@ -1,7 +1,7 @@
 """Functions of time alone: the waves that enter through ports, and the signals of point sources."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -62,8 +62,7 @@ def _as_incident(value: Any) -> dict[Face, Spec | Column]:
             elif wave is not None:
                 waves[face] = wave if isinstance(wave, Column) else as_spec(wave)
         except InputError as error:
-            faults = (replace(fault, pointer=f"/{face}{fault.pointer}") for fault in error.faults)
-            raise InputError(*faults) from None
+            raise error.moved("", f"/{face}") from None
     return waves
 
 

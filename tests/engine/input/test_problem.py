@@ -99,6 +99,8 @@ def test_an_experiment_overrides_the_shared_keys():
         ({"section": 1, "impedance": 50}, "section", "only one"),
         ({"section": "x - 0.5"}, "section", "greater than 0"),
         ({"range": [2, 1]}, "range", "must be below"),
+        ({"range": [3, None], "potential_bound": 3}, "range", "from -3 to 3"),
+        ({"range": [-9, -4], "potential_bound": 3}, "range", "from -3 to 3"),
         ({"pulses": [{"at": 0, "signal": 1}]}, "pulses/0/at", "moves nothing"),
         ({"pulses": [{"at": 0.5, "signal": "x*t"}]}, "pulses/0/signal", "the position"),
     ],
@@ -108,6 +110,10 @@ def test_keys_that_do_not_go_together(keys, pointer, words):
         Problem(**SMALL, **keys)
     (fault,) = raised.value.faults
     assert fault.pointer == f"/problem/{pointer}" and words in fault.detail
+
+
+def test_a_range_that_overlaps_the_bound_is_cut_to_it():
+    assert Problem(**SMALL, range=[1, 9], potential_bound=3).limits == (1, 3)
 
 
 def test_defaults():
