@@ -82,10 +82,30 @@ def _of_table(lines: list[str], key: str, axes: str) -> dict[str, Any]:
     body = read_body(lines, dialect, layout)
     names = [name.text.lower() for name in layout.header.names]
     table = body.values[:, _columns_to_use(body.values, names, key, axes)]
-    if np.isnan(table).any():
-        line = body.lines[np.isnan(table).any(axis=1).argmax()]
+    # A result has no value outside a curved body.
+    is_result = _unknown_of(names, axes) is not None and not np.isnan(table[:, -1]).all()
+    lacking = np.isnan(table[:, :-1] if is_result else table).any(axis=1)
+    if lacking.any():
+        line = body.lines[lacking.argmax()]
         raise InputError.at("", f"Line {line} lacks a number. Fill it in, or delete the line.")
-    return _of_array(table, axes)
+    field = _of_array(table, axes)
+    if is_result:
+        field |= {"values": _filled_with_nearest(np.array(field["values"])).tolist(), "noise": 0}
+    return field
+
+
+def _unknown_of(names: list[str], axes: str) -> str | None:
+    """What the table recovers, if it is a result saved as .csv."""
+    unknown = "".join(names[len(axes) : len(axes) + 1])
+    return unknown if "resolved" in names and unknown in SYMBOLS else None
+
+
+def _filled_with_nearest(values: Array) -> Array:
+    if not (outside := np.isnan(values)).any():
+        return values
+    from scipy.ndimage import distance_transform_edt  # slow to import
+
+    return np.asarray(values[tuple(distance_transform_edt(outside, return_indices=True)[1])])
 
 
 def _columns_to_use(table: Array, names: list[str], key: str, axes: str) -> list[int]:
@@ -96,10 +116,10 @@ def _columns_to_use(table: Array, names: list[str], key: str, axes: str) -> list
         return filled
     coordinates = [bare.index(axis) for axis in axes]
     values = [column for column in filled if column not in coordinates]
-    if "resolved" in names and (unknown := names[len(axes)]) in SYMBOLS:  # a result, as .csv
+    if unknown := _unknown_of(names, axes):
         if key in SYMBOLS and key != unknown:
             raise InputError.at("", f"It is a result for the {unknown}, not the {key}.")
-        values = values[:1]
+        values = [len(axes)]
     if len(values) != 1:
         raise InputError.at(
             "", f"Beside {', '.join(axes)} it has {len(values)} columns of numbers. Give one."

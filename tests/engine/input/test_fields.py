@@ -3,8 +3,11 @@ import math
 import numpy as np
 import pytest
 
+from carleman_engine.export import result_bytes
+from carleman_engine.field_files import read_field
 from carleman_engine.problem.fields import make_field
 from tests.engine.input.records import refusal
+from tests.engine.made_up_results import made_up_drum
 
 BOX = [[1, 3], [-1, 0]]
 AXES = [np.array([1, 1.3, 2.9]), np.array([-0.8, 0.0])]
@@ -121,3 +124,19 @@ def test_samples_are_not_extended_far_past_their_last_time():
     made = field({"t": [0, 1], "values": [0, 1]})
     assert made.at(POINTS[:1], [1.01]) == pytest.approx(1.01)
     assert "needed from 0 to 2" in refusal(made.at, POINTS, [2]).detail
+
+
+def test_the_table_of_a_curved_body_gives_the_same_field_as_its_result(tmp_path):
+    result, path = made_up_drum(), tmp_path / "drum.csv"
+    path.write_bytes(result_bytes(result, "csv"))
+    assert read_field(path, "potential", "xy", "/set") == result.as_field()
+
+
+def test_a_result_whose_first_nodes_are_outside_the_body_keeps_them(tmp_path):
+    x, y = np.meshgrid(np.arange(30), np.arange(30), indexing="ij")
+    values = np.where((x - 15) ** 2 + (y - 15) ** 2 < 100, 7, np.nan)
+    rows = (f"{i},{k},{q},nan,nan,{int(q == 7)}" for (i, k), q in np.ndenumerate(values))
+    (path := tmp_path / "disc.csv").write_text(
+        "\n".join(["x,y,potential,lower,upper,resolved", *rows])
+    )
+    assert read_field(path, "potential", "xy", "/set")["values"] == np.full((30, 30), 7).tolist()
