@@ -87,11 +87,14 @@ def read_outline(text: str) -> Outline:
     matrix_format = lines.word("matrix format", "full", "lower", "upper")
     size = 1 + (2 * ports**2 if matrix_format == "full" else ports * (ports + 1))
     _require_whole(rows, size, lines.count("number of frequencies"))
+    reference = _reference(lines.keywords.get("reference"), lines.options, ports)
+    if lines.options.parameter == "s":
+        _require_impedance_for_each_row(lines.port_impedances, len(rows), reference)
     return Outline(
         options=lines.options,
         is_normalised=lines.word("version", "1.0", "1.1", "2", "2.0", "2.1").startswith("1"),
         ports=ports,
-        reference=_reference(lines.keywords.get("reference"), lines.options, ports),
+        reference=reference,
         matrix_format=matrix_format,
         data_order=lines.word("two-port data order", "21_12", "12_21"),
         rows=rows,
@@ -203,6 +206,23 @@ def _require_whole(rows: list[Row], size: int, stated: int | None) -> None:
         raise fault(
             f"[Number of Frequencies] says {stated}, but the file has {len(rows)}. It may be cut "
             "short. Export it again, or correct that number."
+        )
+
+
+def _require_impedance_for_each_row(
+    noted: list[str], rows: int, reference: tuple[float, ...]
+) -> None:
+    """Notes that only repeat the reference change nothing, however many there are."""
+
+    def repeats_reference(note: str) -> bool:
+        ohms = tuple(number for word in note.split() if (number := parse_cell(word, ".")) != 0)
+        return reference in (ohms, ohms * len(reference))
+
+    if len(noted) != rows and not all(map(repeats_reference, noted)):
+        raise fault(
+            f"The file has {rows} frequencies, but {len(noted)} lines of '! Port Impedance'. Each "
+            "row needs one, to be brought to the reference impedance. Export the file again, "
+            "renormalised to 50 ohms. If it already is, delete those lines."
         )
 
 

@@ -93,6 +93,16 @@ def test_a_field_solvers_own_port_impedances_are_renormalised():
     assert_response(read("# Hz S RI\n" + "".join(noted)), S11, [50])
 
 
+def test_port_impedances_for_only_some_rows_are_refused():
+    noted = "".join(f"{row}\n! Port Impedance 60 0\n" for row in lines().splitlines())
+    content = "# Hz S RI\n" + noted.replace("! Port Impedance 60 0\n", "", 1)
+    assert "30 frequencies, but 29" in refusal(read, content).detail
+
+
+def test_a_lone_note_of_the_reference_impedance_changes_nothing():
+    assert_response(read("! Port impedance 50\n" + TWO_PORT), S, [50, 50])
+
+
 def test_a_port_that_was_not_driven_is_left_out():
     response = read("# Hz S RI R 50\n" + lines(by_columns(S * [1, 0])))
     assert_response(response, S11, [50])
