@@ -22,6 +22,10 @@ from carleman_engine.measurements.units import fold
 
 _SHORTEST_COUNT = 16
 """No sensor reads so many whole numbers in a row that rise by one."""
+_NUMBERED = re.compile(r"(\D+)(\d{1,9})(\D*|\s*[(\[].*)")
+_BEFORE_NUMBER = re.compile(r"\b(?:sensor|channel|ch|probe|id|index|no|nr|n)\W*$")
+_BEFORE_PLACE = re.compile(r"(?:[=@]|\bat(?: [xyzr])?|\b[xyzr]:|point: ?\()[\s(\[+-]*$")
+_AFTER_PLACE = re.compile(r"[cmμun]?m\b|, ?t\b")
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,16 @@ class Columns:
 
 def choose_columns(header: Header, body: Body, dialect: Dialect) -> Columns:
     return _Chooser(header, body, dialect).choose()
+
+
+def _sensor_number(name: str) -> int | None:
+    """None also where the number is a place, as in "flux at x=1" or "flux_1m"."""
+    found = _NUMBERED.fullmatch(name)
+    if found is None:
+        return None
+    before, after = fold(found[1].replace("_", " ")), fold(found[3])
+    is_place = _BEFORE_PLACE.search(before) or _AFTER_PLACE.match(after)
+    return None if is_place and not _BEFORE_NUMBER.search(before) else int(found[2])
 
 
 class _Chooser(TimeFinder):
@@ -150,10 +164,10 @@ class _Chooser(TimeFinder):
         """flux_2 is the second sensor wherever it stands, as after sorting columns by name."""
         numbers = {}
         for column in flux:
-            found = re.fullmatch(r"\D+(\d{1,9})(?:\D*|\s*[(\[].*)", self.header.name(column).text)
-            if found is None:
+            number = _sensor_number(self.header.name(column).text)
+            if number is None:
                 return flux
-            numbers[int(found[1])] = column
+            numbers[number] = column
         if len(numbers) < len(flux) or min(numbers) > 1 or max(numbers) > len(flux):
             return flux
         return [numbers[number] for number in sorted(numbers)]
