@@ -1,5 +1,6 @@
 """What was understood of a file: its columns, its clock, its sensors and their noise."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from carleman_engine.arrays import Array
 from carleman_engine.errors import Fault, InputError
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
+from carleman_engine.measurements.clocks import with_interval
 from carleman_engine.measurements.described import (
     DescribedClock,
     DescribedColumn,
@@ -24,15 +26,17 @@ from carleman_engine.measurements.record import (
     Measurement,
     Role,
 )
-from carleman_engine.measurements.recording import Column, Opened
+from carleman_engine.measurements.recording import Column, Opened, Recording
 from carleman_engine.measurements.rows import LARGEST
-from carleman_engine.measurements.selection import chosen_places
+from carleman_engine.measurements.selection import chosen_places, on_file_clock
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.reading import Selection
 from carleman_engine.traces import SHOWN_SAMPLES, FluxTraces, telling_rows
 
 MOST_LISTED = 32
 """More columns than this are an array of sensors, from which nobody picks by eye."""
+
+_Retiming = Callable[[Array], Array]
 
 
 def describe_measurement(
@@ -72,36 +76,43 @@ def _describe(
         used = chosen_places(opened, keys)
     listed = problem.sensors if problem and len(problem.sensors or ()) == len(used) else None
     sensors = dict(zip(used, listed or [None] * len(used), strict=True))
-    interval = keys.sample_interval
+    clock, retimed = _clock_in_use(opened, used, keys)
     # Those that are used come first, if not all can be listed.
     shown = sorted(range(len(opened.columns)), key=lambda k: k > 0 and k not in sensors)
     columns = [
-        _of_column(opened.columns[place], place in sensors, sensors.get(place), interval)
+        _of_column(opened.columns[place], place in sensors, sensors.get(place), retimed)
         for place in sorted(shown[:MOST_LISTED])
     ]
-    timed = (opened.columns[k] for k in (*used, *range(len(opened.columns))))
-    first = next((column for column in timed if column.t is not None), None)
-    clock = None
-    if first is not None:
-        source = "sample_interval" if interval and first.clock == "none" else first.clock
-        clock = _of_clock(_times(first, interval), source, opened.time_unit, keys.time_zero or 0.0)
     noise = _noise(read) if isinstance(read, Measurement) else None
     unlisted = len(opened.columns) - len(columns)
     return Description("time", columns, unlisted, len(used), clock, noise, faults)
 
 
-def _times(column: Column, interval: float | None) -> Array:
-    assert column.t is not None
-    return column.t * interval if interval and column.clock == "none" else column.t
+def _clock_in_use(
+    recording: Recording, used: list[int], keys: Selection
+) -> tuple[DescribedClock | None, _Retiming]:
+    """With what puts a column's times on it. It is the file's own if the keys do not fit that."""
+    retimed: _Retiming = np.asarray
+    timed = (recording.columns[k] for k in (*used, *range(len(recording.columns))))
+    first = next((column for column in timed if column.t is not None), None)
+    if first is None or first.t is None:
+        return None, retimed
+    t, source = first.t, first.clock
+    if keys.sample_interval is not None:
+        with suppress(InputError):
+            t = on_file_clock(recording, [recording.columns[k] for k in used] or [first])[0]
+        with suppress(InputError):
+            t, source, retimed = with_interval(t, source, keys, recording.time_unit)
+    return _of_clock(t, source, recording.time_unit, keys.time_zero or 0.0), retimed
 
 
 def _of_column(
-    column: Column, is_used: bool, sensor: tuple[float, ...] | None, interval: float | None
+    column: Column, is_used: bool, sensor: tuple[float, ...] | None, retimed: _Retiming
 ) -> DescribedColumn:
     fault = column.fault.faults[0].detail if column.fault else None
-    if column.values is None:
+    if column.t is None or column.values is None:
         return DescribedColumn(column.name, column.number, column.role, fault=fault)
-    t, values = _times(column, interval), mark_gaps(column.values)
+    t, values = retimed(column.t), mark_gaps(column.values)
     known = np.flatnonzero((np.abs(t) < LARGEST) & (np.abs(values) < LARGEST))
     known = known[np.argsort(t[known], kind="stable")]
     rows = known[telling_rows(t[known], values[known, np.newaxis], SHOWN_SAMPLES["time"])]

@@ -49,13 +49,7 @@ def _select(recording: Recording, keys: Selection) -> Measurement:
     for column in used:
         if column.fault:
             raise column.fault
-    file_t, flux, lines = on_one_clock(used, recording.lines)
-    if len(file_t) >= _FEWEST_FOR_FILLS:
-        file_t = mark_gaps(file_t)
-    if sum(column.role == "time" for column in recording.columns) > 1:
-        # Beside a longer run, the rows after this one's end are no gap.
-        end = len(file_t) - np.isfinite(file_t[::-1]).argmax()
-        file_t, flux, lines = file_t[:end], flux[:end], None if lines is None else lines[:end]
+    file_t, flux, lines = on_file_clock(recording, used)
     file_t, clock, retimed = with_interval(file_t, used[0].clock, keys, recording.time_unit)
     t = _from_release(file_t, keys.time_zero)
     if (rows := _in_window(t, keys, recording.time_unit)) is not None:
@@ -90,6 +84,18 @@ def _select(recording: Recording, keys: Selection) -> Measurement:
         clock=clock,
         selection=keys,
     )
+
+
+def on_file_clock(recording: Recording, used: list[Column]) -> tuple[Array, Array, Indices | None]:
+    """Times, samples × columns, and the rows' lines, before any key for the clock is applied."""
+    file_t, flux, lines = on_one_clock(used, recording.lines)
+    if len(file_t) >= _FEWEST_FOR_FILLS:
+        file_t = mark_gaps(file_t)
+    if sum(column.role == "time" for column in recording.columns) > 1:
+        # Beside a longer run, the rows after this one's end are no gap.
+        end = len(file_t) - np.isfinite(file_t[::-1]).argmax()
+        file_t, flux, lines = file_t[:end], flux[:end], None if lines is None else lines[:end]
+    return file_t, flux, lines
 
 
 def chosen_places(recording: Recording, keys: Selection) -> list[int]:

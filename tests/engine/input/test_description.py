@@ -78,3 +78,19 @@ def test_a_response_is_described_over_frequency():
 
 def test_a_file_without_columns_is_refused():
     assert "no rows" in refusal(describe_measurement, b"only words").detail
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        table("t,flux", np.arange(40), FLUX),
+        table("t,flux", np.round(T, 1), FLUX),
+        ("dt,0.031\n\nCH1,CH2\n" + rows("{f},{g}")).encode(),
+    ],
+    ids=["a count", "rounded times", "a rounded step"],
+)
+def test_the_clock_that_is_shown_is_the_one_that_sample_interval_gives(source):
+    told = describe_measurement(source, Problem(**LINE, sample_interval=T[1]))
+    assert (told.clock.source, told.faults) == ("sample_interval", ())
+    assert told.clock.step == pytest.approx(T[1])
+    assert np.diff(told.columns[1].t) == pytest.approx(np.diff(T))
