@@ -16,6 +16,10 @@ def array_fault(name: str, detail: str) -> InputError:
     return InputError.at(f"{POINTER}/{name}", detail)
 
 
+def too_many(limit: int, things: str = "variables") -> InputError:
+    return fault(f"The file has over {limit:,} {things}. Save only the record.")
+
+
 def in_sheet(error: InputError, sheet: str) -> InputError:
     cause = error.faults[0]
     detail = f"Sheet {quote(sheet)}: {cause.detail}"

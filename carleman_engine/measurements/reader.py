@@ -14,6 +14,7 @@ from carleman_engine.measurements.record import (
 )
 from carleman_engine.measurements.recording import Opened, Recording
 from carleman_engine.measurements.selection import apply_reading_keys, select
+from carleman_engine.measurements.unnamed_response import refuse_reading_keys
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.experiments import in_experiment
 from carleman_engine.problem.reading import Selection
@@ -39,12 +40,7 @@ def read_for(
     opened, keys = open_measurement(source, limits), problem.selection if problem else Selection()
     if isinstance(opened, Recording):
         return select(opened, keys)
-    for key, value in keys._asdict().items():
-        if value is not None:
-            raise InputError.at(
-                f"/problem/{key}",
-                "This key is for a record in time, and the file is over frequency. Remove it.",
-            )
+    refuse_reading_keys(keys)
     return opened
 
 

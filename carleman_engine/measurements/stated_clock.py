@@ -5,7 +5,9 @@ import re
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from carleman_engine.measurements.units import SECONDS, fold, time_unit
+from carleman_engine.arrays import Array
+from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.units import fold, in_seconds, time_unit
 
 Kind = Literal["step", "rate", "start"]
 
@@ -29,14 +31,32 @@ _AGREE = 0.02
 class Setting(NamedTuple):
     kind: Kind
     value: float
-    """In seconds or hertz if it has a unit."""
-    has_unit: bool
+    """In `unit`, or in hertz for a rate."""
+    unit: str | None = None
+    """A key of SECONDS. That of a rate is "s"."""
+
+    @property
+    def seconds(self) -> float:
+        """Or the bare number, if it has no unit."""
+        return 1 / self.value if self.kind == "rate" else in_seconds(self.value, self.unit)
 
 
 class StatedClock(NamedTuple):
     start: float
     step: float
-    has_unit: bool
+    """Both are in seconds if there is a unit."""
+    unit: str | None
+    """That the file names for the step."""
+    is_start_unclear: bool
+    """It has no unit, so it could be in seconds or in the step's."""
+
+    def times(self, counts: Array) -> Array:
+        if self.is_start_unclear:
+            raise fault(
+                f"The file states a step in {self.unit}, but a start of {self.start:g} with no "
+                "unit. Write the unit of the start too."
+            )
+        return self.start + self.step * counts
 
 
 def is_clock_setting(name: str) -> bool:
@@ -49,25 +69,31 @@ def clock_setting(name: str, value: float, unit: str = "") -> Setting | None:
         return None
     kind, unit = found[0], unit.strip() or found[1]
     if not unit:
-        return Setting(kind, value, kind == "rate")
+        return Setting(kind, value, "s" if kind == "rate" else None)
     if kind == "rate":
         rate = _RATE_UNIT.fullmatch(unit)
-        return Setting(kind, value * _PREFIXES[rate[1] or ""], True) if rate else None
+        return Setting(kind, value * _PREFIXES[rate[1] or ""], "s") if rate else None
     known = time_unit(unit)
-    return Setting(kind, value * SECONDS[known], True) if known else None
+    return Setting(kind, value, known) if known else None
 
 
-def stated_clock(settings: Iterable[Setting | None]) -> StatedClock | None:
-    """None if there is no step, or if the settings contradict each other."""
-    given = [setting for setting in settings if setting]
+def stated_clock(settings: Iterable[Setting | None], unit: str | None = None) -> StatedClock | None:
+    """None if there is no step, or if the settings contradict each other.
+
+    `unit` is that of the settings which name none.
+    """
+    given = [setting._replace(unit=setting.unit or unit) for setting in settings if setting]
     paces = [setting for setting in given if setting.kind != "start" and setting.value > 0]
     # A rate is the rounder number, so its digits are the likelier to be all there.
     paces.sort(key=lambda setting: setting.kind != "rate")
-    steps = [1 / pace.value if pace.kind == "rate" else pace.value for pace in paces]
-    starts = [setting.value for setting in given if setting.kind == "start"] or [0.0]
+    steps = [pace.seconds for pace in paces]
+    origins = [setting for setting in given if setting.kind == "start"] or [Setting("start", 0.0)]
+    starts = [origin.seconds for origin in origins]
     if not steps or max(steps) > (1 + _AGREE) * min(steps) or max(starts) - min(starts) > steps[0]:
         return None
-    return StatedClock(starts[0], steps[0], any(pace.has_unit for pace in paces))
+    named = next((pace.unit for pace in paces if pace.unit), None)
+    is_bare = starts[0] != 0 and not any(origin.unit for origin in origins)
+    return StatedClock(starts[0], steps[0], named, is_bare and named not in (None, "s"))
 
 
 def _kind_and_unit(name: str) -> tuple[Kind, str] | None:

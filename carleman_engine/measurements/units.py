@@ -2,8 +2,14 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from typing import TypeVar
 
 from carleman_engine.arrays import Array
+from carleman_engine.measurements.faults import fault
+from carleman_engine.problem.spelling import quote
+
+_Times = TypeVar("_Times", Array, float)
 
 SECONDS = {
     "fs": 1e-15,
@@ -52,7 +58,25 @@ def time_unit(text: str) -> str | None:
     return next((unit for unit, spelling in _SPELLINGS.items() if spelling.fullmatch(word)), None)
 
 
-def in_seconds(t: Array, unit: str | None) -> Array:
+def stated_time_unit(
+    spellings: Sequence[str], line: int | None = None, column: int | None = None
+) -> str | None:
+    """Of all that a file says about one clock's unit. Refuses two units, or only an unknown one."""
+    units = {unit for unit in map(time_unit, spellings) if unit}
+    unknown = [text for text in spellings if not time_unit(text) and not means_no_unit(text)]
+    if len(units) > 1:
+        raise fault(f"The time is given in {' and in '.join(sorted(units))}. Keep one.", line)
+    if unknown and not units:
+        raise fault(
+            f"{quote(unknown[0])} is not a known unit of time. Write one of "
+            f"{', '.join(SECONDS)}, or remove it and set time_scale in the problem.",
+            line,
+            column,
+        )
+    return units.pop() if units else None
+
+
+def in_seconds(t: _Times, unit: str | None) -> _Times:
     factor = SECONDS[unit or "s"]
     # Dividing by 1000 rounds once. Multiplying by 0.001 rounds twice.
     return t / round(1 / factor) if factor < 1 else t * factor

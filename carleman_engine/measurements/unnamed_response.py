@@ -1,11 +1,13 @@
 """Make a response over frequency of a table whose header does not say what it is."""
 
+from carleman_engine.errors import InputError
 from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.frequency import COLUMNS, normalise_response, refuse_stray_unit
 from carleman_engine.measurements.frequency_names import is_placeholder, mentions_polar
 from carleman_engine.measurements.names import interpret
 from carleman_engine.measurements.normal_form import normalise
 from carleman_engine.measurements.record import FrequencyResponse, Measurement
+from carleman_engine.problem.reading import Selection
 from carleman_engine.problem.spelling import quote
 
 _OPTION_LINE = "A Touchstone file needs its option line, such as '# GHz S MA R 50'."
@@ -17,6 +19,8 @@ def as_frequency_response(measurement: Measurement | FrequencyResponse) -> Frequ
         return normalise_response(measurement)
     table = normalise(measurement)
     _require_three_unnamed_columns(table)
+    if table.selection is not None:
+        refuse_reading_keys(table.selection._replace(columns=None))
     refuse_stray_unit(table.heading)
     if mentions_polar(table.heading):
         raise fault(
@@ -25,6 +29,16 @@ def as_frequency_response(measurement: Measurement | FrequencyResponse) -> Frequ
         )
     values = table.flux[:, 0] + 1j * table.flux[:, 1]
     return normalise_response(FrequencyResponse(table.t, values, warnings=table.warnings))
+
+
+def refuse_reading_keys(keys: Selection) -> None:
+    """They would shift, cut or rescale the frequencies as if those were times."""
+    for key, value in keys._asdict().items():
+        if value is not None:
+            raise InputError.at(
+                f"/problem/{key}",
+                "This key is for a record in time, and the file is over frequency. Remove it.",
+            )
 
 
 def _require_three_unnamed_columns(table: Measurement) -> None:

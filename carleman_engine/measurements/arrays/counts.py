@@ -1,4 +1,6 @@
-"""Whole numbers that a file stores with the factor and the offset that turn them into values."""
+"""Numbers that a file stores with the factor and the offset that turn them into values."""
+
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +11,8 @@ from carleman_engine.measurements.normal_form import real_array
 from carleman_engine.measurements.units import fold
 
 # Keysight's and netCDF's names for them.
-_SCALES = (("yinc", "yorg"), ("scale_factor", "add_offset"))
+_PACKING = ("scale_factor", "add_offset")
+_SCALES = (("yinc", "yorg"), _PACKING)
 
 
 def is_scale(name: str) -> bool:
@@ -18,6 +21,26 @@ def is_scale(name: str) -> bool:
 
 def has_scale(variables: Variables) -> bool:
     return any(held.size == 1 and is_scale(last_part(name)) for name, held in variables.items())
+
+
+def is_packed(name: str, variables: Variables) -> bool:
+    """netCDF's attributes belong to their own array, whatever its kind of number."""
+    return any(f"{name}/{key}" in variables for key in _PACKING)
+
+
+def unpacked(stored: Any, name: str, variables: Variables) -> Any:
+    """With the array's own `scale_factor` and `add_offset` applied. Either may be absent."""
+    if not is_packed(name, variables):
+        return stored
+    factor, offset = (
+        real_array(held.load(), key).item() if (held := variables.get(f"{name}/{key}")) else default
+        for key, default in zip(_PACKING, (1.0, 0.0), strict=True)
+    )
+    return real_array(stored, last_part(name)) * factor + offset
+
+
+def load_unpacked(name: str, variables: Variables) -> Any:
+    return unpacked(variables[name].load(), name, variables)
 
 
 def from_counts(counts: Array, name: str, variables: Variables) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
-from carleman_engine.measurements.arrays.counts import from_counts
+from carleman_engine.measurements.arrays.counts import from_counts, is_packed, unpacked
 from carleman_engine.measurements.arrays.variable import (
     Variables,
     best_named,
@@ -22,6 +22,7 @@ from carleman_engine.measurements.arrays.variable import (
 )
 from carleman_engine.measurements.evidence import counts_samples, rises_evenly
 from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.fill_values import mark_gaps
 from carleman_engine.measurements.lookup import listed
 from carleman_engine.measurements.names import interpret, mentions_time
 from carleman_engine.measurements.normal_form import orient_sensors, real_array
@@ -32,8 +33,13 @@ from carleman_engine.measurements.recording import (
     Recording,
     sample_numbers,
 )
-from carleman_engine.measurements.stated_clock import clock_setting, is_clock_setting, stated_clock
-from carleman_engine.measurements.units import in_seconds
+from carleman_engine.measurements.stated_clock import (
+    Setting,
+    clock_setting,
+    is_clock_setting,
+    stated_clock,
+)
+from carleman_engine.measurements.units import in_seconds, means_no_unit
 from carleman_engine.problem.spelling import quote
 
 _FEWEST_SAMPLES = 4
@@ -111,6 +117,7 @@ class _Search:
         self._stored = cache(lambda name: variables[name].load())
         self.load = cache(lambda name: real_array(self._stored(name), last_part(name)))
         self._stated = cache(self._stated_times)
+        self._clock = cache(lambda settings: stated_clock(map(self._setting, settings)))
         self._own = cache(self._own_times)
         scalars = [name for name, variable in variables.items() if variable.size == 1]
         self.settings = [name for name in scalars if is_clock_setting(last_part(name))]
@@ -143,10 +150,10 @@ class _Search:
         """Where the file states a step, other even numbers are an axis of something else."""
         if not rises_evenly(values) or counts_samples(values):
             return False
-        stated = self._stated(tuple(self._settings_for(name)), 2)
-        if stated.clock == "none":
+        stated = self._clock(tuple(self._settings_for(name)))
+        if stated is None:
             return not self.settings
-        return bool(np.isclose(values[1] - values[0], np.ptp(stated.t), rtol=0.01, atol=0))
+        return bool(np.isclose(values[1] - values[0], stated.step, rtol=0.01, atol=0))
 
     def signals(self) -> list[str]:
         arrays = [name for name in self.arrays if name not in self.times]
@@ -187,7 +194,10 @@ class _Search:
             times = self._stated(tuple(self._settings_for(name)), max(sides))
         table = self.load(name).reshape(sides[0], -1)
         table = table if len(table) == len(times.t) else table.T
-        if getattr(self._stored(name), "dtype", table.dtype).kind in "iu":
+        if is_packed(name, self.variables):
+            # A fill value is known only before it is scaled.
+            table = unpacked(mark_gaps(table), name, self.variables)
+        elif getattr(self._stored(name), "dtype", table.dtype).kind in "iu":
             table = from_counts(table, name, self.variables)
         if not self.times and table.shape[1] > 1 and self._is_even_clock(table[:, 0], name):
             return table[:, 1:], _Times(table[:, 0], "column")
@@ -195,7 +205,8 @@ class _Search:
 
     def _own_times(self, name: str) -> _Times:
         unit = unit_of_time(name, self.variables)
-        return _Times(in_seconds(self.load(name).ravel(), unit), "column", unit)
+        t = unpacked(self.load(name).ravel(), name, self.variables)
+        return _Times(in_seconds(t, unit), "column", unit)
 
     def _settings_for(self, name: str) -> list[str]:
         """Of each setting, the one that stands nearest to the array."""
@@ -204,11 +215,16 @@ class _Search:
             alike.setdefault(last_part(setting), []).append(setting)
         return [setting for names in alike.values() for setting in _nearest(name, names)]
 
+    def _setting(self, name: str) -> Setting | None:
+        unit = self.variables[name].unit().partition(" since ")[0]
+        unit = "" if means_no_unit(unit) else unit
+        return clock_setting(last_part(name), self.load(name).item(), unit)
+
     def _stated_times(self, settings: tuple[str, ...], count: int) -> _Times:
-        clock = stated_clock(clock_setting(last_part(s), self.load(s).item()) for s in settings)
+        clock = self._clock(settings)
         if clock is None:
             return _Times(sample_numbers(count), "none")
-        return _Times(clock.start + clock.step * sample_numbers(count), "header")
+        return _Times(clock.times(sample_numbers(count)), "header")
 
 
 def _nearest(name: str, others: list[str]) -> list[str]:

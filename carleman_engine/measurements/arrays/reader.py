@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from carleman_engine.errors import InputError
-from carleman_engine.measurements.arrays.counts import has_scale
+from carleman_engine.measurements.arrays.counts import has_scale, load_unpacked
 from carleman_engine.measurements.arrays.matrix import from_lone_matrix
 from carleman_engine.measurements.arrays.other_names import from_other_names
 from carleman_engine.measurements.arrays.response import (
@@ -47,7 +47,7 @@ def from_mapping(mapping: Mapping[Any, Any]) -> Opened:
             hint = suggestion(name, known) or suggestion(name, RESPONSE_KEYS[:3]) or _ALL_KEYS
             raise InputError.at(POINTER, f"Unknown key {quote(name)}. {hint}")
     if is_response:
-        return response_from_named(list(keys), lambda name: mapping[keys[name]])
+        return response_from_named({name: _as_is(mapping[key]) for name, key in keys.items()})
     return _in_time({name: _given(mapping[key]) for name, key in keys.items()})
 
 
@@ -57,8 +57,11 @@ def from_variables(variables: Variables) -> Opened:
         lone = variables[names[0]]
         if len(lone.sides) == 2 and (table := from_lone_matrix(lone.load())):
             return table
-    if _is_over_frequency(names):
-        return response_from_named(names, lambda name: variables[name].load())
+    # One frequency is a setting, such as that of a source.
+    if _is_over_frequency(
+        [n for n in names if variables[n].size != 1 or response_key(n) != "frequency"]
+    ):
+        return response_from_named(variables)
     return _in_time(variables)
 
 
@@ -66,6 +69,10 @@ def _given(values: Any) -> Variable:
     with suppress(InputError):
         array = real_array(values, "")
         return Variable(lambda: array, array.shape)
+    return _as_is(values)
+
+
+def _as_is(values: Any) -> Variable:
     return Variable(lambda: values)
 
 
@@ -86,7 +93,7 @@ def _in_time(variables: Variables) -> Recording:
         for key in (*_KEYS, SIGNAL)
     }
     fluxes, sensors = named["flux"] or named[SIGNAL], only_one("sensors", named["sensors"])
-    points = variables[sensors].load() if sensors else None
+    points = load_unpacked(sensors, variables) if sensors else None
     times = [name for name in named["t"] if variables[name].size != 1]
     if len(fluxes) != 1 or len(times) != 1 or has_scale(variables):
         rest = {name: variable for name, variable in variables.items() if name != sensors}

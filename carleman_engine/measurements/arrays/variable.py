@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.names import interpret, names_signal
-from carleman_engine.measurements.units import fold, time_unit
+from carleman_engine.measurements.units import fold, stated_time_unit, time_unit
 from carleman_engine.problem.spelling import quote
 
 SIGNAL = "the signal"
@@ -49,9 +49,9 @@ def last_part(name: str) -> str:
 
 def unit_of_time(name: str, variables: Variables) -> str | None:
     """netCDF's "seconds since 2026-01-31" are seconds."""
-    return time_unit(
-        variables[name].unit().partition(" since ")[0] or interpret(last_part(name)).unit or ""
-    )
+    noted = stated_time_unit([variables[name].unit().partition(" since ")[0]])
+    named = time_unit(interpret(last_part(name)).unit or "")
+    return stated_time_unit([noted or "", named or ""])
 
 
 def meaning(name: str) -> str | None:

@@ -4,21 +4,21 @@ HDF5 can point at other files and load plug-ins. Only data that is inside the fi
 """
 
 import io
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from carleman_engine.measurements.arrays.counts import is_scale
 from carleman_engine.measurements.arrays.reader import from_variables
-from carleman_engine.measurements.arrays.variable import Variable
+from carleman_engine.measurements.arrays.variable import Variable, last_part
 from carleman_engine.measurements.containers.budget import Budget
 from carleman_engine.measurements.containers.hdf5_text import read_text
 from carleman_engine.measurements.containers.matlab import matlab_object, refuse_class
-from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.faults import fault, too_many
 from carleman_engine.measurements.recording import Opened
 from carleman_engine.measurements.stated_clock import is_clock_setting
 from carleman_engine.problem.spelling import quote
@@ -26,7 +26,7 @@ from carleman_engine.problem.spelling import quote
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MATLAB_HEADER_BYTES = 512
 _DEFLATE, _SHUFFLE, _CHECKSUM = 1, 2, 3
-_MOST_MEMBERS = 1000
+_MOST_MEMBERS, _MOST_ATTRIBUTES = 10_000, 200_000
 _DEEPEST = 6
 _FILLS = ("_FillValue", "missing_value")
 _UNITS = ("units", "unit", "Units", "Unit")
@@ -41,11 +41,20 @@ def is_hdf5(data: bytes) -> bool:
 def read_hdf5(data: bytes, budget: Budget) -> Opened:
     import h5py  # slow to import
 
-    is_matlab = data.startswith(b"MATLAB")
+    is_matlab, attributes_seen = data.startswith(b"MATLAB"), itertools.count(1)
 
-    def members(group: Any, prefix: str, depth: int) -> Iterator[tuple[str, Variable]]:
-        yield from _attributes(group, prefix)
-        for key in islice(group, _MOST_MEMBERS):
+    def attributes(member: Any, prefix: str) -> Iterator[tuple[str, Variable]]:
+        """Those that are one number, and may give the clock or the scale."""
+        for key in member.attrs:
+            if next(attributes_seen) > _MOST_ATTRIBUTES:
+                raise too_many(_MOST_ATTRIBUTES, "attributes")
+            is_setting = isinstance(key, str) and (is_clock_setting(key) or is_scale(key))
+            if is_setting and _has_one(member, key, "iuf"):
+                yield prefix + key, Variable(partial(member.attrs.get, key), ())
+
+    def members(group: Any, prefix: str, levels: int) -> Iterator[tuple[str, Variable]]:
+        yield from attributes(group, prefix)
+        for key in group:
             name = prefix + str(key)
             if not isinstance(group.get(key, getlink=True), h5py.HardLink):
                 yield name, Variable(partial(_refuse_outside, name))
@@ -55,11 +64,12 @@ def read_hdf5(data: bytes, budget: Budget) -> Opened:
                 yield name, other
             elif isinstance(member, h5py.Dataset):
                 yield from datasets(member, name)
-                yield from _attributes(member, inside)
-            elif isinstance(member, h5py.Group) and depth < _DEEPEST and name[0] != "#":
+                yield from attributes(member, inside)
+            else:
                 # Counted, so that groups which hold each other come to an end.
                 yield f"{inside}#", Variable(partial(refuse_class, name))
-                yield from members(member, inside, depth + 1)
+                if isinstance(member, h5py.Group) and levels and name[0] != "#":
+                    yield from members(member, inside, levels - 1)
 
     def datasets(dataset: Any, name: str) -> Iterator[tuple[str, Variable]]:
         shape, fields = dataset.shape, dataset.dtype.names
@@ -76,20 +86,24 @@ def read_hdf5(data: bytes, budget: Budget) -> Opened:
             yield name, Variable(load, shape, unit=partial(_unit, dataset, data))
 
     with h5py.File(io.BytesIO(data), "r") as file:
-        found = islice(members(file, "", 0), 10 * _MOST_MEMBERS)
-        return from_variables({name: held for name, held in found if not name.endswith("#")})
+        variables = _within_limit(members(file, "", _DEEPEST))
+        if variables is None:
+            # A workspace with large nested structs may still name its record near the top.
+            variables = _within_limit(members(file, "", 1)) or {}
+            if not {"t", "flux"} <= set(map(last_part, variables)):
+                raise too_many(_MOST_MEMBERS)
+        return from_variables(variables)
+
+
+def _within_limit(members: Iterator[tuple[str, Variable]]) -> dict[str, Variable] | None:
+    found = list(itertools.islice(members, _MOST_MEMBERS + 1))
+    if len(found) > _MOST_MEMBERS:
+        return None
+    return {name: held for name, held in found if not name.endswith("#")}
 
 
 def _field(table: Callable[[], Any], name: str) -> Any:
     return table()[name]
-
-
-def _attributes(member: Any, prefix: str) -> Iterator[tuple[str, Variable]]:
-    """Those that are one number, and may give the clock or the scale."""
-    for key in islice(member.attrs, _MOST_MEMBERS):
-        is_setting = isinstance(key, str) and (is_clock_setting(key) or is_scale(key))
-        if is_setting and _has_one(member, key, "iuf"):
-            yield prefix + key, Variable(partial(member.attrs.get, key), ())
 
 
 def _has_one(member: Any, key: str, kinds: str) -> bool:

@@ -18,7 +18,7 @@ import numpy as np
 from carleman_engine.measurements.arrays.reader import from_variables
 from carleman_engine.measurements.arrays.variable import Variable, path
 from carleman_engine.measurements.containers.budget import Budget
-from carleman_engine.measurements.faults import fault
+from carleman_engine.measurements.faults import fault, too_many
 from carleman_engine.measurements.recording import Opened
 from carleman_engine.problem.spelling import quote
 
@@ -88,7 +88,7 @@ class _File:
         self.budget = budget
 
     def variables(self, content: memoryview) -> Iterator[_Named]:
-        elements = list(islice(self._elements(content), _MOST_VARIABLES))
+        elements = _within_limit(self._elements(content))
         sizes = [
             self.budget.spend_on_stream(body) if kind == _COMPRESSED else 0
             for kind, body in elements
@@ -128,7 +128,7 @@ class _File:
         is_near = len(path(name)) <= _DEEPEST_STRUCT
         if array_class == _STRUCT_CLASS and is_near and math.prod(shape) == 1:
             width, names = int(self._numbers(next(parts))[0]), next(parts)[1]
-            for index, (_, member) in enumerate(islice(parts, _MOST_VARIABLES)):
+            for index, (_, member) in enumerate(_within_limit(parts)):
                 if member:
                     key = _text(names[index * width : (index + 1) * width])
                     yield from self._matrix(member, f"{name}.{key}")
@@ -147,6 +147,13 @@ class _File:
         numbers = self._numbers(element)
         self.budget.spend(8 * numbers.size - numbers.nbytes)
         return numbers.reshape(shape, order="F")
+
+
+def _within_limit(elements: Iterator[tuple[int, memoryview]]) -> list[tuple[int, memoryview]]:
+    found = list(islice(elements, _MOST_VARIABLES + 1))
+    if len(found) > _MOST_VARIABLES:
+        raise too_many(_MOST_VARIABLES)
+    return found
 
 
 def matlab_object(name: str, class_name: str) -> Variable:

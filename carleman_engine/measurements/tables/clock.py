@@ -14,7 +14,7 @@ from carleman_engine.measurements.tables.column_faults import column_fault
 from carleman_engine.measurements.tables.dialect import Dialect
 from carleman_engine.measurements.tables.header import Header
 from carleman_engine.measurements.tables.times_of_day import seconds_from_first
-from carleman_engine.measurements.units import SECONDS, in_seconds, means_no_unit, time_unit
+from carleman_engine.measurements.units import in_seconds, stated_time_unit
 from carleman_engine.problem.spelling import quote
 
 
@@ -56,12 +56,11 @@ def clock_without_column(header: Header, body: Body, index: int | None) -> Times
     counts = sample_numbers(len(body.values)) if index is None else body.values[:, index]
     if header.clock is None:
         return Times(counts - max(counts[0], 0), "none", None)
-    start, step, has_unit = header.clock
     # Beside the names, the start is that of the sample numbered 0, even if it was not saved.
     if not header.is_beside_names:
         counts = counts - counts[0]
-    unit = "s" if has_unit else time_unit(header.stated_unit or "")
-    return Times(in_seconds(start + step * counts, unit), "header", unit)
+    unit = header.clock.unit or stated_time_unit([header.stated_unit or ""])
+    return Times(header.clock.times(counts), "header", unit)
 
 
 def _unit(header: Header, column: int) -> str | None:
@@ -70,16 +69,5 @@ def _unit(header: Header, column: int) -> str | None:
     spellings = [text for text in own if text and text.lower() != "sequence"]
     if not spellings and header.stated_unit:
         spellings = [header.stated_unit]
-    units = {unit for unit in map(time_unit, spellings) if unit}
-    unknown = [text for text in spellings if not time_unit(text) and not means_no_unit(text)]
     line = None if header.line is None else header.line + 1
-    if len(units) > 1:
-        raise fault(f"The time is given in {' and in '.join(sorted(units))}. Keep one.", line)
-    if unknown and not units:
-        raise fault(
-            f"{quote(unknown[0])} is not a known unit of time. Write one of "
-            f"{', '.join(SECONDS)}, or remove it and set time_scale in the problem.",
-            line,
-            column + 1,
-        )
-    return units.pop() if units else None
+    return stated_time_unit(spellings, line, column + 1)

@@ -8,7 +8,12 @@ from functools import cached_property
 from carleman_engine.measurements.faults import fault
 from carleman_engine.measurements.frequency_names import is_spectrum_unit, part_named
 from carleman_engine.measurements.names import Name, interpret
-from carleman_engine.measurements.stated_clock import Setting, StatedClock, stated_clock
+from carleman_engine.measurements.stated_clock import (
+    Setting,
+    StatedClock,
+    is_clock_setting,
+    stated_clock,
+)
 from carleman_engine.measurements.tables.cells import is_number, parse_cell
 from carleman_engine.measurements.tables.dialect import (
     SPACES,
@@ -62,9 +67,10 @@ class Header:
 
     @cached_property
     def clock(self) -> StatedClock | None:
+        settings = self.settings
         if (step := self.setting("increment")) is not None and step > 0:
-            return StatedClock(self.setting("start") or 0.0, step, False)
-        return stated_clock(self.settings)
+            settings = (Setting("start", self.setting("start") or 0.0), Setting("step", step))
+        return stated_clock(settings, time_unit(self.stated_unit or ""))
 
     @cached_property
     def _below_names(self) -> dict[str, str]:
@@ -74,13 +80,17 @@ class Header:
 def find_header(lines: list[str], above: list[int], dialect: Dialect) -> Header:
     """`above` are the indices of the filled lines above the rows, nearest first."""
     stated = _stated_unit(lines, above)
-    candidates = [(index, _names(lines[index], dialect)) for index in above]
+    cut = ((index, _names(lines[index], dialect)) for index in above)
+    candidates = [(index, None if _sets_clock(names or []) else names) for index, names in cut]
     aligned = [(index, names) for index, names in candidates if names]
     for roles in ({"time"}, {"clock"}):
         for index, names in aligned:
             timed = any(name.role in roles for name in names)
             # Further up, "Time,12:30" or "Time,5" is a setting of the instrument.
-            setting = index != above[0] and any(name.text[:1].isdigit() for name in names)
+            setting = index != above[0] and (
+                any(name.text[:1].isdigit() for name in names)
+                or ("clock" in roles and _UNIT_SETTING.match(lines[index][:200]))
+            )
             if timed and not setting and not _CLOCK_READING.search(lines[index]):
                 index, names = _above_units(index, names, candidates)
                 return _with_units(lines, index, names, above, dialect, stated)
@@ -100,6 +110,12 @@ def find_header(lines: list[str], above: list[int], dialect: Dialect) -> Header:
         if index == above[0] or header.units or is_above_faulty_row:
             return header
     return Header(stated_unit=stated)
+
+
+def _sets_clock(cells: list[Name]) -> bool:
+    """In "t0,-125 ms" the unit is that of a setting, and makes no column a time."""
+    has_value = len(cells) > 1 and re.match(r"[-+−]?\.?\d", cells[1].text)
+    return bool(has_value) and is_clock_setting(cells[0].text)
 
 
 def _is_faulty_row(cells: list[Name] | None) -> bool:

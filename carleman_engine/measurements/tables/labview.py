@@ -46,7 +46,7 @@ def take_labview_headers(lines: list[str]) -> LabView | None:
     names = ["" if column in empty else name for column, name in enumerate(names)]
     lines[first] = separator.join(f'"{name}"' for name in names)
     settings = tuple(
-        Setting(kind, number, False)
+        Setting(kind, number)
         for key, kind in _CLOCK.items()
         for column, cell in enumerate(header.get(key, ()), 1)
         if column not in empty and (number := _number(cell)) is not None

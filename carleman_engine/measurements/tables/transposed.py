@@ -9,10 +9,10 @@ from carleman_engine.measurements.names import interpret
 from carleman_engine.measurements.record import Measurement
 from carleman_engine.measurements.recording import Recording
 from carleman_engine.measurements.tables.body import Body
-from carleman_engine.measurements.units import in_seconds, time_unit
+from carleman_engine.measurements.units import in_seconds, stated_time_unit, time_unit
 from carleman_engine.problem.spelling import quote
 
-_AT_TIME = re.compile(r"@ t=([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)(?: ?([mµμun]?s)\b(?! ?[(@]))?")
+_AT_TIME = re.compile(r"@ t=([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)(?: ?([^\W\d]+))?")
 # So few rows could not be a record if each were a time.
 _MOST_ROWS, _FEWEST_COLUMNS = 3, 8
 
@@ -43,7 +43,8 @@ def _points_by_times(body: Body, stamps: list[tuple[str, str]]) -> Recording:
             "cells. Export the coordinates, then one expression at each time."
         )
     _refuse_text(body, first_column=0)
-    unit = time_unit(stamps[0][1])
+    # The word after a time may start the next column's name, except after the last.
+    unit = stated_time_unit([stamps[-1][1]]) and stated_time_unit([word for _, word in stamps])
     t = in_seconds(np.array([float(time) for time, _ in stamps]), unit)
     return Recording.of(Measurement(t, body.values[:, axes:].T, body.values[:, :axes], unit))
 

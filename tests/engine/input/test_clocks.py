@@ -285,3 +285,29 @@ def test_an_index_counts_from_the_stated_start_wherever_it_stands():
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_clock_that_rises_only_in_copied_rows_is_sorted():
     assert_record(read("t,flux\n" + "".join(LINES[k] for k in (1, 0, 1))), FLUX[:2], T[:2])
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Horizontal Units,ms\nt0,-0.125 s\ndt,31.25",
+        "Horizontal Units,ms\nt0,-125\ndt,31250 us",
+        "Horizontal Units,ms\nt0,-125\nSample rate,32",
+        "t0,-125 ms\ndt,31250 us",
+        "t0,-0.125\nSample rate,32",
+    ],
+)
+@pytest.mark.parametrize("names", ["CH1,CH2\n", ""])
+def test_a_start_and_a_step_each_have_their_own_unit(header, names):
+    assert_record(read(f"{header}\n\n{names}" + rows("{f},{g}")), BOTH[4:], T[:-4])
+
+
+@pytest.mark.parametrize(
+    ("header", "words"),
+    [
+        ("t0,-125\ndt,31.25 ms", "start of -125 with no unit"),
+        ("Horizontal Units,days\ndt,0.5", "'days' is not a known unit"),
+    ],
+)
+def test_a_stated_clock_in_a_doubtful_unit_is_refused(header, words):
+    assert words in refusal(read, f"{header}\n\nCH1,CH2\n" + rows("{f},{g}")).detail

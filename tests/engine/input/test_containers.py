@@ -325,3 +325,22 @@ def test_a_file_that_is_cut_short_is_refused(form):
 
 def test_deep_json_is_refused():
     assert "nested" in refusal(read, '{"t": ' + "[" * 100_000).detail
+
+
+@pytest.mark.parametrize("form", ["v7", "struct", "v7.3"])
+def test_variables_past_the_limit_are_not_dropped(form, monkeypatch):
+    monkeypatch.setattr("carleman_engine.measurements.containers.matlab._MOST_VARIABLES", 3)
+    monkeypatch.setattr("carleman_engine.measurements.containers.hdf5._MOST_MEMBERS", 3)
+    arrays = {"A": T, "CH1": FLUX, "CH2": -FLUX, "CH3": 2 * FLUX}
+    content = {"v7": mat(**arrays), "struct": mat(run=arrays), "v7.3": mat73(**arrays)}[form]
+    assert "over 3 variables" in refusal(read, content).detail
+
+
+def test_a_large_nested_struct_does_not_hide_t_and_flux(monkeypatch):
+    monkeypatch.setattr("carleman_engine.measurements.containers.hdf5._MOST_MEMBERS", 9)
+
+    def fill(content):
+        for number in range(20):
+            content[f"model/parameters/p{number}"] = 1.0
+
+    assert_record(read(mat73(fill, t=T, flux=FLUX)))

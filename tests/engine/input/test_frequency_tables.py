@@ -5,9 +5,10 @@ import numpy as np
 import openpyxl
 import pytest
 
-from carleman_engine import FrequencyResponse, Measurement, read_measurement
+from carleman_engine import FrequencyResponse, Measurement, Problem, check, read_measurement
 from carleman_engine.measurements.unnamed_response import as_frequency_response
 from carleman_engine.measurements.writer import measurement_bytes
+from tests.engine.input.instrument_files import hdf5_of
 from tests.engine.input.records import FLUX, T, assert_record, read, refusal, rows, with_line
 from tests.engine.input.responses import FREQUENCY, S11, S, assert_response, lines
 
@@ -153,3 +154,43 @@ def test_faults_of_arrays(source, words):
 def test_a_part_that_is_all_text_is_refused_for_its_text():
     text = "frequency,real,imaginary\n" + "".join(f"{k} Hz,0.{k},0.5\n" for k in range(1, 30))
     assert "'1 Hz' is not a number. Correct" in refusal(read, text).detail
+
+
+def hdf5_response(name, hertz, unit=None, group=""):
+    arrays = {name: FREQUENCY / hertz, "real": S11.real, "imaginary": S11.imag}
+    attributes = {group + name: {"units": unit}} if unit else {}
+    return hdf5_of({group + key: values for key, values in arrays.items()}, attributes)
+
+
+@pytest.mark.parametrize("group", ["", "sweep/", "real_cable/frequency_sweep/"])
+@pytest.mark.parametrize(
+    ("name", "hertz", "unit"),
+    [
+        ("frequency", 1, None),
+        ("f", 1e9, "GHz"),
+        ("frequency/MHz", 1e6, None),
+        ("f_kHz", 1e3, "kHz"),
+        ("omega", 1 / (2 * np.pi), "1/s"),
+        ("frequency", 1, "s-1"),
+    ],
+)
+def test_hdf5_in_any_group_and_unit(group, name, hertz, unit):
+    assert_response(read(hdf5_response(name, hertz, unit, group)))
+
+
+@pytest.mark.parametrize(("name", "unit"), [("f", "rpm"), ("f", "mHz"), ("f_kHz", "MHz")])
+def test_a_doubtful_attribute_of_the_frequency_is_refused(name, unit):
+    assert f"'{unit}'" in refusal(read, hdf5_response(name, 1, unit)).detail
+
+
+def test_a_slash_in_a_name_may_divide():
+    arrays = {"omega (rad/s)": 2 * np.pi * FREQUENCY, "Re/Z0": S11.real, "Im/Z0": S11.imag}
+    assert_response(read_measurement(arrays))
+
+
+@pytest.mark.parametrize("keys", [{"time_zero": 1e6}, {"time_window": [0, 2e7]}])
+def test_a_key_for_times_does_not_act_on_unnamed_frequencies(keys):
+    problem = Problem(
+        domain=[0, 10], wave_speed=2e8, unknown="impedance", measured="reflection", **keys
+    )
+    assert refusal(check, problem, table("").encode()).pointer == f"/problem/{next(iter(keys))}"

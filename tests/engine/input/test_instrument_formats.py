@@ -220,3 +220,20 @@ def test_uff_with_blanks_at_the_ends_of_its_lines():
 def test_segy_with_ibm_floats_whose_fraction_may_start_with_zeros(order):
     words = np.array([[0xC276A000], [0x41100000], [0x42010000], [0], [0x43000280]])
     assert_record(read(segy(words, order, code=1)), np.array([-118.625, 1, 1, 0, 0.15625]), T[:5])
+
+
+def tdms_timed(unit):
+    waveform = {"wf_increment": 1000 * T[1], "wf_xunit_string": unit}
+    beside = [("G", "Time", 1000 * T, {"unit_string": unit}), ("G", "a", SIGNAL, {})]
+    return tdms_of(beside), tdms_of([("G", "a", SIGNAL, waveform)])
+
+
+def test_tdms_reports_the_unit_of_time_that_it_converts():
+    for measurement in map(read, tdms_timed("ms")):
+        assert_record(measurement, SIGNAL)
+        assert measurement.time_unit == "ms"
+
+
+def test_tdms_with_an_unknown_unit_of_time_is_refused():
+    for content in tdms_timed("days"):
+        assert "'days' is not a known unit" in refusal(read, content).detail

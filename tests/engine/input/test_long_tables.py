@@ -87,3 +87,24 @@ def test_a_position_that_moves_is_refused():
 
 def test_a_coordinate_is_not_taken_for_a_missing_flux():
     assert "no column of flux" in refusal(read, table("t,x,y", long_rows("{t},{x},{y}"))).detail
+
+
+def comsol(name, times, unit):
+    header = "% x    y    " + " ".join(f"{name} @ t={t!r}{unit}" for t in times.tolist())
+    return table(header, ["   ".join(map(str, row)) for row in np.c_[SENSORS, FLUXES.T]])
+
+
+@pytest.mark.parametrize("name", ["ux (1/m)", "h*2", "total flux"])
+@pytest.mark.parametrize(
+    ("unit", "seconds"), [("", 1), (" fs", 1e-15), (" ps", 1e-12), (" min", 60), (" h", 3600)]
+)
+def test_comsol_in_any_unit_of_time(name, unit, seconds):
+    measurement = read(comsol(name, T, unit))
+    assert_record(measurement, FLUXES, seconds * T, SENSORS)
+    assert measurement.time_unit == (unit.strip() or None)
+
+
+def test_comsol_in_an_unknown_unit_or_in_two_is_refused():
+    assert "'d' is not a known unit" in refusal(read, comsol("u", T, " d")).detail
+    mixed = comsol("u", T, " s").replace("t=0.5 s", "t=500 ms")
+    assert "in ms and in s" in refusal(read, mixed).detail

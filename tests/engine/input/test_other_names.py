@@ -134,3 +134,42 @@ def test_counts_lose_their_fill_values_before_they_are_scaled(name, fill, stated
     measurement = read(hdf5_of({"t": T, name: counts}, {name: {"scale_factor": 1e-5, **stated}}))
     np.testing.assert_allclose(measurement.flux.ravel(), np.delete(FLUX, 9))
     assert measurement.warnings[0].code == "samples_skipped"
+
+
+def test_members_and_attributes_after_the_thousandth_count():
+    filler = {f"CH1_gain{number}": 1.0 for number in range(1000)}
+    content = hdf5_of({"CH1": FLUX, **filler, "CH2": SECOND}, {"/": {**filler, "dt": T[1]}})
+    assert_record(read(content), BOTH)
+
+
+@pytest.mark.parametrize("name", ["flux", "p"])
+@pytest.mark.parametrize(("factor", "offset"), [(0.5, 3), (0.5, None), (None, 3)])
+def test_netcdf_packing_applies_to_floats_and_to_the_time(name, factor, offset):
+    packing = {k: v for k, v in (("scale_factor", factor), ("add_offset", offset)) if v}
+    arrays = {"time": np.arange(40), name: (FLUX - (offset or 0)) / (factor or 1)}
+    measurement = read(hdf5_of(arrays, {name: packing, "time": {"scale_factor": T[1]}}))
+    np.testing.assert_allclose(measurement.flux.ravel(), FLUX)
+    np.testing.assert_allclose(measurement.t, T)
+
+
+def test_floats_are_not_scaled_by_a_variable_beside_them():
+    assert_record(read(mat(t=T, flux=FLUX, scale_factor=2.0, YInc=3.0)))
+
+
+@pytest.mark.parametrize("name", ["flux", "p"])
+@pytest.mark.parametrize(
+    ("time", "unit", "words"),
+    [("time", "days since 2026-01-31", "'days' is not a known"), ("t_ms", "s", "in ms and in s")],
+)
+def test_a_doubtful_attribute_of_the_time_is_refused(name, time, unit, words):
+    content = hdf5_of({time: T, name: FLUX}, {time: {"units": unit}})
+    assert words in refusal(read, content).detail
+
+
+@pytest.mark.parametrize(("name", "value", "unit"), [("dt", 31.25, "ms"), ("fs", 0.032, "kHz")])
+def test_an_attribute_gives_the_unit_of_a_step_or_a_rate(name, value, unit):
+    assert_record(read(hdf5_of({"p": FLUX, name: value}, {name: {"units": unit}})))
+
+
+def test_the_frequency_of_a_source_does_not_make_a_response():
+    assert_record(read(hdf5_of({"rx/p": FLUX, "dt": T[1], "source/frequency": 50.0})))
