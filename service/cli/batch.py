@@ -10,7 +10,10 @@ _NAME = "{name}"
 
 
 def plan_outputs(
-    results: Sequence[Path], plots: Sequence[Path], problem: Path, jobs: Sequence[Sequence[Path]]
+    results: Sequence[Path],
+    plots: Sequence[Path],
+    problem_files: Sequence[Path],
+    jobs: Sequence[Sequence[Path]],
 ) -> list[tuple[Sequence[Path], Outputs]]:
     """Each job's files with its checked outputs. A path may be a folder, or hold `{name}`."""
     many = len(jobs) > 1
@@ -18,7 +21,7 @@ def plan_outputs(
         results = [Path(f"{_NAME}.result.json")]
     results = [_as_pattern(path, "/out", "json", many) for path in results]
     plots = [_as_pattern(path, "/plot", "png", many) for path in plots]
-    inputs = file_ids([problem, *(path for files in jobs for path in files)])
+    inputs = file_ids([*problem_files, *(path for files in jobs for path in files)])
     plan = []
     for files, name in zip(jobs, distinct_names([files[0] for files in jobs]), strict=True):
         outputs = choose_outputs(_named(results, name), _named(plots, name), files[0])

@@ -1,5 +1,6 @@
 """Exit statuses, and faults told in terms of the user's files and flags."""
 
+import re
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -42,7 +43,8 @@ def describe_faults(
         if part == "measurement" and key.partition("/")[0] in numbered:
             number, _, key = key.partition("/")
             place = numbered[number]
-        if part == "problem" and {key, key.removeprefix("settings/")} & overridden:
-            place, key = f"--set {key.removeprefix('settings/').replace('/', '.')}", ""
+        as_set = key if key in overridden else re.sub(r"^experiments/\d+/", "", key)
+        if part == "problem" and {as_set, as_set.removeprefix("settings/")} & overridden:
+            place, key = f"--set {as_set.removeprefix('settings/').replace('/', '.')}", ""
         lines.append(": ".join(filter(None, [place, key, fault.detail])))
     return lines

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from carleman_engine.errors import Fault, InputError
 from carleman_engine.field_files import EXTENSIONS, read_field
 from carleman_engine.limits import DEFAULT_LIMITS
 from carleman_engine.problem.document import FIELD_NAMES, Problem
+from carleman_engine.problem.experiments import EXPERIMENT_KEYS
 from carleman_engine.problem.reader import parse_json
 from carleman_engine.problem.settings import Settings
 from carleman_engine.problem.sources import read_bytes
@@ -38,16 +40,23 @@ def overridden(data: bytes, overrides: Sequence[str]) -> bytes:
     document = parse_json(data, "/problem", DEFAULT_LIMITS)
     if not isinstance(document, dict):
         return data  # Reading it as a problem will say what is wrong.
-    for key, value in map(parse_override, overrides):
+    # What is set for one experiment wins over what is set for all, in whatever order they come.
+    changes = sorted(map(parse_override, overrides), key=lambda c: c[0].startswith("experiments."))
+    for key, value in changes:
         path = _path_of(key)
-        is_signal = path[-1] == "signal" or path[-2:-1] == ["incident"]
-        if (is_signal or path[-1] in FIELD_NAMES) and (file := field_file(value)):
+        if file := _file_for(path, value):
             domain = document.get("domain")
             is_nested = isinstance(domain, list) and domain and isinstance(domain[0], list)
-            axes = "t" if is_signal else "xyz"[: len(domain or ()) if is_nested else 1]
+            axes = "t" if _is_signal(path) else "xyz"[: len(domain or ()) if is_nested else 1]
             value = read_field(file, path[-1], axes, "/set")
-        _put(document, path, value, key)
+        _override(document, path, value, key)
     return json.dumps(document).encode()
+
+
+def problem_files(path: Path, overrides: Sequence[str]) -> list[Path]:
+    """Every file that `problem_bytes` reads."""
+    fields = (_file_for(_path_of(key), value) for key, value in map(parse_override, overrides))
+    return [path, *filter(None, fields)]
 
 
 def field_file(value: Any) -> Path | None:
@@ -55,6 +64,14 @@ def field_file(value: Any) -> Path | None:
     if isinstance(value, str) and (value.startswith("@") or value.lower().endswith(EXTENSIONS)):
         return Path(value.removeprefix("@"))
     return None
+
+
+def _file_for(path: list[str], value: Any) -> Path | None:
+    return field_file(value) if _is_signal(path) or path[-1] in FIELD_NAMES else None
+
+
+def _is_signal(path: list[str]) -> bool:
+    return path[-1] == "signal" or path[-2:-1] == ["incident"]
 
 
 def _path_of(key: str) -> list[str]:
@@ -74,6 +91,27 @@ def _path_of(key: str) -> list[str]:
         f"{quote(path[0])} is neither a key of the problem nor a setting. "
         + (hint or f"The settings are {', '.join(Settings.model_fields)}."),
     )
+
+
+def _override(document: dict[str, Any], path: list[str], value: Any, key: str) -> None:
+    """An experiment's own key hides the whole of the shared one, unless it is null."""
+    entries = document.get("experiments")
+    if not (isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries)):
+        entries = []
+    if path[0] == "experiments" and len(path) > 3:
+        for number, entry in enumerate(entries):
+            if str(number) == path[1] and entry.get(path[2]) is None:
+                entry[path[2]] = deepcopy(document.get(path[2]))  # to keep its other parts
+    elif path[0] in EXPERIMENT_KEYS and path[0] != "name":  # which is the job's own
+        holders = [entry for entry in entries if entry.get(path[0]) is not None]
+        for entry in holders:
+            if len(path) == 1:
+                del entry[path[0]]
+            else:
+                _put(entry, path, deepcopy(value), key)
+        if len(path) > 1 and holders and len(holders) == len(entries):
+            return  # No experiment uses the shared key, which may lack this part.
+    _put(document, path, value, key)
 
 
 def _put(document: Any, path: list[str], value: Any, key: str) -> None:

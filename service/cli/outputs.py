@@ -4,7 +4,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -57,7 +57,10 @@ def choose_outputs(results: Sequence[Path], plots: Sequence[Path], measurement: 
 
 def file_ids(paths: Iterable[Path]) -> set[FileId]:
     """The same for every name of a file, through links and in any letter case."""
-    found = (path.stat() for path in paths if path.exists())
+    found = []
+    for path in paths:
+        with suppress(OSError):  # Reading the file will say what is wrong with it.
+            found.append(path.stat())
     return {(status.st_dev, status.st_ino) for status in found}
 
 

@@ -21,10 +21,11 @@ from carleman_engine.simulation.columns import wide_table
 from carleman_engine.summary import describe_warnings
 from carleman_engine.wording import counted
 from service.cli.failures import tell
-from service.cli.inputs import field_file, problem_bytes
+from service.cli.inputs import field_file, problem_bytes, problem_files
 from service.cli.outputs import check_output, file_ids, format_of, replacing
 from service.cli.progress_bar import ProgressBar
 
+# Unlike a plain record's .txt, this one has tabs: the name of a column may hold a space.
 _SEPARATORS = {"csv": ",", "tsv": "\t", "txt": "\t"}
 _FORMATS = (*_SEPARATORS, "npz", "mat", "s1p", "s2p")
 
@@ -33,16 +34,20 @@ def run(args: argparse.Namespace) -> int:
     problem = read_problem(problem_bytes(args.problem, args.overrides))
     experiments = problem.each_experiment()
     paths = _one_for_each(args.out, len(experiments))
+    flag = "truth" if args.potential is None else "potential"
+    truth = getattr(args, flag)
+    inputs = problem_files(args.problem, args.overrides)
+    if truth_file := field_file(truth):
+        inputs.append(truth_file)
     for own, path in zip(experiments, paths, strict=True):
         # Only a table has columns for the problem to choose from.
         formats = tuple(_SEPARATORS) if own.columns else _FORMATS
-        check_output(path, "/out", formats, file_ids([args.problem]))
-    flag = "truth" if args.potential is None else "potential"
+        check_output(path, "/out", formats, file_ids(inputs))
     try:
         with ProgressBar("simulating"):
             made = simulate(
                 problem,
-                **{flag: _true_field(getattr(args, flag), problem)},
+                **{flag: _true_field(truth, problem)},
                 duration=args.duration,
                 frequencies=args.frequencies,
                 ports=TOUCHSTONE_PORTS.get(paths[0].suffix.lower()),
@@ -67,6 +72,13 @@ def run(args: argparse.Namespace) -> int:
 
 def _one_for_each(paths: list[Path], experiments: int) -> list[Path]:
     if experiments == 1:
+        # Scripts rely on a later --out taking the place of an earlier one.
+        for path in paths[:-1]:
+            if path.resolve() != paths[-1].resolve():
+                tell(
+                    f"warning: {path} is not written: one experiment gives one file, the last "
+                    "--out. Run the command again for another."
+                )
         return paths[-1:]
     if len(paths) == 1:
         return [paths[0].with_stem(f"{paths[0].stem}-{k + 1}") for k in range(experiments)]

@@ -6,7 +6,7 @@ import tempfile
 from carleman_engine import Progress, Result, read_problem, reconstruct
 from carleman_engine.export import result_bytes
 from service.cli.failures import FAILED, complain, tell
-from service.cli.inputs import problem_bytes
+from service.cli.inputs import problem_bytes, problem_files
 from service.cli.outputs import choose_outputs, file_ids
 from service.cli.progress_bar import ProgressBar, describe_progress
 from service.cli.summary import summarise
@@ -15,7 +15,7 @@ from service.cli.summary import summarise
 def run(args: argparse.Namespace) -> int:
     first = args.measurements[0]
     outputs = choose_outputs(args.out, args.plot, first)
-    outputs.check(file_ids([args.problem, *args.measurements]))
+    outputs.check(file_ids([*problem_files(args.problem, args.overrides), *args.measurements]))
     problem = problem_bytes(args.problem, args.overrides)
     read_problem(problem)  # so that a mistake is named before a progress bar starts
 
@@ -31,6 +31,7 @@ def run(args: argparse.Namespace) -> int:
     except BrokenPipeError:
         raise
     except OSError as error:
+        tell(*summarise(result, [], quiet=args.quiet))
         complain(str(error))
         tell(f"The result is kept in {_rescue(result)}.")
         return FAILED

@@ -11,9 +11,10 @@ import httpx
 from carleman_engine.errors import InputError
 from carleman_engine.problem.reader import read_problem
 from carleman_engine.problem.sources import read_bytes
+from carleman_engine.result import Result
 from service.cli.batch import plan_outputs
 from service.cli.failures import BAD_INPUT, FAILED, complain, describe_faults, tell
-from service.cli.inputs import overridden, problem_bytes
+from service.cli.inputs import overridden, problem_bytes, problem_files
 from service.cli.outputs import Outputs
 from service.cli.progress_bar import ProgressBar, describe_job
 from service.cli.summary import summarise
@@ -38,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     # Read here for many files, or the service would refuse a bad problem once for each.
     if len(args.measurements) > 1 and (read := read_problem(problem)).experiments is None:
         groups, title = [[path] for path in args.measurements], read.name or args.problem.stem
-    plan = plan_outputs(args.out, args.plot, args.problem, groups)
+    plan = plan_outputs(args.out, args.plot, problem_files(args.problem, args.overrides), groups)
     bar = ProgressBar("submitting", files=len(plan), quiet=args.quiet)
     with bar, Client(url, key, patience=args.patience, on_wait=bar.show) as client:
         batch = _Batch(client, bar, args, is_many=len(plan) > 1)
@@ -94,12 +95,7 @@ class _Batch:
         for job in self._client.follow(task.job):
             self._bar.show(describe_job(job))
         if job["status"] == "successful":
-            result = self._client.result(job)
-            task.outputs.write(result)
-            lines = summarise(result, task.outputs.paths, quiet=self._args.quiet)
-            if lines and self._is_many:
-                lines = [f"{task.measurement}:", *(f"  {line}" for line in lines)]
-            tell(*lines)
+            self._save(task, self._client.result(job))
         else:
             error = job["error"] or {"code": None, "message": "The job was cancelled."}
             complain(f"{task.measurement}: {error['message']} See {self._client.page_of(job)}")
@@ -108,6 +104,25 @@ class _Batch:
             )
         self.pending.pop(0)
         self._done += 1
+
+    def _save(self, task: _Task, result: Result) -> None:
+        try:
+            task.outputs.write(result)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            self._summarise(task, result, written=[])
+            page = self._client.page_of(task.job)
+            complain(f"{task.measurement}: {error} The result is kept at {page}")
+            self.status = max(self.status, FAILED)
+        else:
+            self._summarise(task, result, task.outputs.paths)
+
+    def _summarise(self, task: _Task, result: Result, written: Sequence[Path]) -> None:
+        lines = summarise(result, written, quiet=self._args.quiet)
+        if lines and self._is_many:
+            lines = [f"{task.measurement}:", *(f"  {line}" for line in lines)]
+        tell(*lines)
 
 
 def _checked_url(text: str) -> str:

@@ -70,6 +70,13 @@ def test_simulate_names_the_flag_at_fault(carleman, folder, flags, flag):
     assert list(folder.glob("made.*")) == []
 
 
+def test_simulate_says_which_outputs_a_single_experiment_leaves_out(carleman, folder):
+    done = carleman(f"{SIMULATE} --truth 1 --duration 1 --out made.csv --out made.npz")
+    assert done.status == 0
+    assert "warning: made.csv is not written" in done.err
+    assert [path.name for path in folder.glob("made.*")] == ["made.npz"]
+
+
 def test_simulate_numbers_the_files_of_several_experiments(carleman):
     done = carleman(
         f"{SIMULATE} --truth 1 --duration 1 --out made.npz "

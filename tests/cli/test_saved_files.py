@@ -117,3 +117,19 @@ def test_a_measured_shape_serves_one_experiment(carleman):
         "Line 3 lacks a number"
         in carleman("check problem.json flux.csv --set source=holes.csv").err
     )
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "simulate problem.json --duration 1 --cells 50 --truth a.csv",
+        "simulate problem.json --duration 1 --cells 50 --potential @a.csv",
+        "simulate problem.json --duration 1 --cells 50 --truth 1 --set source=a.csv",
+        "solve problem.json flux.csv --set cells=40 --set potential=a.csv",
+    ],
+)
+def test_no_output_replaces_a_field_file(carleman, line):
+    before = Path("a.csv").read_bytes()
+    done = carleman(f"{line} --out a.csv")
+    assert Path("a.csv").read_bytes() == before
+    assert done.status == 2 and "it is an input" in done.err

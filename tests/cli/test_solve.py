@@ -11,7 +11,8 @@ import pytest
 from scipy.io import loadmat
 
 import service.cli.solve
-from service.cli.inputs import parse_override
+from carleman_engine import read_problem
+from service.cli.inputs import overridden, parse_override
 from tests.cli.terminal import on_terminal
 
 SOLVE = "solve problem.json flux.csv --set cells=40"
@@ -99,7 +100,7 @@ def test_faults_name_the_file_and_the_key(carleman):
     assert done.err.startswith("error: problem.json: initial_displacement: ")
 
 
-def test_a_result_is_kept_when_its_folder_vanishes(carleman, monkeypatch, tmp_path):
+def test_a_result_is_kept_and_warns_when_its_folder_vanishes(carleman, monkeypatch, tmp_path):
     reconstruct = service.cli.solve.reconstruct
 
     def reconstruct_and_lose_the_folder(*arguments):
@@ -109,8 +110,9 @@ def test_a_result_is_kept_when_its_folder_vanishes(carleman, monkeypatch, tmp_pa
     Path("results").mkdir()
     monkeypatch.setattr(service.cli.solve, "reconstruct", reconstruct_and_lose_the_folder)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    done = carleman(f"{SOLVE} --out results/q.csv")
+    done = carleman(f"{SOLVE} --out results/q.csv --set time_window=0,0.6")
     assert done.status == 1
+    assert "warning (record_too_short)" in done.err and "Wrote" not in done.err
     kept = Path(re.search(r"kept in (\S+\.json)", done.err)[1])
     assert len(json.loads(kept.read_text())["potential"]) == 41
 
@@ -130,6 +132,43 @@ def test_a_result_is_kept_when_its_folder_vanishes(carleman, monkeypatch, tmp_pa
 )
 def test_overrides_are_read_as_typed(override, parsed):
     assert parse_override(override) == parsed
+
+
+TWO_EXPERIMENTS = {
+    "domain": [0, 1],
+    "noise": {"absolute": 3},
+    "experiments": [
+        {"flux_scale": 2, "noise": {"absolute": 1}, "pulses": [{"at": 0.1, "signal": "t"}]},
+        {"name": "second", "noise": None, "pulses": [{"at": 0.2, "signal": "t"}]},
+    ],
+}
+
+
+@pytest.mark.parametrize(
+    ("overrides", "key", "values"),
+    [
+        ("flux_scale=-1", "flux_scale", [-1, -1]),
+        ("flux_scale=null", "flux_scale", [1, 1]),
+        ("experiments.1.flux_scale=5 flux_scale=-1", "flux_scale", [-1, 5]),
+        ("noise.relative=0.1", "noise", [{"relative": 0.1, "absolute": a} for a in (1, 3)]),
+        (
+            "experiments.1.noise.relative=0.1",
+            "noise",
+            [{"relative": 0, "absolute": 1}, {"relative": 0.1, "absolute": 3}],
+        ),
+        ("pulses.0.at=0.5", "pulses", [[{"at": [0.5], "signal": "t"}]] * 2),
+        ("name=job", "name", ["job", "second"]),
+    ],
+)
+def test_an_override_reaches_the_experiments(overrides, key, values):
+    problem = read_problem(overridden(json.dumps(TWO_EXPERIMENTS).encode(), overrides.split()))
+    assert [own.model_dump(mode="json")[key] for own in problem.each_experiment()] == values
+
+
+def test_a_bad_override_is_named_also_within_an_experiment(carleman):
+    Path("problem.json").write_text(json.dumps(TWO_EXPERIMENTS | {"experiments": [{"noise": {}}]}))
+    done = carleman(f"{SOLVE} --set noise.relative=-1")
+    assert done.err.startswith("error: --set noise.relative: ")
 
 
 def test_help_loads_nothing_heavy():

@@ -9,8 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from carleman_engine.export import result_bytes
 from service.client import Client, ServiceError
 from tests.cli.terminal import on_terminal
+from tests.engine.made_up_results import made_up_result
 from tests.support.deployment import CARLEMAN, Deployment
 from tests.support.processes import PATIENCE, Process, free_port, until
 
@@ -54,17 +56,44 @@ def test_a_bad_file_does_not_stop_the_others_and_equal_names_stay_apart(carleman
     assert newest["name"] == "wed/flux.csv (The paper's example)"
 
 
+def test_a_failed_write_does_not_stop_the_others(carleman, service, monkeypatch):
+    fetch = Client.result
+
+    def fetch_and_block_the_first_output(client, job):
+        Path("flux.result.json").mkdir(exist_ok=True)
+        return fetch(client, job)
+
+    monkeypatch.setattr(Client, "result", fetch_and_block_the_first_output)
+    shutil.copy("flux.csv", "other.csv")
+    flags = f"--url {service.url} --set cells=40 --set time_window=0,0.6"
+    done = carleman(f"submit problem.json flux.csv other.csv {flags}")
+    assert done.status == 1
+    assert len(potential_in("other.result.json")) == 41
+    assert "error: flux.csv: Cannot write flux.result.json" in done.err
+    assert f"The result is kept at {service.url}/#/jobs/" in done.err
+    assert done.err.count("warning (record_too_short)") == 2
+
+
+def test_a_file_that_cannot_be_looked_up_does_not_stop_the_others(carleman, service):
+    files = f"{'long' * 100}/lost.csv flux.csv"
+    done = carleman(f"submit problem.json {files} --url {service.url} --set cells=40")
+    assert done.status == 2
+    assert len(potential_in("flux.result.json")) == 41
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
         ("--out q.json", "Several results cannot share q.json"),
         ("--out {name}.csv", "it is an input"),
+        ("--out {name}.npz --set potential=other.npz", "it is an input"),
         ("--set cels=3", "'cells'"),
         ("--url ftp://127.0.0.1", "is not an address"),
     ],
 )
 def test_mistakes_are_refused_before_any_upload(carleman, flags, message):
     shutil.copy("flux.csv", "other.csv")
+    Path("other.npz").write_bytes(result_bytes(made_up_result(1), "npz"))
     done = carleman(f"submit problem.json flux.csv other.csv --url http://127.0.0.1:0 {flags}")
     assert done.status == 2
     assert message in done.err
