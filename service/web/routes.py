@@ -24,7 +24,6 @@ _MEDIA_TYPES = {
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'; "
     "form-action 'none'; frame-ancestors 'none'",
-    "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-cache",  # modules from before an upgrade must not mix with new ones
 }
 

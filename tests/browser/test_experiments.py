@@ -90,3 +90,12 @@ def test_a_fault_says_which_experiment_it_is_in(page, files):
     experiment(page).select_option(index=0)
     expect_message(page.get_by_label("Measurement file"), "Experiment 2, initial_displacement")
     expect(page.get_by_label("Initial displacement")).to_have_value(SHAPES[0])
+
+
+def test_a_null_leaves_an_experiment_the_shared_value(page):
+    shared = {"domain": [[0, 1]], "initial_displacement": SHAPES[0]}
+    entries = [{"initial_displacement": None}] * 2
+    choose(page, problem=json.dumps(shared | {"experiments": entries}).encode())
+    expect(page.get_by_label("Initial displacement")).to_have_value(SHAPES[0])
+    region(page, "Measurement").get_by_role("button", name="Remove").click()
+    assert typed_problem(page) == shared

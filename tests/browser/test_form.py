@@ -1,6 +1,9 @@
+import json
+
 import pytest
 from playwright.sync_api import expect
 
+from carleman_engine import Problem
 from service.examples import find_example
 from tests.browser.steps import (
     PAPER,
@@ -10,6 +13,7 @@ from tests.browser.steps import (
     expect_status,
     pick_paper_example,
     region,
+    typed_problem,
 )
 
 pytestmark = pytest.mark.browser
@@ -82,6 +86,17 @@ def test_a_problem_file_fills_the_form_and_keeps_keys_without_a_field(page):
     source.fill(text.replace("wavespeed", "wave_speed"))
     expect(page.get_by_label("Wave speed")).to_have_value("1")
     expect(page.get_by_text("Ready.", exact=True)).to_be_visible()
+
+
+@pytest.mark.parametrize(("axes", "experiments"), [(1, None), (2, None), (3, [{}, {}])])
+def test_a_change_of_one_face_leaves_the_others_free(page, axes, experiments):
+    problem = {"domain": [[0, 1]] * axes, "boundaries": "free", "experiments": experiments}
+    choose(page, problem=json.dumps(problem).encode())
+    expect(page.get_by_label("Low end", exact=True)).to_have_value("free")
+    page.get_by_label("Low end", exact=True).select_option("fixed")
+    edited, *others = Problem(**typed_problem(page)).each_experiment()
+    assert edited.faces == ("fixed", *["free"] * (2 * axes - 1))
+    assert all(set(other.faces) == {"free"} for other in others)
 
 
 def test_the_keyboard_alone_goes_from_an_example_to_a_download(page):

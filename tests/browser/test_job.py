@@ -85,6 +85,20 @@ def test_iterates_come_live_and_outlast_a_cancel_until_deleted(page, service):
     expect(page.get_by_role("alert")).to_contain_text("Error")
 
 
+def test_the_error_of_a_button_outlasts_the_news_of_the_job(page, service):
+    job_id = open_job(page, service, paper_files(settings=ENDLESS))
+    page.route("**/cancel", lambda route: route.fulfill(status=507, json={"detail": "No room."}))
+    try:
+        button(page, "Cancel").click()
+        expect(page.get_by_role("alert")).to_contain_text("No room.")
+    finally:
+        service.http.post(f"/v1/jobs/{job_id}/cancel")
+    expect_status(page, "Cancelled")
+    expect(page.get_by_role("alert")).to_contain_text("No room.")
+    download(page, "Problem")
+    expect(page.get_by_text("No room.")).to_have_count(0)
+
+
 def test_a_short_record_is_hatched_and_its_input_can_be_edited(page, service):
     short = b"".join(PAPER.measurement.read_bytes().splitlines(True)[:600])
     open_job(page, service, paper_files(potential_bound=7) | {"measurement": short})

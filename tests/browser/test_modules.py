@@ -45,6 +45,8 @@ def test_typed_text_becomes_what_was_meant_or_stays_text(evaluate):
         ("Column 2", "signal", {"column": 2}),
         ("7", "text", "7"),
         ("CH 2, 4", "names", ["CH 2", 4]),
+        ('"U,V", 4, A−B', "names", ["U,V", 4, "A−B"]),
+        ('CH1, "U, V"', "names", ["CH1", "U, V"]),
         ("32, 48", "list", [32, 48]),
         ("0, 1", "points", [[0], [1]]),
         ("[1, 0.5], [0.5, 1]", "points", [[1, 0.5], [0.5, 1]]),
@@ -53,6 +55,29 @@ def test_typed_text_becomes_what_was_meant_or_stays_text(evaluate):
     parse = "value.map(([text, kind]) => m.parse(text, kind))"
     assert evaluate("new_job/values", parse, [list(case) for case in cases]) == [
         c[2] for c in cases
+    ]
+
+
+def test_names_come_back_from_their_fields_as_they_were(evaluate):
+    cases = [
+        (["U,V", 'a",b', "A−B", "2", 2], "names"),
+        ("Force, N", "names"),
+        ("2", "names"),
+        ({"column": "U,V"}, "signal"),
+        ({"column": "2"}, "signal"),
+        ({"column": 2}, "signal"),
+    ]
+    shown_and_read = "value.map(([given, kind]) => m.parse(m.asText(given, kind), kind))"
+    assert evaluate("new_job/values", shown_and_read, [list(case) for case in cases]) == [
+        given for given, _ in cases
+    ]
+
+
+def test_a_job_shows_its_names_as_they_were_given(evaluate):
+    problem = {"columns": ["U,V:1", 2], "noise": {"relative": 1}}
+    assert evaluate("job/input", "m.problemEntries(value)", problem) == [
+        ["columns", '["U,V:1", 2]'],
+        ["noise", '{"relative": 1}'],
     ]
 
 

@@ -14,6 +14,7 @@ def http(tmp_path_factory):
 
 def test_the_page_may_load_only_its_own_files(http):
     assert "default-src 'self'" in http.get("/").headers["Content-Security-Policy"]
+    assert http.get("/").headers["X-Content-Type-Options"] == "nosniff"
     assert http.get("/static/job/view.js").headers["Content-Type"].startswith("text/javascript")
 
 

@@ -56,6 +56,12 @@ export function pointName(point) {
   return point.map((value, axis) => `${"xyz"[axis]} = ${number(value, 3)}`).join(", ");
 }
 
+/** JSON on one line, with a space after each comma and colon that is not within a name. */
+export function spacedJson(value) {
+  const json = JSON.stringify(value);
+  return json.replace(/("(?:[^"\\]|\\.)*")|[,:]/g, (sign, name) => name ?? `${sign} `);
+}
+
 /** A sampled field would fill the page. */
 export function shortened(text) {
   return text.length > 200 ? `${text.slice(0, 200)}…` : text;

@@ -14,7 +14,7 @@ export function fieldCard(id, complain, signal) {
   const content = html("div");
   const steps = slider("Iterate", describe, (position) => {
     pinned = position === last() ? null : position;
-    show(position).catch(complain);
+    show(position).then(() => complain(null), complain);
   });
 
   const node = card("Recovered field", [content, steps.node]);

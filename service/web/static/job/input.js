@@ -2,7 +2,7 @@
 
 import { getJson, jobPath, request } from "../api.js";
 import { html } from "../dom.js";
-import { bytes, shortened } from "../format.js";
+import { bytes, shortened, spacedJson } from "../format.js";
 import { problemText } from "../problem_text.js";
 import { table } from "../widgets.js";
 
@@ -20,10 +20,7 @@ export function problemEntries({ experiments, settings, ...shared }) {
   const entries = (part, place) =>
     Object.entries(part ?? {})
       .filter(([, value]) => value !== null)
-      .map(([key, value]) => [
-        place + key,
-        typeof value === "string" ? value : JSON.stringify(value).replace(/([,:])/g, "$1 "),
-      ]);
+      .map(([key, value]) => [place + key, typeof value === "string" ? value : spacedJson(value)]);
   return [
     ...entries(shared, ""),
     ...(experiments ?? []).flatMap((entry, k) => entries(entry, `experiment ${k + 1}: `)),

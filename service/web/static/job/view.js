@@ -22,7 +22,9 @@ export function jobView(id, reuse, signal) {
   const notices = html("div", { class: "notices" });
   const [summary, fit, convergence] = [html("div"), html("div", { class: "tight" }), html("div")];
   const extras = html("div", { class: "stack" });
-  const complain = (error) => replace(trouble, error && errorNotice(error.message));
+  // Each source of errors clears only its own, so news of the job leaves that of a button.
+  const alerts = { following: null, action: null };
+  const complain = (error) => setAlert("action", error && errorNotice(error.message));
   const field = fieldCard(id, complain, signal);
   const fitCard = card("Measured and fitted record", fit);
   const body = html(
@@ -80,13 +82,19 @@ export function jobView(id, reuse, signal) {
     refreshJobList();
   }
 
+  function setAlert(source, node) {
+    alerts[source]?.remove();
+    alerts[source] = node;
+    if (node) trouble.append(node);
+  }
+
   function onTrouble(error) {
     if (error?.passing)
-      replace(
-        trouble,
+      setAlert(
+        "following",
         notice("warning", "No connection.", `${error.message} Trying again; the job is not lost.`),
       );
-    else complain(error);
+    else setAlert("following", error && errorNotice(error.message));
     if (error?.status === 404) {
       body.hidden = true;
       replace(buttons);

@@ -25,9 +25,11 @@ export class Draft {
     this.#chosen = experiment;
   }
 
-  /** The problem as the experiment on show has it. */
+  /** The problem as the experiment on show has it. A null in its entry leaves the shared value. */
   get own() {
-    return { ...this.problem, ...this.#entries?.[this.chosen], name: this.problem.name };
+    const entry = Object.entries(this.#entries?.[this.chosen] ?? {});
+    const given = Object.fromEntries(entry.filter(([, value]) => value !== null));
+    return { ...this.problem, ...given, name: this.problem.name };
   }
 
   get #entries() {

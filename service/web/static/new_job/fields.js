@@ -4,15 +4,13 @@
 
 import { words } from "../format.js";
 import { domainField } from "./domain_field.js";
+import { axesOf, faceKind, facesOf } from "./faces.js";
 import { pulsesField } from "./pulses_field.js";
 import { setAt } from "./values.js";
 
 const named = (...values) => Object.fromEntries(values.map((value) => [value, words(value)]));
-const axesOf = ({ domain }) => (Array.isArray(domain?.[0]) ? domain.length : 1);
 const isLine = (problem) => axesOf(problem) === 1;
 const isInTime = (_, over) => over !== "frequency";
-const faceKind = ({ boundaries }, face) =>
-  typeof boundaries === "string" ? boundaries : boundaries?.[face];
 
 const faceField = (face, end) => ({
   label: `${end} end`,
@@ -20,10 +18,11 @@ const faceField = (face, end) => ({
   help: "Fixed holds W, free has no flux, and a wave can enter by a port.",
   applies: isLine,
   read: (problem) => faceKind(problem, face),
-  write(problem, kind) {
-    const all = problem.boundaries;
-    if (typeof all === "string") problem.boundaries = { x_low: all, x_high: all };
-    setAt(problem, `boundaries/${face}`, kind);
+  write(part, kind, problem) {
+    const all = part.boundaries;
+    if (typeof all === "string")
+      part.boundaries = Object.fromEntries(facesOf(problem).map((each) => [each, all]));
+    setAt(part, `boundaries/${face}`, kind);
   },
 });
 
@@ -136,7 +135,7 @@ export const FIELD_GROUPS = {
     columns: {
       label: "Columns",
       example: "all signals",
-      help: "Names or numbers, in the order of the sensors.",
+      help: "Names or numbers, in the order of the sensors. Put a name with a comma in quotes.",
       kind: "names",
       applies: isInTime,
     },

@@ -1,6 +1,8 @@
 // The kinds of experiment: the problem that each starts from, and what it asks for in its own words.
 // `asks` lists paths of fields.js in order, each with what differs from the field there.
 
+import { axesOf, faceKind } from "./faces.js";
+
 const SI = { length: "m", time: "s" };
 const RECOVER_Q_OR_C = {
   label: "Recover",
@@ -12,8 +14,8 @@ const RELEASE = {
   help: 'The shape it is let go from: a formula, or {"values": [...]}.',
 };
 
-function farEndUnlessFixed({ boundaries }) {
-  const kind = typeof boundaries === "string" ? boundaries : boundaries?.x_high;
+function farEndUnlessFixed(problem) {
+  const kind = faceKind(problem, "x_high");
   return kind === "fixed" ? undefined : kind;
 }
 
@@ -151,10 +153,10 @@ export const KINDS = {
 };
 
 /** The kind that suits a problem document. */
-export function kindOf({ domain, unknown, pulses, incident, measured = "flux" }) {
-  const axes = Array.isArray(domain?.[0]) ? domain.length : 1;
+export function kindOf({ domain, unknown, pulses, incident, measured }) {
+  const axes = axesOf({ domain });
   if (axes === 1 && unknown === "section") return "duct";
   if (axes === 1 && unknown === "impedance") return "cable";
-  if (pulses || incident || measured !== "flux") return "other";
+  if (pulses || incident || (measured ?? "flux") !== "flux") return "other";
   return { 1: "string", 2: "membrane" }[axes] ?? "other";
 }

@@ -26,7 +26,7 @@ export function plainField(onInput, { path, label, example, kind, wide, choices 
     slot.node,
   );
   function fill(value) {
-    if (!choices) return (control.value = asText(value));
+    if (!choices) return (control.value = asText(value, kind));
     // A loaded problem may hold a value that this kind of experiment does not offer.
     const chosen = asText(value ?? Object.keys(choices)[0]).toLowerCase();
     const options = Object.entries({ ...choices, [chosen]: choices[chosen] ?? words(chosen) });

@@ -32,7 +32,7 @@ export function problemEditor(draft, onChange, onSource) {
 
   function write({ path, write }, value) {
     draft.edit(path.split("/")[0], (part) =>
-      write ? write(part, value) : setAt(part, path, value),
+      write ? write(part, value, draft.own) : setAt(part, path, value),
     );
     fillSource();
   }
