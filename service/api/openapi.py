@@ -12,8 +12,8 @@ from worker.sample import SAMPLE_PROBLEM, sample_record
 Schema = dict[str, Any]
 Replies = dict[int | str, Schema]
 
-DESCRIPTION = """Recover the potential Q of `W_tt − c²ΔW + QW = f` from the flux at the boundary,
-or the section, impedance or wave speed of a 1D body from its echo.
+DESCRIPTION = """Recover the potential Q or the wave speed c of `W_tt − c²ΔW + QW = f` in 1D to 3D,
+or the section or impedance of a 1D body, from the waves that its sensors record.
 
 To try it, execute **POST /v1/jobs** with the example as it stands. Then paste the `id` of its
 reply into **GET /v1/jobs/{id}/result**. The true potential of the example is 1.
