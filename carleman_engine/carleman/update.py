@@ -45,8 +45,6 @@ def interpolate_gaps(values: Array, is_gap: Mask) -> Array:
     """Fill the gaps linearly along each axis, and trust most the axis where a gap is narrowest."""
     if is_gap.all():
         return values
-    from scipy import ndimage  # slow to import
-
     total, weights = np.zeros_like(values), np.zeros_like(values)
     for axis, size in enumerate(values.shape):
         shape = [size if k == axis else 1 for k in range(values.ndim)]
@@ -62,6 +60,10 @@ def interpolate_gaps(values: Array, is_gap: Mask) -> Array:
         weight = has_both / span**2
         total += weight * (low + (high - low) * (index - before) / span)
         weights += weight
-    # A gap that reaches the boundary along every axis takes the nearest known value.
-    nearest = ndimage.distance_transform_edt(is_gap, return_distances=False, return_indices=True)
-    return np.asarray(np.divide(total, weights, out=values[tuple(nearest)], where=weights > 0))
+    if (is_gap & (weights == 0)).any():
+        from scipy.ndimage import distance_transform_edt  # slow to import
+
+        # A gap that reaches the boundary along every axis takes the nearest known value.
+        nearest = distance_transform_edt(is_gap, return_distances=False, return_indices=True)
+        values = values[tuple(nearest)]
+    return np.asarray(np.divide(total, weights, out=values.copy(), where=weights > 0))

@@ -1,6 +1,6 @@
 """L-BFGS with adjoint gradients, for a field with too many modes to form the Jacobian.
 
-The unknowns are whitened by an approximate posterior: the curvature that a coarser set of modes
+It is preconditioned by an approximate posterior: the curvature that a coarser set of modes
 found between them, and a probed diagonal for the new ones.
 Reference: Nocedal and Wright, Numerical Optimization (2006), section 7.2.
 """
@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from carleman_engine.arrays import Array, Indices
+from carleman_engine.inversion.descent import descend
 from carleman_engine.inversion.estimate import Estimate, Report
 from carleman_engine.inversion.interfaces import AdjointForward
 from carleman_engine.inversion.likelihood import Likelihood
@@ -124,41 +125,27 @@ class LBFGS:
         report: Report,
     ) -> tuple[Array, Array]:
         """The model, and about its residual with every term at 0."""
-        from scipy.optimize import OptimizeResult, minimize  # slow to import
-
         start, residual = posterior.likelihood.point, without_terms(fit, weights.basis)
-        offset, accepted = residual - approximate, residual
-        # L-BFGS-B tries a first step of length 1, which this makes the Newton step.
-        unit = max(np.sqrt(posterior.decrease), 1e-6)
-        history: list[float] = []
+        offset, model, accepted = residual - approximate, start, residual
 
-        def value_and_gradient(white: Array) -> tuple[float, Array]:
+        def value_and_gradient(trial: Array) -> tuple[float, Array]:
             nonlocal residual
-            model = start + unit * posterior.colour(white)
-            values, adjoint = _with_adjoint(objective, model, fit.values)
-            residual, penalty = values + offset, model / posterior.prior
-            value = (weights.chi_square(residual) + float(model @ penalty)) / 2
-            gradient = adjoint(weights.times(residual)) + penalty
-            return value / unit**2, posterior.whiten(gradient) / unit
+            values, adjoint = _with_adjoint(objective, trial, fit.values)
+            residual, penalty = values + offset, trial / posterior.prior
+            value = (weights.chi_square(residual) + float(trial @ penalty)) / 2
+            return value, adjoint(weights.times(residual)) + penalty
 
-        def after_step(intermediate_result: OptimizeResult) -> None:
-            nonlocal accepted  # The last trial of a failed search may have overflowed.
-            model, accepted = start + unit * posterior.colour(intermediate_result.x), residual
+        # With the posterior's covariance, a first step of length 1 is Newton's.
+        steps, history = self.steps_per_round, []
+        for model, value in descend(
+            value_and_gradient, start, steps, posterior.covariance_times, 1
+        ):
+            accepted = residual  # The last trial of a failed search may have overflowed.
             report(model, objective.misfit_near(fit, weights.cleaned(residual)))
-            history.append(intermediate_result.fun)
-            if len(history) > 2 and history[-3] - history[-1] < self.slow_decrease * history[-1]:
-                raise StopIteration
-
-        steps = self.steps_per_round
-        found = minimize(
-            value_and_gradient,
-            np.zeros_like(start),
-            jac=True,
-            method="L-BFGS-B",
-            callback=after_step,
-            options={"maxiter": steps, "maxcor": steps, "ftol": 0, "gtol": 0, "maxls": 6},
-        )
-        return start + unit * posterior.colour(found.x), accepted
+            history.append(value)
+            if len(history) > 2 and history[-3] - value < self.slow_decrease * value:
+                break
+        return model, accepted
 
 
 def _with_adjoint(

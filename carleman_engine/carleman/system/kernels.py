@@ -3,7 +3,8 @@
 Those arrays may be in single precision, but all arithmetic is in double. An operator in space is
 given by its diagonals, so the same loops serve any number of axes. It reads a level with a halo of
 zeros at each end, from which its offsets count. Work is cut into pieces of fixed size, and sums are
-returned piece by piece: no result depends on the number of threads.
+returned piece by piece: no result depends on the number of threads. The caller brings the zeroed
+work arrays, as a loop that allocates takes far longer to load.
 """
 
 from typing import Any, NamedTuple
@@ -15,6 +16,8 @@ from carleman_engine.runtime.compiled import compiled, parallel_range, threaded
 from carleman_engine.waves.kernels import Reals
 
 LEVELS_PER_PIECE = 24
+WORK_LEVELS = 5
+"""For each piece: Ly at the three latest levels, and two spare."""
 
 Offsets = tuple[Any, ...]
 """Unsigned, as the test for negative indices stops vectorisation. The middle one is the halo."""
@@ -52,12 +55,17 @@ def _mix_levels(out: Array, factors: Array, before: Reals, here: Reals, after: R
 
 @compiled
 def _apply_to_levels(
-    out: Reals, y: Reals, stencil: Stencil, offsets: Offsets, first: int, fed_back: Array
+    out: Reals,
+    y: Reals,
+    stencil: Stencil,
+    offsets: Offsets,
+    first: int,
+    fed_back: Array,
+    work: Array,
 ) -> float:
     in_time, in_space, boundary, first_late, late_factor, feedback = stencil
     last, end = len(y) - 1, min(first + LEVELS_PER_PIECE, len(y))
     halo, nodes = np.int64(offsets[len(offsets) // 2]), y.shape[1]
-    work = np.zeros((5, nodes + 2 * halo))  # Ly at the three latest levels, and two spare
     inner = slice(halo, halo + nodes)
     spare, total, product = work[3][inner], work[4][inner], 0.0
     for ahead in range(max(first - 1, 0), end + 1):
@@ -93,7 +101,13 @@ def _apply_to_levels(
 
 @threaded
 def apply_normal(
-    out: Reals, y: Reals, stencil: Stencil, offsets: Offsets, products: Array, fed_back: Array
+    out: Reals,
+    y: Reals,
+    stencil: Stencil,
+    offsets: Offsets,
+    products: Array,
+    fed_back: Array,
+    work: Array,
 ) -> None:
     """Set out = A y, but for the feedback's share of the first level.
 
@@ -101,7 +115,9 @@ def apply_normal(
     """
     for piece in parallel_range(len(products)):
         first: Any = np.int64(piece) * LEVELS_PER_PIECE
-        products[piece] = _apply_to_levels(out, y, stencil, offsets, first, fed_back[piece])
+        products[piece] = _apply_to_levels(
+            out, y, stencil, offsets, first, fed_back[piece], work[piece]
+        )
 
 
 @compiled
@@ -114,6 +130,7 @@ def march(
     offsets: Offsets,
     decays: Array,
     first_gain: float,
+    work: Array,
 ) -> float:
     """Solve with the preconditioner's triangular factor M, level by level. Returns |solution|².
 
@@ -126,7 +143,7 @@ def march(
     """
     levels, nodes = given.shape
     halo = np.int64(offsets[len(offsets) // 2])
-    work, squares = np.zeros((2, nodes + 2 * halo)), 0.0
+    squares = 0.0
     for count in range(levels):
         n = levels - 1 - count if is_backward else count
         new, right, target = work[n % 2][halo : halo + nodes], given[n], other[n]

@@ -8,7 +8,13 @@ from scipy import sparse
 
 from carleman_engine.arrays import Array, Indices
 from carleman_engine.carleman.system.functional import Functional
-from carleman_engine.carleman.system.kernels import LEVELS_PER_PIECE, Offsets, Stencil, apply_normal
+from carleman_engine.carleman.system.kernels import (
+    LEVELS_PER_PIECE,
+    WORK_LEVELS,
+    Offsets,
+    Stencil,
+    apply_normal,
+)
 from carleman_engine.carleman.system.lattice import Lattice
 from carleman_engine.waves.kernels import Reals
 
@@ -43,9 +49,10 @@ class NormalOperator:
         """Set out = A y, both levels × nodes, and return y · out."""
         pieces = math.ceil(len(y) / LEVELS_PER_PIECE)
         products, fed_back = np.empty(pieces), np.zeros((pieces, y.shape[1]))
+        work = np.zeros((pieces, WORK_LEVELS, y.shape[1] + int(self._offsets[-1])))
         kernel: Any = apply_normal
         kernel = kernel if y.size >= _THREADED_UNKNOWNS else kernel.alone
-        kernel(out, y, self._stencil, self._offsets, products, fed_back)
+        kernel(out, y, self._stencil, self._offsets, products, fed_back, work)
         share = fed_back.sum(axis=0)
         out[0] -= share
         return float(products.sum() - np.sum(share * y[0]))

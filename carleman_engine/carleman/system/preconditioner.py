@@ -14,7 +14,7 @@ from scipy import sparse
 
 from carleman_engine.arrays import Array
 from carleman_engine.carleman.system.functional import Functional
-from carleman_engine.carleman.system.kernels import march
+from carleman_engine.carleman.system.kernels import Offsets, march
 from carleman_engine.carleman.system.matrix_free import diagonals, space_offsets
 from carleman_engine.waves.kernels import Reals
 
@@ -46,10 +46,12 @@ class MarchingPreconditioner:
 
     def reduce(self, residual: Reals, step: float, image: Reals) -> float:
         """residual −= step · image, then image = M⁻ᵀ residual. Returns residual · P⁻¹ residual."""
-        arguments = self._backward, self._offsets, self._decays, self._first_gain
-        return march(residual, -step, image, True, *arguments)
+        return march(residual, -step, image, True, self._backward, *self._arguments())
 
     def turn(self, direction: Reals, keep: float, image: Reals) -> None:
         """direction = keep · direction + P⁻¹ residual, for the image that `reduce` left."""
-        arguments = self._forward, self._offsets, self._decays, self._first_gain
-        march(image, keep, direction, False, *arguments)
+        march(image, keep, direction, False, self._forward, *self._arguments())
+
+    def _arguments(self) -> tuple[Offsets, Array, float, Array]:
+        work = np.zeros((2, self._forward.shape[1] + int(self._offsets[-1])))
+        return self._offsets, self._decays, self._first_gain, work
