@@ -17,6 +17,7 @@ from carleman_engine.measurements.tables.body import read_body
 from carleman_engine.measurements.tables.dialect import find_dialect
 from carleman_engine.measurements.tables.encoding import decode, split_lines
 from carleman_engine.measurements.tables.layout import find_layout
+from carleman_engine.numerics.gaps import filled_with_nearest
 from carleman_engine.problem.reader import parse_json
 from carleman_engine.problem.sources import read_bytes
 from carleman_engine.saved import read_result
@@ -90,7 +91,7 @@ def _of_table(lines: list[str], key: str, axes: str) -> dict[str, Any]:
         raise InputError.at("", f"Line {line} lacks a number. Fill it in, or delete the line.")
     field = _of_array(table, axes)
     if is_result:
-        field |= {"values": _filled_with_nearest(np.array(field["values"])).tolist(), "noise": 0}
+        field |= {"values": filled_with_nearest(np.array(field["values"])).tolist(), "noise": 0}
     return field
 
 
@@ -98,14 +99,6 @@ def _unknown_of(names: list[str], axes: str) -> str | None:
     """What the table recovers, if it is a result saved as .csv."""
     unknown = "".join(names[len(axes) : len(axes) + 1])
     return unknown if "resolved" in names and unknown in SYMBOLS else None
-
-
-def _filled_with_nearest(values: Array) -> Array:
-    if not (outside := np.isnan(values)).any():
-        return values
-    from scipy.ndimage import distance_transform_edt  # slow to import
-
-    return np.asarray(values[tuple(distance_transform_edt(outside, return_indices=True)[1])])
 
 
 def _columns_to_use(table: Array, names: list[str], key: str, axes: str) -> list[int]:

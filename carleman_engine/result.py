@@ -11,6 +11,7 @@ import numpy as np
 from carleman_engine.arrays import Array, Axes, Mask, as_array, as_lists
 from carleman_engine.errors import Notice
 from carleman_engine.layout import Layout
+from carleman_engine.numerics.gaps import filled_with_nearest
 from carleman_engine.summary import describe_warnings, summary_lines
 from carleman_engine.traces import FluxTraces as FluxTraces
 from carleman_engine.unknown import Unknown, field_entries, recovered_field
@@ -166,11 +167,7 @@ class Result:
 
     def as_field(self) -> dict[str, Any]:
         """The unknown as samples for a problem. Outside the body, each has the nearest value."""
-        values = self.recovered
-        if (outside := np.isnan(values)).any():
-            from scipy.ndimage import distance_transform_edt  # slow to import
-
-            values = values[tuple(distance_transform_edt(outside, return_indices=True)[1])]
+        values = filled_with_nearest(self.recovered)
         axes = {name: axis.tolist() for name, axis in zip("xyz", self.axes, strict=False)}
         return axes | {"values": values.tolist(), "noise": 0}
 

@@ -1,4 +1,4 @@
-"""The choice of the weight's centre x0 and of β from the sensors and the length of the record.
+"""The choice of the weight's centre x0 from the sensors and the length of the record.
 
 The theory asks for x0 outside the body, sensors on all of the boundary that is turned away from it,
 and βT > sup |x − x0|.

@@ -20,39 +20,30 @@ from carleman_engine.experiments.reporter import Reporter
 from carleman_engine.result import StopReason
 
 
-def iterate(
-    experiment: Experiment, plan: CarlemanPlan, reporter: Reporter, initial: Array | None = None
-) -> Outcome:
-    """Run the plan from `initial`, a potential on its grid, or from the problem's reference."""
-    return iterate_together([(experiment, plan)], reporter, initial)
+def iterate(experiment: Experiment, plan: CarlemanPlan, reporter: Reporter) -> Outcome:
+    """Run the plan from the problem's reference."""
+    return iterate_together([(experiment, plan)], reporter)
 
 
 def iterate_together(
-    planned: Sequence[tuple[Experiment, CarlemanPlan]],
-    reporter: Reporter,
-    initial: Array | None = None,
+    planned: Sequence[tuple[Experiment, CarlemanPlan]], reporter: Reporter
 ) -> Outcome:
     """For releases of one body, planned on one grid. The paper's methods take only one."""
     reporter.begin("carleman")
     # An iterate may overflow the wave. That is caught below, and never returned.
     with np.errstate(all="ignore"):
-        return _Iteration(planned, reporter, initial).run()
+        return _Iteration(planned, reporter).run()
 
 
 class _Iteration:
     def __init__(
-        self,
-        planned: Sequence[tuple[Experiment, CarlemanPlan]],
-        reporter: Reporter,
-        initial: Array | None,
+        self, planned: Sequence[tuple[Experiment, CarlemanPlan]], reporter: Reporter
     ) -> None:
         experiment, plan = planned[0]
         self._plan, self._reporter, self._scaling = plan, reporter, experiment.scaling
         self._releases = releases = [Release(*each, reporter.tick) for each in planned]
         self._update = PotentialUpdate(plan, [release.displacement for release in releases])
-        self._latest = first = self._try(
-            experiment.model.medium(plan.grid).potential if initial is None else initial
-        )
+        self._latest = first = self._try(experiment.model.medium(plan.grid).potential)
         self._rules = (
             StartRules(releases, experiment.bound, first)
             if plan.is_start

@@ -6,6 +6,7 @@ import numpy as np
 
 from carleman_engine.arrays import Array, Mask
 from carleman_engine.carleman.plan import CarlemanPlan
+from carleman_engine.numerics.gaps import filled_with_nearest
 from carleman_engine.numerics.scattered import Continuation
 
 
@@ -61,9 +62,6 @@ def interpolate_gaps(values: Array, is_gap: Mask) -> Array:
         total += weight * (low + (high - low) * (index - before) / span)
         weights += weight
     if (is_gap & (weights == 0)).any():
-        from scipy.ndimage import distance_transform_edt  # slow to import
-
         # A gap that reaches the boundary along every axis takes the nearest known value.
-        nearest = distance_transform_edt(is_gap, return_distances=False, return_indices=True)
-        values = values[tuple(nearest)]
+        values = filled_with_nearest(values, is_gap)
     return np.asarray(np.divide(total, weights, out=values.copy(), where=weights > 0))

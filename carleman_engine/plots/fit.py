@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from carleman_engine.arrays import Array, ComplexArray
+from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.plots.style import BLUE, GREY, INK, ORANGE, finish_lines, label
 from carleman_engine.subject import Subject, with_unit
 from carleman_engine.traces import FluxTraces, frequency_scale, joined_pairs
@@ -28,9 +29,7 @@ def draw_fit(panel: Axes, result: Subject) -> None:
 
 
 def _relative_miss(fit: FluxTraces) -> float:
-    if fit.fitted is None:
-        return np.inf
-    return float(np.linalg.norm(fit.measured - fit.fitted) / (np.linalg.norm(fit.measured) or 1))
+    return np.inf if fit.fitted is None else relative_misfit(fit.fitted, fit.measured)
 
 
 def _draw_record(panel: Axes, fit: FluxTraces, time_label: str) -> None:

@@ -48,7 +48,8 @@ def draw_profiles(panel: Axes, results: Sequence[Subject], names: Sequence[str])
             panel.plot(x, result.recovered, ":", color=colour, linewidth=1)
     _set_scale(panel, results)
     dotted = "" if all(result.resolved.all() for result in results) else ". Dotted: not determined"
-    title = f"{as_words(results[0].unknown).capitalize()}, with 95% bands{dotted}"
+    bands = ", with 95% bands" if any(result.lower is not None for result in results) else ""
+    title = f"{as_words(results[0].unknown).capitalize()}{bands}{dotted}"
     _finish(panel, max(results, key=lambda result: len(unit_of(result, "length"))), title)
 
 

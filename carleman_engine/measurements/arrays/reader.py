@@ -100,7 +100,7 @@ def _in_time(variables: Variables) -> Recording:
         return from_other_names(rest, fluxes, points)
     time, flux = times[0], fluxes[0]
     read = checked_arrays(Measurement(variables[time].load(), variables[flux].load(), points))
-    unit = unit_of_time(time, variables)
+    unit = unit_of_time(time, variables, may_be_own=bool(named["flux"]))
     t, is_alone = in_seconds(read.t, unit), read.flux.shape[1] == 1
     columns = [Column(last_part(time), None, "time")]
     for index, values in enumerate(read.flux.T):

@@ -156,10 +156,17 @@ def test_floats_are_not_scaled_by_a_variable_beside_them():
     assert_record(read(mat(t=T, flux=FLUX, scale_factor=2.0, YInc=3.0)))
 
 
-@pytest.mark.parametrize("name", ["flux", "p"])
+def test_times_beside_a_flux_may_be_in_a_unit_of_the_users_own():
+    assert_record(read(hdf5_of({"t": T, "flux": FLUX}, {"t": {"units": "crossings"}})))
+
+
 @pytest.mark.parametrize(
-    ("time", "unit", "words"),
-    [("time", "days since 2026-01-31", "'days' is not a known"), ("t_ms", "s", "in ms and in s")],
+    ("name", "time", "unit", "words"),
+    [
+        ("p", "time", "days since 2026-01-31", "'days' is not a known"),
+        ("p", "t_ms", "s", "in ms and in s"),
+        ("flux", "t_ms", "s", "in ms and in s"),
+    ],
 )
 def test_a_doubtful_attribute_of_the_time_is_refused(name, time, unit, words):
     content = hdf5_of({time: T, name: FLUX}, {time: {"units": unit}})
