@@ -12,6 +12,7 @@ from carleman_engine.arrays import Array, Mask
 from carleman_engine.carleman.coverage import Coverage
 from carleman_engine.carleman.terrain import Terrain
 from carleman_engine.numerics.body import directions
+from carleman_engine.numerics.gaps import filled_with_nearest
 from carleman_engine.numerics.grid import Grid, points_of
 
 SEEN_SHARE = 0.9
@@ -54,8 +55,6 @@ class Arrivals:
 @lru_cache(maxsize=2)
 def _trace(terrain: Terrain, is_watched: bytes) -> Arrivals:
     """Kept, as the warnings and `resolved` both ask, and releases often share their sensors."""
-    from scipy.ndimage import distance_transform_edt  # slow to import
-
     dimension = len(terrain.sides)
     grid = Grid.even(terrain.sides, _TRACED_CELLS[dimension])
     mask = terrain.body.mask(grid)
@@ -65,8 +64,7 @@ def _trace(terrain: Terrain, is_watched: bytes) -> Arrivals:
     )
     times = np.zeros(grid.shape)
     times[mask] = np.quantile(by_line, SEEN_SHARE, axis=1, method="higher")
-    nearest = distance_transform_edt(~mask, return_distances=False, return_indices=True)
-    return Arrivals(grid, times[tuple(nearest)], float(np.mean(times[mask] > HORIZON)))
+    return Arrivals(grid, filled_with_nearest(times, ~mask), float(np.mean(times[mask] > HORIZON)))
 
 
 def _first_arrivals(terrain: Terrain, is_watched: Mask, points: Array, lines: Array) -> Array:
