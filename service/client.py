@@ -30,6 +30,10 @@ class ServiceError(Exception):
     """The service refused a request, or stayed away for too long."""
 
 
+class NotFound(ServiceError):
+    """A job was deleted, or the address is not the service's."""
+
+
 class Client:
     def __init__(
         self,
@@ -152,7 +156,7 @@ def _document(response: httpx.Response) -> dict[str, Any]:
     if response.status_code == httpx.codes.UNAUTHORIZED:
         raise ServiceError(f"{_detail(response)} Put a valid key in CARLEMAN_API_KEY.")
     if response.status_code == httpx.codes.NOT_FOUND:
-        raise ServiceError(f"There is nothing at {response.url}: {_detail(response)}")
+        raise NotFound(f"There is nothing at {response.url}: {_detail(response)}")
     raise ServiceError(_detail(response))
 
 

@@ -18,7 +18,7 @@ from service.cli.inputs import overridden, problem_bytes, problem_files
 from service.cli.outputs import Outputs
 from service.cli.progress_bar import ProgressBar, describe_job
 from service.cli.summary import summarise
-from service.client import Client, Job, ServiceError
+from service.client import Client, Job, NotFound, ServiceError
 
 _AHEAD = 16
 """Jobs queued at once: enough to keep the workers busy while results are written as they come."""
@@ -92,6 +92,15 @@ class _Batch:
     def collect_oldest(self) -> None:
         task = self.pending[0]
         self._bar.start_file(str(task.measurement), self._done)
+        try:
+            self._collect(task)
+        except NotFound as error:
+            complain(f"{task.measurement}: {error}")
+            self.status = max(self.status, FAILED)
+        self.pending.pop(0)
+        self._done += 1
+
+    def _collect(self, task: _Task) -> None:
         for job in self._client.follow(task.job):
             self._bar.show(describe_job(job))
         if job["status"] == "successful":
@@ -102,8 +111,6 @@ class _Batch:
             self.status = max(
                 self.status, BAD_INPUT if error["code"] == "invalid_input" else FAILED
             )
-        self.pending.pop(0)
-        self._done += 1
 
     def _save(self, task: _Task, result: Result) -> None:
         try:

@@ -56,6 +56,24 @@ def test_a_bad_file_does_not_stop_the_others_and_equal_names_stay_apart(carleman
     assert newest["name"] == "wed/flux.csv (The paper's example)"
 
 
+def test_a_deleted_job_does_not_stop_the_others(carleman, service, monkeypatch):
+    follow, deleted = Client.follow, []
+
+    def delete_the_first(client, job):
+        if not deleted:
+            deleted.append(service.http.delete(f"/v1/jobs/{job['id']}").raise_for_status())
+        return follow(client, job)
+
+    monkeypatch.setattr(Client, "follow", delete_the_first)
+    shutil.copy("flux.csv", "next.csv")
+    done = carleman(
+        f"submit problem.json flux.csv next.csv --url {service.url} --set cells=40 --out results"
+    )
+    assert done.status == 1
+    assert "error: flux.csv: There is nothing at" in done.err
+    assert [path.name for path in Path("results").iterdir()] == ["next.json"]
+
+
 def test_a_failed_write_does_not_stop_the_others(carleman, service, monkeypatch):
     fetch = Client.result
 
