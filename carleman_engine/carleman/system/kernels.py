@@ -17,7 +17,7 @@ from carleman_engine.waves.kernels import Reals
 
 LEVELS_PER_PIECE = 24
 WORK_LEVELS = 5
-"""For each piece: Ly at the three latest levels, and two spare."""
+"""For each thread: Ly at the three latest levels, and two spare."""
 
 Offsets = tuple[Any, ...]
 """Unsigned, as the test for negative indices stops vectorisation. The middle one is the halo."""
@@ -113,11 +113,12 @@ def apply_normal(
 
     For each piece, y · out goes into `products`, and that share is taken from `fed_back`.
     """
-    for piece in parallel_range(len(products)):
-        first: Any = np.int64(piece) * LEVELS_PER_PIECE
-        products[piece] = _apply_to_levels(
-            out, y, stencil, offsets, first, fed_back[piece], work[piece]
-        )
+    for thread in parallel_range(len(work)):
+        for piece in range(np.int64(thread), len(products), len(work)):
+            first = piece * LEVELS_PER_PIECE
+            products[piece] = _apply_to_levels(
+                out, y, stencil, offsets, first, fed_back[piece], work[thread]
+            )
 
 
 @compiled

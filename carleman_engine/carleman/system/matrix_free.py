@@ -16,6 +16,7 @@ from carleman_engine.carleman.system.kernels import (
     apply_normal,
 )
 from carleman_engine.carleman.system.lattice import Lattice
+from carleman_engine.runtime.threads import thread_count
 from carleman_engine.waves.kernels import Reals
 
 _NEIGHBOURING_LEVELS = np.array([-1, 0, 1])
@@ -49,9 +50,10 @@ class NormalOperator:
         """Set out = A y, both levels × nodes, and return y · out."""
         pieces = math.ceil(len(y) / LEVELS_PER_PIECE)
         products, fed_back = np.empty(pieces), np.zeros((pieces, y.shape[1]))
-        work = np.zeros((pieces, WORK_LEVELS, y.shape[1] + int(self._offsets[-1])))
+        threads = thread_count() if y.size >= _THREADED_UNKNOWNS else 1
+        work = np.zeros((threads, WORK_LEVELS, y.shape[1] + int(self._offsets[-1])))
         kernel: Any = apply_normal
-        kernel = kernel if y.size >= _THREADED_UNKNOWNS else kernel.alone
+        kernel = kernel if threads > 1 else kernel.alone
         kernel(out, y, self._stencil, self._offsets, products, fed_back, work)
         share = fed_back.sum(axis=0)
         out[0] -= share
