@@ -35,8 +35,7 @@ class Scheme:
     ) -> None:
         self._mesh, self.precision = mesh, precision
         self.decay = decay = math.exp(-min(medium.damping * time_step / 2, _LARGEST_LOSS))
-        self.force = force = decay * time_step**2 * mesh.is_active
-        """The factor on f."""
+        self._force = force = decay * time_step**2 * mesh.is_active
         force[mesh.cut_nodes] /= mesh.cut_masses
         is_uniform = np.ndim(medium.speed) == 0 and not len(mesh.cut_nodes)
         speed = medium.speed if np.ndim(medium.speed) == 0 else self._embed(medium.speed)
@@ -67,14 +66,18 @@ class Scheme:
         weights = links.weights * self.stiffness[links.rows]
         return Links(links.rows, links.columns, weights.astype(self.precision, copy=False))
 
+    def forced(self, links: Links) -> Links:
+        """Times each row's factor on f."""
+        return self.as_links(links.rows, links.columns, links.weights * self._force[links.rows])
+
     def feeds(self, forcing: Forcing) -> Links:
         """From the places that the forcing adds to a level."""
-        mesh, count, pulses = self._mesh, len(forcing.ahead), forcing.pulses
+        mesh, count = self._mesh, len(forcing.ahead)
         followers, share = mesh.cut_nodes[:count], 1 - 1 / mesh.cut_masses[:count]
         feeds = [
             (followers, forcing.ahead, share),
             (followers, forcing.behind, -(self.decay**2) * share),
-            (pulses.rows, pulses.columns, pulses.weights * self.force[pulses.rows]),
+            self.forced(forcing.pulses),
         ]
         return self.as_links(*map(np.concatenate, zip(*feeds, strict=True)))
 
@@ -91,7 +94,7 @@ class Scheme:
 
     def scattering(self, unknown: Coefficient) -> Array:
         """A step changes by this, times the change of the unknown, times what was kept."""
-        return np.asarray(-self.force if unknown == "potential" else 2.0 * self._mesh.is_active)
+        return np.asarray(-self._force if unknown == "potential" else 2.0 * self._mesh.is_active)
 
     def gradient(self, unknown: Coefficient, correlation: Reals) -> Array:
         """As a level, from what `kernels.advance_adjoint` summed."""

@@ -60,7 +60,7 @@ class Shot:
 
     def misfit(self, scheme: Scheme, unknown: Coefficient, history: Reals) -> tuple[float, Array]:
         """With its gradient in Q or log c, as a level. `history` is room for the wave."""
-        mesh, pulses = self.mesh, self._pulses
+        mesh = self.mesh
         history = history[: self.steps * mesh.nodes].reshape(self.steps, mesh.nodes)
         levels = np.full((2, mesh.size + len(self._driven)), FAINT, np.float32)
         levels[0, self._driven] = self._signals[0]
@@ -71,9 +71,7 @@ class Shot:
             scheme.stencil,
             scheme.gain,
             scheme.links,
-            scheme.as_links(
-                pulses.rows, pulses.columns, pulses.weights * scheme.force[pulses.rows]
-            ),
+            scheme.forced(self._pulses),
             np.empty((0, 0)),
             0.0,
             self._driven,

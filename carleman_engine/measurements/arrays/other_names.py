@@ -16,6 +16,7 @@ from carleman_engine.measurements.arrays.variable import (
     best_named,
     last_part,
     meaning,
+    noted_unit,
     only_one,
     path,
     unit_of_time,
@@ -216,7 +217,7 @@ class _Search:
         return [setting for names in alike.values() for setting in _nearest(name, names)]
 
     def _setting(self, name: str) -> Setting | None:
-        unit = self.variables[name].unit().partition(" since ")[0]
+        unit = noted_unit(self.variables[name])
         unit = "" if means_no_unit(unit) else unit
         return clock_setting(last_part(name), self.load(name).item(), unit)
 

@@ -47,12 +47,14 @@ def last_part(name: str) -> str:
     return path(name)[-1]
 
 
-def unit_of_time(name: str, variables: Variables, *, may_be_own: bool = False) -> str | None:
-    """netCDF's "seconds since 2026-01-31" are seconds.
+def noted_unit(variable: Variable) -> str:
+    """netCDF's "seconds since 2026-01-31" are seconds."""
+    return variable.unit().partition(" since ")[0]
 
-    `may_be_own` lets an unknown unit pass as that of the user's problem.
-    """
-    text = variables[name].unit().partition(" since ")[0]
+
+def unit_of_time(name: str, variables: Variables, *, may_be_own: bool = False) -> str | None:
+    """`may_be_own` lets an unknown unit pass as that of the user's problem."""
+    text = noted_unit(variables[name])
     noted = time_unit(text) if may_be_own else stated_time_unit([text])
     named = time_unit(interpret(last_part(name)).unit or "")
     return stated_time_unit([noted or "", named or ""])
