@@ -8,7 +8,9 @@ import numpy as np
 from carleman_engine.errors import Fault
 from carleman_engine.problem.boundaries import FACES, Face, Kind
 from carleman_engine.problem.field import Field
+from carleman_engine.problem.settings import Settings
 from carleman_engine.problem.signals import Pulse
+from carleman_engine.unknown import Unknown
 
 # Along each axis. It finds a sign that is wrong over any part of the body that a grid would see.
 _PROBES = {1: 2001, 2: 65, 3: 17}
@@ -29,6 +31,30 @@ class Keys(Protocol):
 
     @property
     def faces(self) -> tuple[Kind, ...]: ...
+
+    @property
+    def dimension(self) -> int: ...
+
+    @property
+    def settings(self) -> Settings: ...
+
+    @property
+    def unknown(self) -> Unknown: ...
+
+    @property
+    def potential_bound(self) -> float | None: ...
+
+    @property
+    def range(self) -> tuple[float | None, float | None] | None: ...
+
+    @property
+    def limits(self) -> tuple[float, float]: ...
+
+    @property
+    def section(self) -> object: ...
+
+    @property
+    def impedance(self) -> object: ...
 
 
 def probe(field: Field, domain: Domain) -> np.ndarray:
@@ -84,3 +110,42 @@ def pulse_faults(problem: Keys) -> Iterator[Fault]:
                     "A pulse on a fixed face moves nothing. Move it inside, make the face free, "
                     "or drive the face with boundary_value.",
                 )
+
+
+def settings_faults(problem: Keys) -> list[Fault]:
+    return [
+        Fault(
+            f"/settings/{name}",
+            f"The list has {len(value)} entries, but the domain is {problem.dimension}D. "
+            "Give one for each axis.",
+        )
+        for name, value in (("cells", problem.settings.cells), ("x0", problem.settings.x0))
+        if isinstance(value, list) and len(value) != problem.dimension
+    ]
+
+
+def unknown_faults(problem: Keys) -> Iterator[Fault]:
+    sized = [
+        name
+        for name in ("section", "impedance")
+        if getattr(problem, name) is not None or problem.unknown == name
+    ]
+    if sized and problem.dimension > 1:
+        key = "unknown" if problem.unknown == sized[0] else sized[0]
+        yield Fault(f"/{key}", f"The {sized[0]} belongs to 1D bodies only. Remove it.")
+    elif len(sized) == 2:
+        other = "impedance" if problem.unknown == "section" else "section"
+        yield Fault(f"/{other}", "A body has a section A or an impedance c/A. Give only one.")
+    if problem.potential_bound and problem.unknown != "potential":
+        yield Fault("/potential_bound", f"The unknown is the {problem.unknown}. Give `range`.")
+    low, high = problem.range or (None, None)
+    if low is not None and high is not None and low >= high:
+        yield Fault("/range", f"{low:g} must be below {high:g}: [low, high].")
+    elif problem.unknown != "potential" and high is not None and high <= 0:
+        yield Fault("/range", f"The {problem.unknown} is positive, so the high end must be too.")
+    elif (bound := problem.potential_bound) and problem.limits[0] >= problem.limits[1]:
+        yield Fault(
+            "/range",
+            f"potential_bound allows only values from {-bound:g} to {bound:g}, and the range "
+            "lies outside them. Raise potential_bound, or remove it.",
+        )

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
@@ -29,6 +29,8 @@ from carleman_engine.problem.consistency import (
     positive_faults,
     probe,
     pulse_faults,
+    settings_faults,
+    unknown_faults,
 )
 from carleman_engine.problem.experiments import Experiments, in_experiment
 from carleman_engine.problem.field_spec import FieldSpec
@@ -235,7 +237,7 @@ class Problem(Part):
     def with_settings(self, /, **overrides: Any) -> Self:
         settings = Settings(**{**self.settings.model_dump(exclude_unset=True), **overrides})
         changed = self.model_copy(update={"settings": settings})
-        if faults := changed._settings_faults():
+        if faults := settings_faults(changed):
             raise InputError(*faults).moved("", self.pointer)
         return changed
 
@@ -249,43 +251,6 @@ class Problem(Part):
         if self.inside is None:
             return None
         return make_field(self.inside, self.domain, f"{root}/inside", limits=limits)
-
-    def _settings_faults(self) -> list[Fault]:
-        return [
-            Fault(
-                f"/settings/{name}",
-                f"The list has {len(value)} entries, but the domain is {self.dimension}D. "
-                "Give one for each axis.",
-            )
-            for name, value in (("cells", self.settings.cells), ("x0", self.settings.x0))
-            if isinstance(value, list) and len(value) != self.dimension
-        ]
-
-    def _unknown_faults(self) -> Iterator[Fault]:
-        sized = [
-            name
-            for name in ("section", "impedance")
-            if getattr(self, name) is not None or self.unknown == name
-        ]
-        if sized and self.dimension > 1:
-            key = "unknown" if self.unknown == sized[0] else sized[0]
-            yield Fault(f"/{key}", f"The {sized[0]} belongs to 1D bodies only. Remove it.")
-        elif len(sized) == 2:
-            other = "impedance" if self.unknown == "section" else "section"
-            yield Fault(f"/{other}", "A body has a section A or an impedance c/A. Give only one.")
-        if self.potential_bound and self.unknown != "potential":
-            yield Fault("/potential_bound", f"The unknown is the {self.unknown}. Give `range`.")
-        low, high = self.range or (None, None)
-        if low is not None and high is not None and low >= high:
-            yield Fault("/range", f"{low:g} must be below {high:g}: [low, high].")
-        elif self.unknown != "potential" and high is not None and high <= 0:
-            yield Fault("/range", f"The {self.unknown} is positive, so the high end must be too.")
-        elif (bound := self.potential_bound) and self.limits[0] >= self.limits[1]:
-            yield Fault(
-                "/range",
-                f"potential_bound allows only values from {-bound:g} to {bound:g}, and the range "
-                "lies outside them. Raise potential_bound, or remove it.",
-            )
 
     @field_validator("domain", mode="before")
     @classmethod
@@ -391,7 +356,7 @@ class Problem(Part):
         if self.experiments is not None:
             self._check_experiments(self.experiments, limits)
             return self
-        faults = self._settings_faults()
+        faults = settings_faults(self)
         for name in FIELD_NAMES:
             try:
                 if getattr(self, name) is not None:
@@ -411,7 +376,7 @@ class Problem(Part):
             faults += error.faults
         listed = list(self.boundaries) if isinstance(self.boundaries, dict) else []
         faults += face_faults(self, {"boundaries": listed, "incident": list(self.incident or {})})
-        faults += [*pulse_faults(self), *self._unknown_faults()]
+        faults += [*pulse_faults(self), *unknown_faults(self)]
         for index, point in enumerate(self.sensors or ()):
             if len(point) != self.dimension:
                 detail = f"The domain is {self.dimension}D, so give as many coordinates."
