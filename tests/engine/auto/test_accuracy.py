@@ -87,7 +87,9 @@ def test_the_finish_improves_on_the_start():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("amplitude", "bound"), [(1000, None), (1000, 1250), (2000, None)])
+@pytest.mark.parametrize(
+    ("amplitude", "bound"), [(600, None), (1000, None), (1000, 1250), (2000, None)]
+)
 def test_a_potential_that_hides_its_far_side_from_the_carleman_iteration(amplitude, bound):
     potential = f"{amplitude}*sin(pi*x)*sin(pi*y)"
     result = solve(record(potential, 2), potential_bound=bound)
