@@ -50,10 +50,11 @@ class NormalOperator:
         """Set out = A y, both levels × nodes, and return y · out."""
         pieces = math.ceil(len(y) / LEVELS_PER_PIECE)
         products, fed_back = np.empty(pieces), np.zeros((pieces, y.shape[1]))
-        threads = thread_count() if y.size >= _THREADED_UNKNOWNS else 1
+        is_large = y.size >= _THREADED_UNKNOWNS
+        threads = thread_count() if is_large else 1
         work = np.zeros((threads, WORK_LEVELS, y.shape[1] + int(self._offsets[-1])))
         kernel: Any = apply_normal
-        kernel = kernel if threads > 1 else kernel.alone
+        kernel = kernel if is_large else kernel.alone
         kernel(out, y, self._stencil, self._offsets, products, fed_back, work)
         share = fed_back.sum(axis=0)
         out[0] -= share
