@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks import problems
 from benchmarks.table import print_table
 from carleman_engine import reconstruct, simulate
-from carleman_engine.measurements.writer import measurement_bytes
+from carleman_engine.formats.writer import measurement_bytes
 from service.demo import temporary_service
 
 CELLS = 100

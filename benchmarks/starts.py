@@ -8,11 +8,11 @@ from carleman_engine.inversion.estimate import Start
 from carleman_engine.inversion.spectrum import SpectralPrior, first_spectrum
 from carleman_engine.inversion.terms.term import Calibration
 from carleman_engine.limits import DEFAULT_LIMITS
-from carleman_engine.methods.box.job import BoxJob
-from carleman_engine.methods.box.multilevel import first_estimate
-from carleman_engine.methods.box.window_start import growing_window
-from carleman_engine.methods.runs import pair_up
 from carleman_engine.numerics.grid import resample
+from carleman_engine.physics.grid.job import BoxJob
+from carleman_engine.physics.grid.multilevel import first_estimate
+from carleman_engine.physics.grid.window_start import growing_window
+from carleman_engine.physics.runs import pair_up
 
 
 class FirstLevel:

@@ -7,9 +7,9 @@ from carleman_engine.version import __version__
 
 if TYPE_CHECKING:
     from carleman_engine.errors import InputError, Stopped
+    from carleman_engine.formats.measurement import FrequencyResponse, Measurement
+    from carleman_engine.formats.reader import read_measurement
     from carleman_engine.limits import Limits
-    from carleman_engine.measurements.reader import read_measurement
-    from carleman_engine.measurements.record import FrequencyResponse, Measurement
     from carleman_engine.problem.document import Problem
     from carleman_engine.problem.reader import read_problem
     from carleman_engine.problem.settings import Settings
@@ -43,18 +43,18 @@ __all__ = [
 # Loaded on first use, so that `carleman --help` does not wait for SciPy and Numba.
 _MODULES = {
     "CheckReport": "result",
-    "FrequencyResponse": "measurements.record",
+    "FrequencyResponse": "formats.measurement",
     "InputError": "errors",
     "Iterate": "progress",
     "Limits": "limits",
-    "Measurement": "measurements.record",
+    "Measurement": "formats.measurement",
     "Problem": "problem.document",
     "Progress": "progress",
     "Result": "result",
     "Settings": "problem.settings",
     "Stopped": "errors",
     "check": "reconstruction",
-    "read_measurement": "measurements.reader",
+    "read_measurement": "formats.reader",
     "read_problem": "problem.reader",
     "read_result": "saved",
     "reconstruct": "reconstruction",

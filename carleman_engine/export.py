@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from carleman_engine.records.traces import FluxTraces, joined_pairs
 from carleman_engine.result import Result
-from carleman_engine.traces import FluxTraces, joined_pairs
 
 Format = Literal["json", "csv", "npz", "mat"]
 

@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.errors import Fault, InputError
+from carleman_engine.formats.measurement import Measurement
+from carleman_engine.formats.reader import read_measurement
+from carleman_engine.formats.rows import whole_record
+from carleman_engine.formats.tables.body import read_body
+from carleman_engine.formats.tables.dialect import find_dialect
+from carleman_engine.formats.tables.encoding import decode, split_lines
+from carleman_engine.formats.tables.layout import find_layout
 from carleman_engine.limits import DEFAULT_LIMITS
-from carleman_engine.measurements.reader import read_measurement
-from carleman_engine.measurements.record import Measurement
-from carleman_engine.measurements.rows import whole_record
-from carleman_engine.measurements.tables.body import read_body
-from carleman_engine.measurements.tables.dialect import find_dialect
-from carleman_engine.measurements.tables.encoding import decode, split_lines
-from carleman_engine.measurements.tables.layout import find_layout
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.gaps import filled_with_nearest
 from carleman_engine.problem.reader import parse_json
 from carleman_engine.problem.sources import read_bytes
+from carleman_engine.problem.unknown import SYMBOLS
+from carleman_engine.problem.wording import as_words
 from carleman_engine.saved import read_result
-from carleman_engine.unknown import SYMBOLS
-from carleman_engine.wording import as_words
 
 EXTENSIONS = (".csv", ".tsv", ".txt", ".dat", ".npy", ".npz", ".mat", ".json")
 

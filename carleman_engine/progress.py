@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from carleman_engine.arrays import Array, Axes, as_lists
-from carleman_engine.unknown import Unknown, field_entries, recovered_field
+from carleman_engine.numerics.arrays import Array, Axes, as_lists
+from carleman_engine.problem.unknown import UnknownName, field_entries, recovered_field
 
 Phase = Literal["preparing", "carleman", "least_squares", "band"]
 
@@ -24,7 +24,7 @@ class Iterate:
     """Relative size of the change from the iterate before."""
     misfit: float
     seconds: float
-    unknown: Unknown = "potential"
+    unknown: UnknownName = "potential"
     wave_speed: Array | None = None
     """Like `section` and `impedance`, set only if it is the unknown."""
     section: Array | None = None

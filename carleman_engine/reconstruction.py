@@ -7,15 +7,15 @@ import numpy as np
 
 from carleman_engine.experiments.reporter import Reporter
 from carleman_engine.experiments.scaling import Scaling
-from carleman_engine.inputs import GivenMeasurements, GivenProblem, Inputs
+from carleman_engine.formats.reader import for_each_file, read_for
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
-from carleman_engine.measurements.description import read_and_describe
-from carleman_engine.measurements.reader import for_each_file, read_for
-from carleman_engine.methods.choice import choose_job
+from carleman_engine.pipeline.choice import choose_job
+from carleman_engine.pipeline.inputs import GivenMeasurements, GivenProblem, Inputs
+from carleman_engine.pipeline.layout import find_layout
 from carleman_engine.progress import Callback
+from carleman_engine.records.description import read_and_describe
 from carleman_engine.result import CheckReport, Result
 from carleman_engine.runtime.threads import one_blas_thread
-from carleman_engine.survey import find_layout
 
 
 def check(

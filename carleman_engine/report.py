@@ -6,11 +6,11 @@ from html import escape
 from typing import Any
 
 from carleman_engine.export import result_bytes
-from carleman_engine.markup import data_address, overview_html
+from carleman_engine.plots.markup import data_address, overview_html
+from carleman_engine.problem.wording import as_words
 from carleman_engine.result import Result
-from carleman_engine.subject import title_of, unit_of
-from carleman_engine.summary import term_place, term_value
-from carleman_engine.wording import as_words
+from carleman_engine.results.summary import term_place, term_value
+from carleman_engine.results.view import title_of, unit_of
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 """The page runs no script and loads nothing."""

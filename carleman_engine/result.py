@@ -1,6 +1,6 @@
 """The outcome of a reconstruction, and of the checks before one, in the user's units.
 
-Imports run from here to `plots` and `summary`, which know a result only as `subject.Subject`.
+Imports run from here to `plots` and `summary`, which know a result only as a `ResultView`.
 """
 
 from dataclasses import asdict, dataclass, field
@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Axes, Mask, as_array, as_lists
 from carleman_engine.errors import Notice
-from carleman_engine.layout import Layout
+from carleman_engine.numerics.arrays import Array, Axes, Mask, as_array, as_lists
 from carleman_engine.numerics.gaps import filled_with_nearest
-from carleman_engine.summary import describe_warnings, summary_lines
-from carleman_engine.traces import FluxTraces as FluxTraces
-from carleman_engine.unknown import Unknown, field_entries, recovered_field
+from carleman_engine.problem.unknown import UnknownName, field_entries, recovered_field
+from carleman_engine.records.traces import FluxTraces as FluxTraces
+from carleman_engine.results.layout import Layout
+from carleman_engine.results.summary import describe_warnings, summary_lines
 from carleman_engine.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from carleman_engine.measurements.described import Description
+    from carleman_engine.records.described import Description
 
 StopReason = Literal[
     "step_tolerance", "misfit_tolerance", "noise_level", "stalled", "diverged", "max_iterations"
@@ -86,7 +86,7 @@ class Result:
     details: dict[str, Any] = field(default_factory=dict)
     """What was chosen from the data and is not a setting: the bound, the noise, the prior."""
     version: str = __version__
-    unknown: Unknown = "potential"
+    unknown: UnknownName = "potential"
     wave_speed: Array | None = None
     """Like `section` and `impedance`, set only if it is the unknown."""
     section: Array | None = None
@@ -183,7 +183,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         """What a notebook shows."""
-        from carleman_engine.markup import overview_html  # matplotlib is slow to import
+        from carleman_engine.plots.markup import overview_html  # matplotlib is slow to import
 
         return overview_html(self)
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from carleman_engine.errors import InputError
 from carleman_engine.problem.sources import Source, read_bytes, unicode_text
+from carleman_engine.problem.unknown import SYMBOLS
 from carleman_engine.result import Result
-from carleman_engine.unknown import SYMBOLS
 
 POINTER = "/result"
 

@@ -4,7 +4,7 @@ import sys
 from dataclasses import replace
 
 from carleman_engine import Measurement, read_problem, simulate
-from carleman_engine.measurements.writer import write_measurement
+from carleman_engine.formats.writer import write_measurement
 from service.examples import NAMES, find_example
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ import numpy as np
 
 from carleman_engine import Result
 from carleman_engine.plots import figure_bytes, plot_result
-from carleman_engine.unknown import SYMBOLS
+from carleman_engine.problem.unknown import SYMBOLS
 from service.cli.failures import FAILED, INTERRUPTED, complain
 from service.cli.progress_bar import describe_job
 from service.cli.summary import summarise

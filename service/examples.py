@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from carleman_engine.arrays import Array, Axes
+    from carleman_engine.numerics.arrays import Array, Axes
 
 NAMES = ("paper", "noisy", "cable", "strong", "coax", "horn", "membrane", "drum")
 _MEASUREMENTS = {

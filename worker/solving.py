@@ -6,7 +6,7 @@ import numba
 from pydantic_core import to_json
 
 from carleman_engine import Limits, Progress, read_measurement, read_problem, reconstruct
-from carleman_engine.inputs import File
+from carleman_engine.pipeline.inputs import File
 from worker.jobs import Success, Upload
 from worker.processes.link import parent
 from worker.sample import sample_input

@@ -8,13 +8,13 @@ import math
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 
-from carleman_engine.arrays import Array, Indices
 from carleman_engine.experiments.scaling import Scaling
-from carleman_engine.measurements.record import Measurement
-from carleman_engine.measurements.sensors import default_sensor, place_for
+from carleman_engine.formats.measurement import Measurement
+from carleman_engine.numerics.arrays import Array, Indices
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.fields import make_field
+from carleman_engine.records.sensors import default_sensor, place_for
 from carleman_engine.waves.forcing import Forcing
 from carleman_engine.waves.mesh import Mesh
 from carleman_engine.waves.model import WaveModel

@@ -6,10 +6,10 @@ and βT > sup |x − x0|.
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.coverage import Coverage
 from carleman_engine.carleman.terrain import Point
 from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.body import directions
 from carleman_engine.numerics.grid import Grid, points_of
 

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.plan import CarlemanPlan
 from carleman_engine.carleman.sensor_map import SensorMap
 from carleman_engine.carleman.system.conjugate_gradients import FINE, ROUGH
 from carleman_engine.carleman.system.functional import Functional
 from carleman_engine.carleman.system.minimiser import Minimiser
 from carleman_engine.carleman.system.stages import rise
+from carleman_engine.numerics.arrays import Array
 
 # Each half's solution is at its worst near the other's face, so they meet in a narrow strip.
 _JOINT_WIDTH = 0.05

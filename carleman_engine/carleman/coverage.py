@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Indices, Mask
 from carleman_engine.carleman.terrain import Terrain
-from carleman_engine.measurements.record import Record
+from carleman_engine.numerics.arrays import Array, Indices, Mask
 from carleman_engine.numerics.body import CURVED, INSIDE, Body
 from carleman_engine.numerics.grid import points_of
+from carleman_engine.records.record import Record
 
 COVERED_SHARE = 0.9
 """A face counts as observed from this share of its area on."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Mask
 from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.numerics.arrays import Array, Mask
 from carleman_engine.numerics.grid import Grid, points_of
 
 SMALL_DISPLACEMENT = 0.02

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.plan import CarlemanPlan
 from carleman_engine.carleman.resampled_record import ResampledRecord
 from carleman_engine.carleman.smoothing import choose_width, smooth
 from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import Grid, resample
 from carleman_engine.numerics.interpolation import cubic_matrix
 from carleman_engine.numerics.norms import relative_misfit

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.paper_rules import PaperRules
 from carleman_engine.carleman.plan import CarlemanPlan
 from carleman_engine.carleman.release import Release
@@ -17,6 +16,7 @@ from carleman_engine.carleman.update import PotentialUpdate
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.experiments.outcome import Outcome
 from carleman_engine.experiments.reporter import Reporter
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.result import StopReason
 
 

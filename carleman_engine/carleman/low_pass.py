@@ -10,9 +10,9 @@ import math
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
-from carleman_engine.arrays import Array, Mask
 from carleman_engine.carleman.plan import CarlemanPlan
 from carleman_engine.carleman.plan_checks import is_dispersion_free
+from carleman_engine.numerics.arrays import Array, Mask
 from carleman_engine.numerics.scattered import Continuation
 
 _THIRD_DIFFERENCE = np.array([-1.0, 3.0, -3.0, 1.0])

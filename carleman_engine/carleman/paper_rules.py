@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.defaults import WEAK_POTENTIAL
 from carleman_engine.carleman.release import Release
 from carleman_engine.carleman.trial import Trial
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.result import StopReason
 
 # The misfit may rise for an iteration or two and then fall. Three without 2% of gain are the end.

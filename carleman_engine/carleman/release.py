@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.correction import Correction
 from carleman_engine.carleman.displacement import small_displacement
 from carleman_engine.carleman.flux_fit import Comparison, FluxFit
 from carleman_engine.carleman.plan import CarlemanPlan
 from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.numerics.arrays import Array
 
 
 class Release:

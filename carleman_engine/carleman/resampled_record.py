@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.splines import cubic_spline, polygon_integral
 
 

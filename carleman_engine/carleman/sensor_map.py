@@ -6,9 +6,9 @@ import itertools
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.coverage import Coverage, FaceSensors
 from carleman_engine.carleman.system.lattice import Lattice
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.body import CURVED
 from carleman_engine.numerics.scattered import plane_fit
 

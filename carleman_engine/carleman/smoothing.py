@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.filters import moving_sum
 
 # The method differentiates the record, and a derivative wants more smoothing than its values do.

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.defaults import WEAK_POTENTIAL
 from carleman_engine.carleman.low_pass import LowPass
 from carleman_engine.carleman.release import Release
 from carleman_engine.carleman.trial import Trial
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.result import StopReason
 
 # A node may grow by a factor and a step in one iteration, upwards and downwards.

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Indices
+from carleman_engine.numerics.arrays import Array, Indices
 from carleman_engine.numerics.body import CURVED, OUTLINE_CELLS, Body
 from carleman_engine.numerics.grid import Grid, points_of
 from carleman_engine.waves.model import KnownField, WaveModel

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.flux_fit import Comparison
 from carleman_engine.carleman.plan import CarlemanPlan
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.result import StopReason
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Mask
 from carleman_engine.carleman.plan import CarlemanPlan
+from carleman_engine.numerics.arrays import Array, Mask
 from carleman_engine.numerics.gaps import filled_with_nearest
 from carleman_engine.numerics.scattered import Continuation
 

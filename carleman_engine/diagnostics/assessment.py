@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.result import StopReason
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.experiments.experiment import Experiment
-from carleman_engine.measurements.record import Record
-from carleman_engine.measurements.sensors import describe_point
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.filters import moving_mean
+from carleman_engine.records.record import Record
+from carleman_engine.records.sensors import describe_point
 
 # A cause is named if it accounts for this share of the residual's power.
 MOST = 0.6

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from carleman_engine.arrays import Mask
 from carleman_engine.carleman.centre import (
     BETA,
     UNWATCHED_SHARE,
@@ -25,9 +24,10 @@ from carleman_engine.diagnostics.rays import HORIZON, Arrivals
 from carleman_engine.diagnostics.visibility import seen
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.experiment import Experiment
-from carleman_engine.measurements.sensors import describe_face
+from carleman_engine.numerics.arrays import Mask
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.problem.field import AXIS_NAMES
+from carleman_engine.records.sensors import describe_face
 
 NEAR_MISS = 1.02
 """The paper's own example falls 1% short of its condition on T, and works."""

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.diagnostics.causes import likely_cause
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.inversion.model_error import correlation_length
-from carleman_engine.measurements.binning import Bins
-from carleman_engine.measurements.record import Record
-from carleman_engine.wording import as_words
+from carleman_engine.numerics.arrays import Array
+from carleman_engine.problem.wording import as_words
+from carleman_engine.records.binning import Bins
+from carleman_engine.records.record import Record
 
 # Averaging this widely removes the noise and the finest detail, and leaves what is systematic.
 BIN_DURATION = 0.05

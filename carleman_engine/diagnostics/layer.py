@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Mask
 from carleman_engine.carleman.displacement import small_displacement
 from carleman_engine.carleman.plan import CarlemanPlan
 from carleman_engine.carleman.plan_checks import is_dispersion_free
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.experiment import Experiment
+from carleman_engine.numerics.arrays import Array, Mask
 
 LAYER_NODES = 4
 # Of the typical size of the potential. A boundary with less than this has no layer to speak of.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Mask
 from carleman_engine.diagnostics.resolution import MANY_UNSEEN
 from carleman_engine.errors import Notice
+from carleman_engine.numerics.arrays import Array, Mask
 
 UNUSABLE = 0.15
 """A model that misses this share of the record, where it fits best, describes another body. The

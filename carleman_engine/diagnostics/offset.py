@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.experiment import Experiment
-from carleman_engine.measurements.extrapolation import WINDOWS, EarlyPolynomial
-from carleman_engine.measurements.sensors import describe_face
+from carleman_engine.numerics.arrays import Array
+from carleman_engine.records.extrapolation import WINDOWS, EarlyPolynomial
+from carleman_engine.records.sensors import describe_face
 
 # A quintic needs some samples to spare.
 FEWEST_SAMPLES = 10

@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Mask
 from carleman_engine.carleman.coverage import Coverage
 from carleman_engine.carleman.terrain import Terrain
+from carleman_engine.numerics.arrays import Array, Mask
 from carleman_engine.numerics.body import directions
 from carleman_engine.numerics.gaps import filled_with_nearest
 from carleman_engine.numerics.grid import Grid, points_of

@@ -8,9 +8,9 @@ import functools
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Mask
 from carleman_engine.carleman.coverage import Coverage
 from carleman_engine.diagnostics.rays import SEEN_SHARE
+from carleman_engine.numerics.arrays import Array, Mask
 from carleman_engine.numerics.body import directions
 from carleman_engine.numerics.grid import Grid, points_of
 

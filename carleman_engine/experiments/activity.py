@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.waves.model import WaveModel
 

@@ -6,22 +6,23 @@ from typing import Self
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Mask
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.scaling import Scaling
-from carleman_engine.measurements.clipping import clipped_samples, clipping_warnings
-from carleman_engine.measurements.matching import match
-from carleman_engine.measurements.noise import (
+from carleman_engine.formats.measurement import Measurement
+from carleman_engine.numerics.arrays import Array, Mask
+from carleman_engine.numerics.grid import Grid
+from carleman_engine.problem.document import Problem
+from carleman_engine.problem.settings import Settings
+from carleman_engine.records.clipping import clipped_samples, clipping_warnings
+from carleman_engine.records.matching import match
+from carleman_engine.records.noise import (
     NoiseLevel,
     correlation_factor,
     estimate_noise,
     spike_heights,
 )
-from carleman_engine.measurements.record import Measurement, Record
-from carleman_engine.measurements.resting import resting_rows
-from carleman_engine.numerics.grid import Grid
-from carleman_engine.problem.document import Problem
-from carleman_engine.problem.settings import Settings
+from carleman_engine.records.record import Record
+from carleman_engine.records.resting import resting_rows
 from carleman_engine.waves.model import WaveModel
 
 # Enough that a spike has no pull on the fit.

@@ -5,15 +5,15 @@ from typing import Self
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.experiments.scaling import Scaling
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.boundaries import FACES
 from carleman_engine.problem.document import FieldName, Problem
-from carleman_engine.unknown import Unknown
+from carleman_engine.problem.unknown import UnknownName
 from carleman_engine.waves.line.mesh import Direction
 from carleman_engine.waves.line.model import ENDS, Body, Drive, Ends, Function
 
-DIRECTIONS: dict[Unknown, Direction] = {
+DIRECTIONS: dict[UnknownName, Direction] = {
     "potential": Direction(potential=1),
     "wave_speed": Direction(speed=1),
     "section": Direction(section=1),
@@ -25,7 +25,7 @@ DIRECTIONS: dict[Unknown, Direction] = {
 class Profile:
     """The unknown field as a departure from its reference: Q − Q0 scaled, or else a log ratio."""
 
-    name: Unknown
+    name: UnknownName
     reference: Function
     """In the user's unit, at scaled positions."""
     unit: float

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.experiments.scaling import Scaling
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import Grid, resample
+from carleman_engine.problem.unknown import UnknownName
 from carleman_engine.progress import Callback, Iterate, Phase, Progress
-from carleman_engine.unknown import Unknown
 
 TICK_SECONDS = 0.25
 
@@ -49,7 +49,7 @@ class Reporter:
         self,
         phase: Phase,
         grid: Grid,
-        unknown: Unknown,
+        unknown: UnknownName,
         fields: dict[str, Any],
         misfit: float,
         stages: tuple[Array, ...] = (),

@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Axes
-from carleman_engine.measurements.record import Record
+from carleman_engine.numerics.arrays import Array, Axes
 from carleman_engine.problem.document import FieldName, Problem
 from carleman_engine.problem.fields import Field
 from carleman_engine.problem.signals import Signal
+from carleman_engine.records.record import Record
 from carleman_engine.waves.model import QUANTITIES, PointSource, Quantity, WaveModel
 
 

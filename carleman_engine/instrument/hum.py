@@ -5,7 +5,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy import fft
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.filters import fast_length, moving_median
 
 # The mains and two harmonics.

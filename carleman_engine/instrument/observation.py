@@ -8,17 +8,17 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.instrument.effect import CLEARLY, LIKELY, Finding
 from carleman_engine.instrument.response import Response
 from carleman_engine.instrument.sensor_faults import SENSOR_FAULTS, SensorFault, Setting
 from carleman_engine.inversion.interfaces import Prediction
 from carleman_engine.inversion.terms.term import Calibration, ChannelTerm, Term
-from carleman_engine.measurements.binning import Bins
-from carleman_engine.measurements.record import Record
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.norms import relative_misfit
-from carleman_engine.traces import FluxTraces
+from carleman_engine.records.binning import Bins
+from carleman_engine.records.record import Record
+from carleman_engine.records.traces import FluxTraces
 
 # Shapes of one fault: in all channels together, and the fewest and the most in one.
 SHAPES, FEWEST_SHAPES, MOST_SHAPES = 160, 6, 128

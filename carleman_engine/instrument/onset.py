@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.instrument.observation import Instrument
 from carleman_engine.inversion.terms.term import Calibration
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.filters import moving_mean
 
 # Shares of its largest swing at which a record has clearly begun to move.

@@ -13,10 +13,10 @@ import numpy as np
 from numpy import fft
 from scipy import sparse
 
-from carleman_engine.arrays import Array, ComplexArray
 from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.instrument.effect import CLEARLY, LIKELY, Effect, Finding, Units
 from carleman_engine.inversion.terms.term import Calibration, Term, Values
+from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.numerics.filters import fast_length
 from carleman_engine.numerics.interpolation import cubic_matrix
 from carleman_engine.problem.document import Problem

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from carleman_engine.arrays import Array
-from carleman_engine.measurements.noise import MEDIAN_SQUARE, unit_differences
+from carleman_engine.numerics.arrays import Array
+from carleman_engine.records.noise import MEDIAN_SQUARE, unit_differences
 
 # White noise has the same size in differences of any order. From one of these orders to the next, a
 # wave of four samples to the period falls to half, and a smoother one by more.

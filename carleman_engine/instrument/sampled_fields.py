@@ -9,10 +9,10 @@ from typing import Self
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.errors import Notice
 from carleman_engine.instrument.sample_noise import sample_noise
 from carleman_engine.inversion.smoother import Smoother
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.document import FIELD_NAMES, Problem
 from carleman_engine.problem.sampled_field import SampledField
 from carleman_engine.problem.samples import Samples

@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.instrument.effect import Effect, Units
 from carleman_engine.instrument.hum import find_hum
+from carleman_engine.numerics.arrays import Array
 
 
 class Setting(NamedTuple):

@@ -9,7 +9,7 @@ from carleman_engine.errors import Notice
 from carleman_engine.instrument.effect import Finding
 from carleman_engine.instrument.sensor_faults import SlowNoise
 from carleman_engine.problem.units import Units
-from carleman_engine.wording import as_words
+from carleman_engine.problem.wording import as_words
 
 _MIMICKED = (
     " If the sensor cannot be that far off, a known field such as initial_displacement is wrong, "

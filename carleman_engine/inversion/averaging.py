@@ -11,11 +11,11 @@ from functools import partial
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.inversion.matern import WIDTHS, mixture
 from carleman_engine.inversion.spectrum import ModalEstimate
 from carleman_engine.inversion.stationary import StationaryPriors
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.runtime.threads import in_threads
 

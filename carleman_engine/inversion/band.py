@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion.averaging import Average
 from carleman_engine.inversion.modes import Modes
 from carleman_engine.inversion.posterior import DiagonalPosterior
 from carleman_engine.inversion.spectrum import ModalEstimate, Spectrum
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.filters import box_mean
 from carleman_engine.numerics.grid import Grid
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 
 # A step must gain this share of what its slope promises.
 ARMIJO = 1e-4

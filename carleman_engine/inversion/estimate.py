@@ -7,12 +7,12 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion.interfaces import PosteriorT
 from carleman_engine.inversion.objective import Fit
 from carleman_engine.inversion.terms.step import TermStep, without_terms
 from carleman_engine.inversion.terms.term import Calibration, Values
 from carleman_engine.inversion.terms.weights import Weights
+from carleman_engine.numerics.arrays import Array
 
 Report = Callable[[Array, float], None]
 """Takes the model and the relative misfit of each iterate."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.filters import moving_sum
 
 # No record is trusted beyond this share of its size.

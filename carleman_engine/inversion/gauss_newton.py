@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion.estimate import Estimate, Report, Start
 from carleman_engine.inversion.interfaces import Forward, Posterior, Prior
 from carleman_engine.inversion.linearisation import Linearisation
@@ -20,6 +19,7 @@ from carleman_engine.inversion.terms.joint import JointLikelihood
 from carleman_engine.inversion.terms.step import TermStep, without_terms
 from carleman_engine.inversion.terms.term import Calibration
 from carleman_engine.inversion.terms.weights import Weights
+from carleman_engine.numerics.arrays import Array
 
 PriorT = TypeVar("PriorT", bound=Prior[Any])
 

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol, Self, TypeVar
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion.likelihood import Likelihood
 from carleman_engine.inversion.terms.term import ChannelTerm, Term, Values
+from carleman_engine.numerics.arrays import Array
 
 Tick = Callable[[], None]
 """A sign of life, and a chance for the caller to stop the run."""

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Indices
 from carleman_engine.inversion.descent import descend
 from carleman_engine.inversion.estimate import Estimate, Report
 from carleman_engine.inversion.interfaces import AdjointForward
@@ -22,6 +21,7 @@ from carleman_engine.inversion.spectrum import ModalEstimate, SpectralPrior
 from carleman_engine.inversion.terms.step import TermStep, without_terms
 from carleman_engine.inversion.terms.term import Values
 from carleman_engine.inversion.terms.weights import Weights
+from carleman_engine.numerics.arrays import Array, Indices
 
 # Each kept wave saves a solve, a quarter of its gradient, and costs its checkpoints.
 KEPT_WAVES = 4

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Indices
+from carleman_engine.numerics.arrays import Array, Indices
 from carleman_engine.runtime.threads import in_threads
 
 # Rounding makes a singular Gram matrix indefinite by far less than this share of its diagonal.

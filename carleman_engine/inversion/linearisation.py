@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion.interfaces import Forward
 from carleman_engine.inversion.likelihood import Likelihood, curvature
 from carleman_engine.inversion.objective import Fit, Objective
 from carleman_engine.inversion.terms.joint import JointLikelihood
 from carleman_engine.inversion.terms.weights import Weights
+from carleman_engine.numerics.arrays import Array
 
 # Entries that are kept, beyond the first dataset's: 400 MB. The others are computed for each use.
 KEPT_ENTRIES = 5e7

@@ -7,7 +7,7 @@ Reference: Rasmussen and Williams, Gaussian Processes for Machine Learning (2006
 
 import numpy as np
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 
 WIDTHS = 0.005 * 2 ** (np.arange(23) / 2)
 """Of the Gaussian kernels, on a side of 1: from about a cell to far beyond the body."""

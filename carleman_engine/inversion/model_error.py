@@ -6,7 +6,7 @@ independent ones would. Their variance is raised by that ratio, and they then co
 
 import numpy as np
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.filters import moving_sum
 
 # The share of a residual that a linear step is expected to miss.

@@ -28,12 +28,12 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion.interfaces import ErrorModel, Forward, Prediction
 from carleman_engine.inversion.model_error import correlation_length
 from carleman_engine.inversion.terms.basis import Part, TermBasis
 from carleman_engine.inversion.terms.evidence import GridErrors
 from carleman_engine.inversion.terms.term import Values
+from carleman_engine.numerics.arrays import Array
 
 ForwardT = TypeVar("ForwardT", bound=Forward, covariant=True)
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]

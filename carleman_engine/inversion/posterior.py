@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import cholesky
 from scipy.linalg.lapack import dtrtri
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion.likelihood import Likelihood
+from carleman_engine.numerics.arrays import Array
 
 
 class DiagonalPosterior:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.inversion.profile_prior import Evidence, ProfilePrior, Shape
 from carleman_engine.inversion.reduced import DensePosterior, ReducedLikelihood
+from carleman_engine.numerics.arrays import Array
 
 # A prior whose deviance is this far above the best has under 1% of its weight.
 NEGLIGIBLE = 10.0

@@ -18,13 +18,13 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.linalg import eigh, toeplitz
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion import matern
 from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.inversion.likelihood import Likelihood
 from carleman_engine.inversion.reduced import Bounds, DensePosterior, ReducedLikelihood
 from carleman_engine.inversion.slopes import Slope, slopes_for, staircases
 from carleman_engine.inversion.stepwise import Stepwise
+from carleman_engine.numerics.arrays import Array
 
 SMOOTHNESS = (0.5, 1.5, 2.5, 5.0, 30.0)
 LENGTHS = matern.WIDTHS[2:19]

@@ -16,8 +16,8 @@ import numpy as np
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 from scipy.linalg.lapack import dpstrf
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion.likelihood import Likelihood
+from carleman_engine.numerics.arrays import Array
 
 # A direction is dropped if its curvature is this share of the largest, where rounding begins, or if
 # the data would need so many times an unknown's usual size to see it.

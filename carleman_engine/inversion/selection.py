@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion.averaging import Average, average_over_priors
 from carleman_engine.inversion.interfaces import Forward, Tick
 from carleman_engine.inversion.objective import Fit, Objective
 from carleman_engine.inversion.sharpening import sharpen
 from carleman_engine.inversion.spectrum import ModalEstimate
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import Grid
 
 # Two priors may differ in χ² by twice their degrees of freedom, and this much if those are few.

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.inversion.modes import beam_projection
 from carleman_engine.inversion.objective import Fit
@@ -24,6 +23,7 @@ from carleman_engine.inversion.total_variation import (
     minimise_variation,
     steepness,
 )
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import Grid, along_axes
 from carleman_engine.runtime.threads import in_threads
 

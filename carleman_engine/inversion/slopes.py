@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 
 # Steps within this share of the profile of one another may be the stairs of one slope.
 NEAR = 0.06

@@ -13,8 +13,8 @@ from typing import Self
 import numpy as np
 from scipy.linalg import toeplitz
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion import matern
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import along_axes
 from carleman_engine.numerics.interpolation import cubic_matrix
 

@@ -7,12 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion.estimate import Estimate
 from carleman_engine.inversion.likelihood import Likelihood
 from carleman_engine.inversion.matern import density
 from carleman_engine.inversion.modes import Modes
 from carleman_engine.inversion.posterior import DiagonalPosterior
+from carleman_engine.numerics.arrays import Array
 
 # From a field with jumps to an all but analytic one, and from a few cells to the whole body.
 SMOOTHNESS = (0.5, 1.0, 1.5, 2.5, 5.0, 12.0)

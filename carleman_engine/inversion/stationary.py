@@ -11,9 +11,9 @@ from scipy.linalg import toeplitz
 from scipy.linalg.blas import daxpy
 from scipy.linalg.lapack import dpstrf
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion.matern import WIDTHS, gaussian_kernel
 from carleman_engine.inversion.modes import Modes, beam_modes, beam_projection
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import Grid
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.linalg.blas import dger
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 
 # A change of the deviance below this is no reason to move, so rounding cannot go in circles.
 LEAST_GAIN = 0.1

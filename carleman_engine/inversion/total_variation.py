@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import along_axes
 
 # A small grid affords more steps, and each brings a jump nearer to a single cell.

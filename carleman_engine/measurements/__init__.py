@@ -1,1 +1,1 @@
-"""Measurement files in, a checked record out."""
+"""Public import paths. The code is in `formats`."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Indices, Mask
+from carleman_engine.numerics.arrays import Array, Indices, Mask
 from carleman_engine.numerics.grid import Grid, points_of
 
 INSIDE, CURVED = -1, -2

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 
 # Of the shortest side. The error of the difference and that of rounding are then both near 1e-11.
 STEP = 2e-4

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 
 Ends = Literal["edge", "symmetric"]
 """How the values go on past their ends, in the terms of `numpy.pad`."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Mask
+from carleman_engine.numerics.arrays import Array, Mask
 
 
 def filled_with_nearest(values: Array, is_gap: Mask | None = None) -> Array:

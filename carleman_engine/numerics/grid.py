@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Axes
+from carleman_engine.numerics.arrays import Array, Axes
 
 # On small grids, setting a spline up costs far more than applying its matrix.
 KEPT_SPLINE_ENTRIES = 2**16

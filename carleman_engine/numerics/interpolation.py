@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy import sparse
 
-from carleman_engine.arrays import Array, Indices
+from carleman_engine.numerics.arrays import Array, Indices
 
 
 def lagrange_stencil(

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array, Mask
+from carleman_engine.numerics.arrays import Array, Mask
 
 # By the number of axes: about two layers of points around a target.
 _NEIGHBOURS = {1: 3, 2: 12, 3: 27}

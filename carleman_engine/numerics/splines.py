@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import solve_banded
 
-from carleman_engine.arrays import Array, Indices
+from carleman_engine.numerics.arrays import Array, Indices
 
 _BLOCK_VALUES = 2**16
 """Columns go in blocks, so that a large record is not held several times over."""

@@ -1,6 +1,6 @@
 """Pictures of a result. They use no pyplot, so they need no screen and keep no global state.
 
-`result.py` imports this package, never the reverse: here a result is a `subject.Subject`.
+`result.py` imports this package, never the reverse: here a result is a a `ResultView`.
 """
 
 from carleman_engine.plots.comparison import plot_comparison

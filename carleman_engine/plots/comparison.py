@@ -11,15 +11,15 @@ from carleman_engine.errors import InputError
 from carleman_engine.plots.figure import Sheet, add_notes, warning_lines
 from carleman_engine.plots.maps import add_key, cuts_through_peak, draw_map
 from carleman_engine.plots.profile import draw_profiles
-from carleman_engine.subject import Subject, title_of, unit_of, with_unit
-from carleman_engine.unknown import SYMBOLS
-from carleman_engine.wording import as_words
+from carleman_engine.problem.unknown import SYMBOLS
+from carleman_engine.problem.wording import as_words
+from carleman_engine.results.view import ResultView, title_of, unit_of, with_unit
 
 _MAPS_IN_A_ROW = 3
 _LONGEST_NAME = 40
 
 
-def plot_comparison(results: Sequence[Subject], names: Sequence[str] | None = None) -> Figure:
+def plot_comparison(results: Sequence[ResultView], names: Sequence[str] | None = None) -> Figure:
     """Curves in 1D. Otherwise a map of each on one colour scale, in 3D of one slice."""
     names = names or [title_of(result) or f"result {k}" for k, result in enumerate(results, 1)]
     names = [name if len(name) <= _LONGEST_NAME else f"…{name[-_LONGEST_NAME:]}" for name in names]
@@ -38,7 +38,7 @@ def plot_comparison(results: Sequence[Subject], names: Sequence[str] | None = No
     return figure
 
 
-def _maps(results: Sequence[Subject], names: Sequence[str]) -> Figure:
+def _maps(results: Sequence[ResultView], names: Sequence[str]) -> Figure:
     first, columns = results[0], min(len(results), _MAPS_IN_A_ROW)
     rows = math.ceil(len(results) / columns)
     figure = Sheet(figsize=(10, rows * (0.8 + 8 / max(columns, 2))), layout="constrained")
@@ -57,7 +57,7 @@ def _maps(results: Sequence[Subject], names: Sequence[str]) -> Figure:
     return figure
 
 
-def _require_alike(results: Sequence[Subject], names: Sequence[str]) -> None:
+def _require_alike(results: Sequence[ResultView], names: Sequence[str]) -> None:
     kinds = [f"the {as_words(result.unknown)} in {len(result.axes)}D" for result in results]
     lengths, times = ([unit_of(result, key) for result in results] for key in ("length", "time"))
     for facts, verb in ((kinds, "is"), (lengths, "is in"), (times, "is in")):

@@ -7,13 +7,13 @@ import warnings
 
 from matplotlib.figure import Figure
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.plots.fit import draw_convergence, draw_fit
 from carleman_engine.plots.maps import draw_maps
 from carleman_engine.plots.profile import draw_profile
 from carleman_engine.plots.style import INK
-from carleman_engine.subject import Subject, title_of
-from carleman_engine.summary import remarks
+from carleman_engine.results.summary import remarks
+from carleman_engine.results.view import ResultView, title_of
 
 # matplotlib shares one parser for the exponents on logarithmic axes between all threads.
 _RENDERING = threading.Lock()
@@ -25,7 +25,7 @@ class Sheet(Figure):
         return figure_bytes(self, "png")
 
 
-def plot_result(result: Subject, truth: Array | None = None, *, notes: bool = True) -> Figure:
+def plot_result(result: ResultView, truth: Array | None = None, *, notes: bool = True) -> Figure:
     """`truth`, the unknown's true field at the result's nodes, is drawn for comparison.
 
     A picture gets passed on without its JSON, so it has the warnings and remarks as `notes`.
@@ -58,11 +58,11 @@ def figure_bytes(figure: Figure, format: str, dpi: int = 130) -> bytes:
     return buffer.getvalue()
 
 
-def result_png(result: Subject, *, notes: bool = True) -> bytes:
+def result_png(result: ResultView, *, notes: bool = True) -> bytes:
     return figure_bytes(plot_result(result, notes=notes), "png")
 
 
-def warning_lines(result: Subject) -> list[str]:
+def warning_lines(result: ResultView) -> list[str]:
     return [f"Warning ({notice.code}): {notice.message}" for notice in result.warnings]
 
 

@@ -4,17 +4,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from carleman_engine.arrays import Array, ComplexArray
+from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.plots.style import BLUE, GREY, INK, ORANGE, finish_lines, label
-from carleman_engine.subject import Subject, with_unit
-from carleman_engine.traces import FluxTraces, frequency_scale, joined_pairs
-from carleman_engine.wording import as_words
+from carleman_engine.problem.wording import as_words
+from carleman_engine.records.traces import FluxTraces, frequency_scale, joined_pairs
+from carleman_engine.results.view import ResultView, with_unit
 
 _PHASES = (("carleman", "Carleman", BLUE, "o"), ("least_squares", "least squares", ORANGE, "s"))
 
 
-def draw_fit(panel: Axes, result: Subject) -> None:
+def draw_fit(panel: Axes, result: ResultView) -> None:
     """Of several experiments and sensors, the one fitted worst: a plot should not flatter."""
     number = int(np.argmax([_relative_miss(fit) for fit in result.fits]))
     fit = result.fits[number]
@@ -78,7 +78,7 @@ def _of_several(title: str, count: int) -> str:
     return title if count == 1 else f"{title}, the worst fit of {count} compared"
 
 
-def draw_convergence(panel: Axes, result: Subject) -> None:
+def draw_convergence(panel: Axes, result: ResultView) -> None:
     index = np.array([entry["index"] for entry in result.history])
     misfit = np.array([entry["misfit"] for entry in result.history])
     phases = np.array([entry["phase"] for entry in result.history])

@@ -8,11 +8,11 @@ from matplotlib.collections import QuadMesh
 from matplotlib.colors import Normalize
 from matplotlib.figure import SubFigure
 
-from carleman_engine.arrays import Array, Mask
-from carleman_engine.layout import Layout
+from carleman_engine.numerics.arrays import Array, Mask
 from carleman_engine.plots.style import AXIS_NAMES, INK, SENSOR, SOURCE, label
-from carleman_engine.subject import Subject, with_unit
-from carleman_engine.wording import as_words
+from carleman_engine.problem.wording import as_words
+from carleman_engine.results.layout import Layout
+from carleman_engine.results.view import ResultView, with_unit
 
 Cut = tuple[int, int]
 """The axis across which a 3D array is cut, and the node at which."""
@@ -21,7 +21,7 @@ _MOST_STRETCHED = 4
 """A box longer than this many widths is not drawn to scale: it would be a sliver."""
 
 
-def draw_maps(area: SubFigure, result: Subject, truth: Array | None = None) -> None:
+def draw_maps(area: SubFigure, result: ResultView, truth: Array | None = None) -> None:
     """One map for each quantity in 2D, side by side; one row of three slices each in 3D."""
     outside = np.isnan(result.recovered)
     truth = None if truth is None else np.where(outside, np.nan, truth)
@@ -60,7 +60,7 @@ def _widest_shown(widths: Array) -> float:
     return float(min(widths.max(), 2 * np.quantile(widths, 0.8)) or widths.max())
 
 
-def add_key(area: SubFigure, *results: Subject) -> None:
+def add_key(area: SubFigure, *results: ResultView) -> None:
     layouts = [result.layout for result in results if result.layout and len(result.axes) == 2]
     entries = {
         "○ sensor": bool(layouts),
@@ -71,11 +71,11 @@ def add_key(area: SubFigure, *results: Subject) -> None:
         area.supxlabel("      ".join(shown), fontsize=9)
 
 
-def _unresolved(result: Subject) -> Mask:
+def _unresolved(result: ResultView) -> Mask:
     return ~result.resolved & ~np.isnan(result.recovered)
 
 
-def cuts_through_peak(result: Subject) -> list[Cut]:
+def cuts_through_peak(result: ResultView) -> list[Cut]:
     """Slices through the middle could miss a small inclusion, so cut where Q stands out most."""
     contrast = np.abs(result.recovered - np.nanmedian(result.recovered)) * result.resolved
     inner = np.nan_to_num(contrast)[1:-1, 1:-1, 1:-1]
@@ -83,7 +83,9 @@ def cuts_through_peak(result: Subject) -> list[Cut]:
     return [(axis, int(peak[axis]) + 1) for axis in (2, 1, 0)]
 
 
-def draw_map(panel: Axes, result: Subject, title: str, values: Array, cut: Cut | None) -> QuadMesh:
+def draw_map(
+    panel: Axes, result: ResultView, title: str, values: Array, cut: Cut | None
+) -> QuadMesh:
     across, up = (k for k in range(len(result.axes)) if cut is None or k != cut[0])
     unresolved = _unresolved(result)
     if cut is not None:

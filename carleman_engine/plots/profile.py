@@ -6,18 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from carleman_engine.arrays import Array
-from carleman_engine.layout import Layout
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.plots.style import BLUE, CURVES, GREY, INK, SENSOR, SOURCE, finish_lines, label
-from carleman_engine.subject import Subject, unit_of, with_unit
-from carleman_engine.unknown import SYMBOLS
-from carleman_engine.wording import as_words
+from carleman_engine.problem.unknown import SYMBOLS
+from carleman_engine.problem.wording import as_words
+from carleman_engine.results.layout import Layout
+from carleman_engine.results.view import ResultView, unit_of, with_unit
 
 _WIDEST_LINEAR_RATIO = 30
 """Beyond it, a horn's throat would lie flat on a linear axis that has room for its mouth."""
 
 
-def draw_profile(panel: Axes, result: Subject, truth: Array | None = None) -> None:
+def draw_profile(panel: Axes, result: ResultView, truth: Array | None = None) -> None:
     (x,) = result.axes
     if result.lower is not None and result.upper is not None:
         panel.fill_between(
@@ -34,7 +34,7 @@ def draw_profile(panel: Axes, result: Subject, truth: Array | None = None) -> No
     _finish(panel, result, as_words(result.unknown).capitalize())
 
 
-def draw_profiles(panel: Axes, results: Sequence[Subject], names: Sequence[str]) -> None:
+def draw_profiles(panel: Axes, results: Sequence[ResultView], names: Sequence[str]) -> None:
     for result, name, colour in zip(results, names, itertools.cycle(CURVES), strict=False):
         (x,), known = result.axes, result.resolved
         if result.lower is not None and result.upper is not None:
@@ -53,13 +53,13 @@ def draw_profiles(panel: Axes, results: Sequence[Subject], names: Sequence[str])
     _finish(panel, max(results, key=lambda result: len(unit_of(result, "length"))), title)
 
 
-def _finish(panel: Axes, result: Subject, title: str) -> None:
+def _finish(panel: Axes, result: ResultView, title: str) -> None:
     y = with_unit(SYMBOLS[result.unknown], result, result.unknown)
     label(panel, title, with_unit("x", result, "length"), y)
     finish_lines(panel)
 
 
-def _set_scale(panel: Axes, results: Sequence[Subject]) -> None:
+def _set_scale(panel: Axes, results: Sequence[ResultView]) -> None:
     panel.set_xlim(min(r.axes[0][0] for r in results), max(r.axes[0][-1] for r in results))
     if any(map(_spans_decades, results)):
         panel.set_yscale("log")
@@ -78,13 +78,13 @@ def _mark_layout(panel: Axes, layout: Layout) -> None:
             panel.plot(x, np.full(len(x), height), transform=place, label=name, **style)
 
 
-def _spans_decades(result: Subject) -> bool:
+def _spans_decades(result: ResultView) -> bool:
     known = result.recovered[result.resolved]
     is_positive = result.unknown != "potential" and known.size > 0
     return is_positive and bool(known.max() > _WIDEST_LINEAR_RATIO * known.min() > 0)
 
 
-def _mark_unresolved(panel: Axes, result: Subject) -> None:
+def _mark_unresolved(panel: Axes, result: ResultView) -> None:
     (x,) = result.axes
     if result.lower is not None and result.upper is not None and result.resolved.any():
         # Where the data say nothing the band is vast, and would flatten the rest.

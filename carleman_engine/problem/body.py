@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Mask
 from carleman_engine.errors import Fault
+from carleman_engine.numerics.arrays import Array, Mask
 from carleman_engine.numerics.body import Body
 from carleman_engine.problem.consistency import Domain, probe
 from carleman_engine.problem.field import Field

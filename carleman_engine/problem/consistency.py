@@ -10,7 +10,7 @@ from carleman_engine.problem.boundaries import FACES, Face, Kind
 from carleman_engine.problem.field import Field
 from carleman_engine.problem.settings import Settings
 from carleman_engine.problem.signals import Pulse
-from carleman_engine.unknown import Unknown
+from carleman_engine.problem.unknown import UnknownName
 
 # Along each axis. It finds a sign that is wrong over any part of the body that a grid would see.
 _PROBES = {1: 2001, 2: 65, 3: 17}
@@ -39,7 +39,7 @@ class Keys(Protocol):
     def settings(self) -> Settings: ...
 
     @property
-    def unknown(self) -> Unknown: ...
+    def unknown(self) -> UnknownName: ...
 
     @property
     def potential_bound(self) -> float | None: ...

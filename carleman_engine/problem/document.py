@@ -41,7 +41,7 @@ from carleman_engine.problem.reading import Columns, Noise, Selection, TimeWindo
 from carleman_engine.problem.settings import ANY_CASE, NotNegative, Positive, Settings
 from carleman_engine.problem.signals import Column, Incident, Pulse, Signal, make_signal
 from carleman_engine.problem.units import Units
-from carleman_engine.unknown import Unknown
+from carleman_engine.problem.unknown import UnknownName
 
 FieldName = Literal[
     "initial_displacement",
@@ -106,7 +106,7 @@ class Problem(Part):
     """g. It may depend on t, and must equal w0 at t = 0. By default the boundary is held still."""
     wave_speed: FieldSpec = 1.0
     """c. It may vary in space."""
-    unknown: Annotated[Unknown, ANY_CASE] = "potential"
+    unknown: Annotated[UnknownName, ANY_CASE] = "potential"
     """What to recover. The field of that name is its reference: the start, and the prior's
     centre."""
     potential: FieldSpec = 0.0

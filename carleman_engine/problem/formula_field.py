@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.field import AXIS_NAMES, Field
 from carleman_engine.problem.formula.program import Formula
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.field import AXIS_NAMES, Field
 
 

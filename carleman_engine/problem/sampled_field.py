@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.field import AXIS_NAMES, Field
 from carleman_engine.problem.samples import Samples
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema, model_validator
 
-from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.field import AXIS_NAMES
 from carleman_engine.problem.model import Part
 from carleman_engine.problem.settings import NotNegative

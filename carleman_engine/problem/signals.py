@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field as Key
 from pydantic import PlainSerializer, PlainValidator, SerializationInfo, field_validator
 
-from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.boundaries import Face, as_face
 from carleman_engine.problem.field import Field
 from carleman_engine.problem.field_spec import FieldSpec, Spec, as_spec, serialize_spec

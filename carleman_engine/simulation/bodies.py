@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
 from carleman_engine.experiments.scaling import Scaling
-from carleman_engine.measurements.sensors import place_for
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import Grid
+from carleman_engine.records.sensors import place_for
 from carleman_engine.simulation.request import Readings, Request, require_nodes
 from carleman_engine.waves.leapfrog import Leapfrog
 from carleman_engine.waves.model import Ceiling, WaveModel

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from carleman_engine.errors import InputError
-from carleman_engine.measurements.record import Channel, Measurement
+from carleman_engine.formats.measurement import Channel, Measurement
 
 _MOST_COLUMNS = 10_000
 

@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.document import FieldName
 from carleman_engine.problem.fields import Field
 from carleman_engine.simulation.request import Request, require_nodes

@@ -15,9 +15,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Indices
-from carleman_engine.measurements.sensors import default_sensor, place_for
+from carleman_engine.numerics.arrays import Array, Indices
 from carleman_engine.problem.boundaries import FACES
+from carleman_engine.records.sensors import default_sensor, place_for
 from carleman_engine.simulation.layers import Layers
 from carleman_engine.simulation.request import Readings, Request
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carleman_engine.arrays import Array
-from carleman_engine.measurements.record import Measurement
+from carleman_engine.formats.measurement import Measurement
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.interpolation import cubic_matrix
 from carleman_engine.problem.instrument import SensorResponse
 from carleman_engine.simulation.columns import named_channels

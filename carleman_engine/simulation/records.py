@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
-from carleman_engine.inputs import GivenProblem
-from carleman_engine.measurements.ports import with_ports
-from carleman_engine.measurements.record import FrequencyResponse, Measurement
-from carleman_engine.measurements.timing import crossing_time
+from carleman_engine.formats.measurement import FrequencyResponse, Measurement
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import FEWEST_CELLS
+from carleman_engine.pipeline.inputs import GivenProblem
 from carleman_engine.problem.consistency import positive_faults
 from carleman_engine.problem.document import OVER_FREQUENCY, Problem
 from carleman_engine.problem.experiments import in_experiment
 from carleman_engine.problem.fields import Field, make_field
 from carleman_engine.problem.reader import read_problem
 from carleman_engine.problem.signals import Column
+from carleman_engine.records.ports import with_ports
+from carleman_engine.records.timing import crossing_time
 from carleman_engine.simulation.bodies import body_readings
 from carleman_engine.simulation.line import line_readings
 from carleman_engine.simulation.recorder import Noise, record

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from carleman_engine.arrays import Array
 from carleman_engine.errors import InputError
-from carleman_engine.measurements.sensors import Placement
-from carleman_engine.measurements.timing import crossing_time
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.document import FieldName, Problem
 from carleman_engine.problem.fields import Field
+from carleman_engine.records.sensors import Placement
+from carleman_engine.records.timing import crossing_time
 
 # Each keeps a simulation within a few gigabytes.
 MOST_NODES = 100_000_000

@@ -6,7 +6,7 @@ the far end to the port. There W = a + b and F = −Y_port s (a − b), with a t
 
 import numpy as np
 
-from carleman_engine.arrays import Array, ComplexArray
+from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.simulation.layers import Layers
 from carleman_engine.simulation.request import Request
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.waves import kernels
 from carleman_engine.waves.leapfrog import Leapfrog
 from carleman_engine.waves.model import Coefficient, Medium

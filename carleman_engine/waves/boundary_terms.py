@@ -8,7 +8,7 @@ The flux uses that at the sensors, and the fourth-order stencil at its ghost nod
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.waves.mesh import Mesh
 from carleman_engine.waves.model import Coefficient, Medium, WaveModel
 from carleman_engine.waves.sensors import SensorStencil

@@ -18,7 +18,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.filters import fast_length
 
 Matrix: TypeAlias = Array | sparse.csr_array

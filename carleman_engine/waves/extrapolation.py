@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Indices
+from carleman_engine.numerics.arrays import Array, Indices
 from carleman_engine.numerics.grid import FEWEST_CELLS, Grid
 from carleman_engine.numerics.interpolation import cubic_matrix
 from carleman_engine.waves.clock import MOST_WARPED_STEPS

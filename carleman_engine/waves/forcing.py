@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.waves import clock
 from carleman_engine.waves.kernels import Links
 from carleman_engine.waves.mesh import Mesh

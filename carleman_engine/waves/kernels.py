@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from carleman_engine.arrays import Array, Indices
+from carleman_engine.numerics.arrays import Array, Indices
 from carleman_engine.runtime.compiled import compiled, compiled_in_order, parallel_range, threaded
 
 Reals = NDArray[Any]

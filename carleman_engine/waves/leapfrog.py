@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Indices
+from carleman_engine.numerics.arrays import Array, Indices
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.runtime.threads import thread_count
 from carleman_engine.waves import boundary_terms, clock, kernels, shared

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.waves import kernels
 from carleman_engine.waves.adjoint import segment_steps
 from carleman_engine.waves.clock import Matrix

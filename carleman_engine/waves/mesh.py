@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array, Indices, Mask
+from carleman_engine.numerics.arrays import Array, Indices, Mask
 from carleman_engine.numerics.body import Body
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.waves.kernels import Links

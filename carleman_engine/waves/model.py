@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Axes, Indices
+from carleman_engine.numerics.arrays import Array, Axes, Indices
 from carleman_engine.numerics.body import Body
 from carleman_engine.numerics.derivatives import outward_derivative
 from carleman_engine.numerics.grid import Grid

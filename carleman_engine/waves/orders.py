@@ -2,7 +2,7 @@
 
 import math
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 
 SECOND_DIFFERENCE = {
     2: (-2.0, 1.0),

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.waves.forcing import Forcing
 from carleman_engine.waves.kernels import HELD, Links, Reals, Sampler, Stencil
 from carleman_engine.waves.mesh import Mesh

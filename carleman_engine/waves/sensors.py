@@ -14,8 +14,8 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array, Indices, Mask
 from carleman_engine.errors import InputError
+from carleman_engine.numerics.arrays import Array, Indices, Mask
 from carleman_engine.numerics.body import CURVED, Body
 from carleman_engine.numerics.interpolation import lagrange_stencil
 from carleman_engine.waves.mesh import Mesh

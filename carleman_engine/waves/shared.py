@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Indices
+from carleman_engine.numerics.arrays import Array, Indices
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.waves.mesh import Mesh
 from carleman_engine.waves.model import WaveModel

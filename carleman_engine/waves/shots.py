@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.runtime.threads import in_threads, thread_count
 from carleman_engine.waves import clock, kernels, shared
 from carleman_engine.waves.extrapolation import Sampling

@@ -16,12 +16,12 @@ from carleman_engine import (
     read_measurement,
     read_problem,
 )
-from carleman_engine.measurements.description import describe_measurement
-from carleman_engine.measurements.formats import open_measurement
-from carleman_engine.measurements.reader import read_for
-from carleman_engine.measurements.record import AnyMeasurement
+from carleman_engine.formats.measurement import AnyMeasurement
+from carleman_engine.formats.reader import read_for
+from carleman_engine.formats.registry import open_measurement
 from carleman_engine.reconstruction import check_plan
-from carleman_engine.traces import FluxTraces
+from carleman_engine.records.description import describe_measurement
+from carleman_engine.records.traces import FluxTraces
 from service.api.bodies import PARTS, as_text, has_own_name, split
 from worker.jobs import Submission, Upload
 from worker.sample import sample_input

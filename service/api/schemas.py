@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from carleman_engine.errors import WarningCode
-from carleman_engine.layout import Layout
-from carleman_engine.measurements.described import Description
+from carleman_engine.problem.unknown import UnknownName
 from carleman_engine.progress import Phase
+from carleman_engine.records.described import Description
+from carleman_engine.records.traces import Over
 from carleman_engine.result import StopReason
-from carleman_engine.traces import Over
-from carleman_engine.unknown import Unknown
+from carleman_engine.results.layout import Layout
 from worker.jobs import FailureCode, Job, Status
 
 _Row = list[float | None]
@@ -109,7 +109,7 @@ class IterateList(Reply):
 
 class Fields(Reply):
     axes: Axes
-    unknown: Unknown = "potential"
+    unknown: UnknownName = "potential"
     """The key of the field that is recovered."""
     potential: Grid
     """Q at the nodes, indexed x, y, z: recovered, or as it was known. Null outside the body."""

@@ -8,11 +8,11 @@ from itertools import chain, repeat
 from pathlib import Path
 
 from carleman_engine import CheckReport, InputError, check, read_problem
-from carleman_engine.measurements.described import Description
-from carleman_engine.measurements.description import describe_measurement
-from carleman_engine.summary import describe_warnings
-from carleman_engine.traces import FluxTraces, frequency_scale
-from carleman_engine.wording import as_words
+from carleman_engine.problem.wording import as_words
+from carleman_engine.records.described import Description
+from carleman_engine.records.description import describe_measurement
+from carleman_engine.records.traces import FluxTraces, frequency_scale
+from carleman_engine.results.summary import describe_warnings
 from service.cli.failures import printable
 from service.cli.inputs import problem_bytes
 from service.cli.understood import describe_file

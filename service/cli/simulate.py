@@ -13,13 +13,13 @@ from carleman_engine import (
     simulate,
 )
 from carleman_engine.field_files import read_field
+from carleman_engine.formats.measurement import AnyMeasurement
+from carleman_engine.formats.writer import TOUCHSTONE_PORTS, write_measurement
 from carleman_engine.limits import DEFAULT_LIMITS
-from carleman_engine.measurements.record import AnyMeasurement
-from carleman_engine.measurements.writer import TOUCHSTONE_PORTS, write_measurement
 from carleman_engine.problem.reader import parse_json
+from carleman_engine.problem.wording import counted
+from carleman_engine.results.summary import describe_warnings
 from carleman_engine.simulation.columns import wide_table
-from carleman_engine.summary import describe_warnings
-from carleman_engine.wording import counted
 from service.cli.failures import tell
 from service.cli.inputs import field_file, problem_bytes, problem_files
 from service.cli.outputs import check_output, file_ids, format_of, replacing

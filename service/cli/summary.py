@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from carleman_engine.result import Result
-from carleman_engine.summary import describe_warnings, summary_lines
+from carleman_engine.results.summary import describe_warnings, summary_lines
 
 
 def summarise(result: Result, written: Sequence[Path], *, quiet: bool = False) -> list[str]:

@@ -1,6 +1,6 @@
 """A file's description, as lines of text."""
 
-from carleman_engine.measurements.described import DescribedClock, DescribedColumn, Description
+from carleman_engine.records.described import DescribedClock, DescribedColumn, Description
 
 _MOST_COLUMNS = 12
 _ROLES = {

@@ -6,7 +6,7 @@ import re
 from playwright.sync_api import expect
 
 from carleman_engine import Problem, simulate
-from carleman_engine.measurements.writer import measurement_bytes
+from carleman_engine.formats.writer import measurement_bytes
 from service.examples import find_example
 
 PAPER = find_example("paper")

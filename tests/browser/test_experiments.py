@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from carleman_engine import Problem, simulate
-from carleman_engine.measurements.writer import measurement_bytes
+from carleman_engine.formats.writer import measurement_bytes
 from tests.browser.steps import (
     button,
     choose,

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from carleman_engine.problem.experiments import EXPERIMENT_KEYS
-from carleman_engine.subject import unit_of
-from carleman_engine.unknown import SYMBOLS
+from carleman_engine.problem.unknown import SYMBOLS
+from carleman_engine.results.view import unit_of
 from carleman_engine.waves.line import losses
 
 pytestmark = pytest.mark.browser

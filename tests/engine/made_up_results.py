@@ -3,8 +3,8 @@
 import numpy as np
 
 from carleman_engine import FrequencyResponse
-from carleman_engine.layout import Layout
 from carleman_engine.result import FluxTraces, Result
+from carleman_engine.results.layout import Layout
 
 
 def made_up_result(dimension, **changes):

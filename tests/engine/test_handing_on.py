@@ -11,8 +11,8 @@ import pytest
 from carleman_engine import InputError, Problem, read_result, reconstruct, simulate
 from carleman_engine.errors import Notice
 from carleman_engine.export import result_bytes
+from carleman_engine.pipeline.layout import find_layout
 from carleman_engine.report import report_html
-from carleman_engine.survey import find_layout
 from service.examples import find_example
 from tests.engine.made_up_results import inputs_of, made_up_drum, made_up_horn, made_up_result
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from carleman_engine.errors import InputError, Notice
-from carleman_engine.layout import Layout
 from carleman_engine.plots import plot_comparison, plot_result, result_png
+from carleman_engine.results.layout import Layout
 from tests.engine.made_up_results import inputs_of, made_up_drum, made_up_horn, made_up_result
 
 PNG = b"\x89PNG"

@@ -3,7 +3,7 @@ import json
 import numpy as np
 
 from carleman_engine import FrequencyResponse
-from carleman_engine.traces import FluxTraces
+from carleman_engine.records.traces import FluxTraces
 
 T = np.linspace(0, 1, 100_001)
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.system.functional import Functional
+from carleman_engine.numerics.arrays import Array
 
 
 def normal_matrix(functional: Functional, potential: Array | None) -> sparse.csr_array:

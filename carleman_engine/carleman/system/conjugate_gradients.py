@@ -8,10 +8,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.system.functional import Functional
 from carleman_engine.carleman.system.matrix_free import NormalOperator
 from carleman_engine.carleman.system.preconditioner import MarchingPreconditioner
+from carleman_engine.numerics.arrays import Array
 
 _SETTLING_ITERATIONS = 4
 # On more, making the operators is a small part of a solve.

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import linalg
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.system.assembly import normal_matrix
 from carleman_engine.carleman.system.functional import Functional
+from carleman_engine.numerics.arrays import Array
 
 
 class SparseLU:

@@ -17,10 +17,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.system.lattice import FluxRows, Lattice
 from carleman_engine.carleman.system.stages import split_into_stages
 from carleman_engine.carleman.system.weight import Weight
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import points_of
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.runtime.compiled import compiled, parallel_range, threaded
 from carleman_engine.waves.kernels import Reals
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array, Indices, Mask
 from carleman_engine.carleman.terrain import Terrain
+from carleman_engine.numerics.arrays import Array, Indices, Mask
 from carleman_engine.numerics.body import CURVED
 from carleman_engine.numerics.grid import Grid, points_of
 from carleman_engine.waves.mesh import Mesh

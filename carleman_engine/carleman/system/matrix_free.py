@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array, Indices
 from carleman_engine.carleman.system.functional import Functional
 from carleman_engine.carleman.system.kernels import (
     LEVELS_PER_PIECE,
@@ -16,6 +15,7 @@ from carleman_engine.carleman.system.kernels import (
     apply_normal,
 )
 from carleman_engine.carleman.system.lattice import Lattice
+from carleman_engine.numerics.arrays import Array, Indices
 from carleman_engine.runtime.threads import thread_count
 from carleman_engine.waves.kernels import Reals
 

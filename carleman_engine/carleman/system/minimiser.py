@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.system.conjugate_gradients import FINE, Accuracy, ConjugateGradients
 from carleman_engine.carleman.system.direct import BandedCholesky, SparseLU
 from carleman_engine.carleman.system.factor_cache import FROZEN_FACTORS
@@ -13,6 +12,7 @@ from carleman_engine.carleman.system.functional import Functional
 from carleman_engine.carleman.system.right_side import flux_target, high_frequency_target
 from carleman_engine.carleman.system.stages import LARGEST_EXPONENT, Stage, split_into_stages
 from carleman_engine.carleman.system.weight import Weight
+from carleman_engine.numerics.arrays import Array
 
 SolverName = Literal["lu", "cholesky", "cg"]
 

@@ -12,10 +12,10 @@ import math
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.system.functional import Functional
 from carleman_engine.carleman.system.kernels import Offsets, march
 from carleman_engine.carleman.system.matrix_free import diagonals, space_offsets
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.waves.kernels import Reals
 
 # σ over s is the hypotenuse of these times sup |x − x0| and t, which bound the weight's slope in

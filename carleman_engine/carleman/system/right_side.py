@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.system.functional import Functional, midpoints
 from carleman_engine.carleman.system.stages import Stage
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import points_of
 
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.system.weight import Weight
+from carleman_engine.numerics.arrays import Array
 
 EXPONENT_PER_STAGE = 10.0
 LARGEST_EXPONENT = 600.0

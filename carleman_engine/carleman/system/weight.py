@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.carleman.terrain import Point, Terrain
+from carleman_engine.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

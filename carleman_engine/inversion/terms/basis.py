@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array, Indices
 from carleman_engine.inversion.terms.term import ChannelTerm, Term
+from carleman_engine.numerics.arrays import Array, Indices
 
 # With more coefficients than this, their Gram matrix is kept sparse.
 MOST_DENSE = 400

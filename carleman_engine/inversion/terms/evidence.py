@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carleman_engine.arrays import Array, Indices
 from carleman_engine.inversion.terms.term import Belief, Term
+from carleman_engine.numerics.arrays import Array, Indices
 
 # Scales of a present term, about three times apart.
 SCALES = 5

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array, Indices
 from carleman_engine.inversion.interfaces import Prior
 from carleman_engine.inversion.likelihood import JITTER, Likelihood
 from carleman_engine.inversion.terms.basis import MOST_DENSE
 from carleman_engine.inversion.terms.evidence import Blocks, GridErrors, weigh_terms
 from carleman_engine.inversion.terms.term import Belief, Calibration, Term
 from carleman_engine.inversion.terms.weights import Weights
+from carleman_engine.numerics.arrays import Array, Indices
 
 # Of a term's own curvature. Where the field mimics it closer than this, the rest is rounding.
 ROUNDING = 1e-10

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from carleman_engine.arrays import Array
 from carleman_engine.inversion.objective import Fit
 from carleman_engine.inversion.terms.basis import TermBasis
 from carleman_engine.inversion.terms.term import Values
 from carleman_engine.inversion.terms.weights import Weights
+from carleman_engine.numerics.arrays import Array
 
 
 def without_terms(fit: Fit, basis: TermBasis) -> Array:

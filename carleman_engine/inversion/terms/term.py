@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from carleman_engine.arrays import Array
+from carleman_engine.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 
-from carleman_engine.arrays import Array, Indices
 from carleman_engine.inversion.terms.basis import Gram, TermBasis
+from carleman_engine.numerics.arrays import Array, Indices
 
 # Terms that mimic each other make I + S G S singular, but for this share of its diagonal.
 _JITTER = 1e-12

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
-from carleman_engine.arrays import Array, ComplexArray
+from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.waves.line.harmonic import Excitation
 from carleman_engine.waves.line.laplace import LaplaceGrid
 from carleman_engine.waves.line.mesh import Medium, Mesh

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from carleman_engine.arrays import Array, ComplexArray
+from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.waves.line import kernels
 from carleman_engine.waves.line.losses import Loss
 from carleman_engine.waves.line.mesh import Direction, Medium, Mesh

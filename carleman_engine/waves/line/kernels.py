@@ -12,7 +12,7 @@ Every array has the frequencies along its first axis.
 
 import numpy as np
 
-from carleman_engine.arrays import ComplexArray, Mask
+from carleman_engine.numerics.arrays import ComplexArray, Mask
 from carleman_engine.runtime.compiled import compiled
 
 # With |w| below this, the series are exact to 1e-11, and ten times quicker than a root and an exp.

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft, sparse
 
-from carleman_engine.arrays import Array, ComplexArray
+from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.numerics.interpolation import cubic_matrix
 
 # σ · period. A repeat is then 1e-6 of the wave, and the filter's tail grows by at most 1e3.

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carleman_engine.arrays import ComplexArray
+from carleman_engine.numerics.arrays import ComplexArray
 
 
 @dataclass(frozen=True)

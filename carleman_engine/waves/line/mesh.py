@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.arrays import Array, Indices
+from carleman_engine.numerics.arrays import Array, Indices
 from carleman_engine.waves.line.model import Body, Function
 
 # A point this near an edge gets no edge of its own: so thin an element would cost digits.

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from carleman_engine import Limits, Problem, simulate
-from carleman_engine.methods.choice import choose_job
-from carleman_engine.methods.line.records import objective_of, stages
+from carleman_engine.physics.line.records import objective_of, stages
+from carleman_engine.pipeline.choice import choose_job
 
 PULSE = "exp(-((t-0.4)/0.1)^2)"
 LINE, SQUARE = {"domain": [[0, 1]]}, {"domain": [[0, 1], [0, 1]]}

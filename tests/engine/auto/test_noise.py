@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
-from carleman_engine.measurements.noise import correlation_factor, estimate_noise
+from carleman_engine.records.noise import correlation_factor, estimate_noise
 
 TIMES = np.linspace(0, 1.3, 6000)
 

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.problems import judge, unit_problem
 from carleman_engine import reconstruct, simulate
 from carleman_engine.inversion.lbfgs import LBFGS
-from carleman_engine.methods.box import levels
+from carleman_engine.physics.grid import levels
 from tests.engine.auto.runs import codes, error, record, solve
 
 POTENTIAL = "1+sin(5*x)"

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.problems import judge, relative_error
 from carleman_engine import Problem, Stopped, reconstruct, simulate
-from carleman_engine.methods.box import starts
+from carleman_engine.physics.grid import starts
 from tests.engine.auto.runs import codes
 
 SPEED = "1 + 0.25*exp(-((x-0.6)^2+(y-0.4)^2)/0.04)"

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from carleman_engine import Measurement
-from carleman_engine.measurements.channels import take_column
-from carleman_engine.measurements.normal_form import normalise
-from carleman_engine.measurements.writer import measurement_bytes
+from carleman_engine.formats.channels import take_column
+from carleman_engine.formats.normal_form import normalise
+from carleman_engine.formats.writer import measurement_bytes
 from tests.engine.input.records import FLUX, SECOND, T, assert_record, read, rows
 
 EARLY = T - T[5]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from carleman_engine import InputError, Measurement, Problem
-from carleman_engine.measurements.matching import match
-from carleman_engine.measurements.sensors import place_for
 from carleman_engine.numerics.body import CURVED, INSIDE
+from carleman_engine.records.matching import match
+from carleman_engine.records.sensors import place_for
 
 ELLIPSE = {"domain": [[-2, 2], [-1, 1]], "inside": "(x/2)^2 + y^2 < 1"}
 ANGLES = np.pi / 6 * np.arange(12)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from carleman_engine import Measurement, read_measurement
-from carleman_engine.measurements.channels import take_column
+from carleman_engine.formats.channels import take_column
 from tests.engine.input.records import (
     FLUX,
     SECOND,

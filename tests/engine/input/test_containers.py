@@ -14,7 +14,7 @@ import pytest
 from scipy.io import savemat
 
 from carleman_engine import Limits, Measurement
-from carleman_engine.measurements.writer import write_measurement
+from carleman_engine.formats.writer import write_measurement
 from tests.engine.input.records import FLUX, FLUXES, SENSORS, T, assert_record, read, refusal
 
 MEGABYTE = Limits(unpacked_bytes=2**20)
@@ -329,15 +329,15 @@ def test_deep_json_is_refused():
 
 @pytest.mark.parametrize("form", ["v7", "struct", "v7.3"])
 def test_variables_past_the_limit_are_not_dropped(form, monkeypatch):
-    monkeypatch.setattr("carleman_engine.measurements.containers.matlab._MOST_VARIABLES", 3)
-    monkeypatch.setattr("carleman_engine.measurements.containers.hdf5._MOST_MEMBERS", 3)
+    monkeypatch.setattr("carleman_engine.formats.containers.matlab._MOST_VARIABLES", 3)
+    monkeypatch.setattr("carleman_engine.formats.containers.hdf5._MOST_MEMBERS", 3)
     arrays = {"A": T, "CH1": FLUX, "CH2": -FLUX, "CH3": 2 * FLUX}
     content = {"v7": mat(**arrays), "struct": mat(run=arrays), "v7.3": mat73(**arrays)}[form]
     assert "over 3 variables" in refusal(read, content).detail
 
 
 def test_a_large_nested_struct_does_not_hide_t_and_flux(monkeypatch):
-    monkeypatch.setattr("carleman_engine.measurements.containers.hdf5._MOST_MEMBERS", 9)
+    monkeypatch.setattr("carleman_engine.formats.containers.hdf5._MOST_MEMBERS", 9)
 
     def fill(content):
         for number in range(20):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from carleman_engine import Measurement, Problem, check
-from carleman_engine.measurements.description import MOST_LISTED, describe_measurement
+from carleman_engine.records.description import MOST_LISTED, describe_measurement
 from tests.engine.input.records import FLUX, SECOND, T, refusal, rows
 from tests.engine.input.test_reading_keys import LINE, table
 

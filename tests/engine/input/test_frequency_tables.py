@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 
 from carleman_engine import FrequencyResponse, Measurement, Problem, check, read_measurement
-from carleman_engine.measurements.unnamed_response import as_frequency_response
-from carleman_engine.measurements.writer import measurement_bytes
+from carleman_engine.formats.unnamed_response import as_frequency_response
+from carleman_engine.formats.writer import measurement_bytes
 from tests.engine.input.instrument_files import hdf5_of
 from tests.engine.input.records import FLUX, T, assert_record, read, refusal, rows, with_line
 from tests.engine.input.responses import FREQUENCY, S11, S, assert_response, lines

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from carleman_engine import Measurement, Problem
-from carleman_engine.measurements.boundary import check_boundary
-from carleman_engine.measurements.matching import match
+from carleman_engine.records.boundary import check_boundary
+from carleman_engine.records.matching import match
 from tests.engine.input.records import read, refusal, rows
 
 T = np.linspace(0, 1.5, 151)

@@ -11,8 +11,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from carleman_engine import InputError, Measurement, Problem, read_problem
-from carleman_engine.measurements.matching import match
 from carleman_engine.problem.fields import make_field
+from carleman_engine.records.matching import match
 from tests.engine.input import test_containers, test_long_tables, test_problem, test_tables
 from tests.engine.input.records import FLUXES, SENSORS, T, assert_record, read
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from carleman_engine import Measurement, Problem, check, read_measurement
-from carleman_engine.measurements.incident import with_recorded_incident
-from carleman_engine.measurements.matching import match
-from carleman_engine.measurements.reader import for_each_file, read_for
+from carleman_engine.formats.reader import for_each_file, read_for
+from carleman_engine.records.incident import with_recorded_incident
+from carleman_engine.records.matching import match
 from tests.engine.input.records import (
     FLUX,
     FLUXES,

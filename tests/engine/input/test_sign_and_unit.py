@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import lfilter
 
 from carleman_engine import Measurement, Problem
-from carleman_engine.measurements.matching import match
+from carleman_engine.records.matching import match
 from tests.engine.input.records import refusal
 from tests.engine.input.test_matching import FLUXES, ON_TWO_FACES, T, membrane, string
 

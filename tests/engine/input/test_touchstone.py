@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from carleman_engine import FrequencyResponse, InputError, Measurement
-from carleman_engine.measurements.writer import measurement_bytes
+from carleman_engine.formats.writer import measurement_bytes
 from tests.engine.input.records import read, refusal, rows, with_line
 from tests.engine.input.responses import FREQUENCY, S11, S, assert_response, by_columns, lines
 

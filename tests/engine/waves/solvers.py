@@ -4,8 +4,8 @@ import numpy as np
 
 from carleman_engine import Problem
 from carleman_engine.experiments.scaling import Scaling
-from carleman_engine.measurements.sensors import place_for
 from carleman_engine.numerics.grid import Grid
+from carleman_engine.records.sensors import place_for
 from carleman_engine.waves.leapfrog import Leapfrog
 from carleman_engine.waves.model import Ceiling
 

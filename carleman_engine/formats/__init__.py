@@ -1,0 +1,1 @@
+"""Bytes in, named arrays out: the readers and writers of measurement files."""

@@ -1,0 +1,70 @@
+"""Read the measurement of each experiment, with its problem's reading keys applied."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from carleman_engine.errors import InputError
+from carleman_engine.formats.faults import POINTER
+from carleman_engine.formats.measurement import (
+    AnyMeasurement,
+    Measurement,
+)
+from carleman_engine.formats.normal_form import normalise
+from carleman_engine.formats.recording import Opened, Recording
+from carleman_engine.formats.registry import Readable, open_measurement
+from carleman_engine.formats.selection import apply_reading_keys, select
+from carleman_engine.formats.unnamed_response import refuse_reading_keys
+from carleman_engine.limits import DEFAULT_LIMITS, Limits
+from carleman_engine.problem.document import Problem
+from carleman_engine.problem.experiments import in_experiment
+from carleman_engine.problem.reading import Selection
+
+_Outcome = TypeVar("_Outcome")
+
+
+def read_measurement(source: Readable, *, limits: Limits = DEFAULT_LIMITS) -> AnyMeasurement:
+    """A record in time, or a response if the file says that it is over frequency.
+
+    Times increase from 0 or later. A gap in only some sensors of a row is NaN. A file that needs
+    the problem's `columns` or `sample_interval` is refused: give it to `reconstruct` as it is.
+    """
+    return read_for(None, source, limits)
+
+
+def read_for(
+    problem: Problem | None, source: Readable | Opened, limits: Limits = DEFAULT_LIMITS
+) -> AnyMeasurement:
+    """The measurement of one experiment, with its problem's reading keys applied."""
+    if isinstance(source, Measurement):
+        return normalise(source) if problem is None else apply_reading_keys(problem, source)
+    opened, keys = open_measurement(source, limits), problem.selection if problem else Selection()
+    if isinstance(opened, Recording):
+        return select(opened, keys)
+    refuse_reading_keys(keys)
+    return opened
+
+
+def for_each_file(
+    problem: Problem,
+    sources: Readable | Sequence[Readable],
+    action: Callable[[Problem, Readable], _Outcome],
+) -> list[_Outcome]:
+    """`action` gets each experiment's own problem and file. Its faults point at that entry."""
+    given: list[Any] = list(sources) if isinstance(sources, list | tuple) else [sources]
+    experiments = problem.each_experiment()
+    if len(given) != len(experiments):
+        raise InputError.at(
+            "/problem/experiments" if problem.experiments else POINTER,
+            f"The problem has {len(experiments)} experiment{'s' * (len(experiments) != 1)}, but "
+            f"there {'is' if len(given) == 1 else 'are'} {len(given)} "
+            f"measurement{'s' * (len(given) != 1)}. Give one entry of `experiments` for each file.",
+        )
+    outcomes = []
+    for number, (own, source) in enumerate(zip(experiments, given, strict=True)):
+        try:
+            outcomes.append(action(own, source))
+        except InputError as error:
+            if problem.experiments is None:
+                raise
+            raise in_experiment(error, problem.experiments[number], number) from None
+    return outcomes

@@ -1,1 +1,0 @@
-"""Wiring: which forward model, start, prior and optimiser serve a problem."""

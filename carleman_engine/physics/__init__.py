@@ -1,0 +1,1 @@
+"""The forward models of the default method, one in each folder."""

@@ -1,0 +1,178 @@
+"""Scattering parameters of a line, as one dataset for each port that is driven."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from carleman_engine.errors import Notice
+from carleman_engine.experiments.scaling import Scaling
+from carleman_engine.formats.measurement import FrequencyResponse
+from carleman_engine.inversion.interfaces import Forward, Prediction, Tick
+from carleman_engine.inversion.model_error import ModelErrors
+from carleman_engine.inversion.objective import Dataset
+from carleman_engine.inversion.terms.term import Calibration
+from carleman_engine.numerics.arrays import Array, ComplexArray
+from carleman_engine.numerics.norms import relative_misfit
+from carleman_engine.physics.line.budget import HIGHEST_FREQUENCY, TOLERANCE
+from carleman_engine.physics.line.port_forward import Analyser, PortForward
+from carleman_engine.physics.line.records import Verdict
+from carleman_engine.physics.line.unknowns import LineUnknowns
+from carleman_engine.problem.document import Problem
+from carleman_engine.records.noise import NoiseLevel
+from carleman_engine.records.port_waves import PortWaves
+from carleman_engine.records.ports import FEWEST_FREQUENCIES
+from carleman_engine.records.quadrature import Sweep, reduce_sweep, sweep_noise
+from carleman_engine.records.traces import FluxTraces
+
+# Two points in a bin of this width follow an echo that takes three round trips.
+BIN_WIDTH = 0.35
+# The first band ends at about the lowest resonance, and each is this many times the one before.
+FIRST_BAND, BAND_GROWTH = 3.0, 1.4
+# Bounds the memory of a whole sweep's response.
+FREQUENCIES_AT_ONCE = 1000
+
+
+@dataclass(frozen=True)
+class PortRecord:
+    response: FrequencyResponse
+    """In the user's units."""
+    measured: str
+    waves: PortWaves
+    scaling: Scaling
+    problem: Problem
+    number: int
+    """Of its experiment."""
+
+    @property
+    def stated_noise(self) -> NoiseLevel | None:
+        noise = self.problem.noise
+        return None if noise is None else NoiseLevel(noise.absolute, noise.relative)
+
+    @property
+    def ports(self) -> int:
+        return int(self.response.values.shape[1])
+
+    @cached_property
+    def frequency(self) -> Array:
+        """Of the part that is fitted, in radians for each crossing."""
+        frequency = 2 * np.pi * self.scaling.time * self.response.frequency
+        return frequency[frequency <= HIGHEST_FREQUENCY]
+
+    @cached_property
+    def whole(self) -> Sweep:
+        """Its series are S for each entering port, and within that for each leaving port."""
+        values = self.response.values[: len(self.frequency)]
+        scattering = self.waves.scattering(values)
+        series = scattering.transpose(0, 2, 1).reshape(len(values), -1)
+        variance = sweep_noise(self.frequency, series)
+        if noise := self.stated_noise:
+            stated = noise.absolute**2 + noise.relative**2 * np.abs(values) ** 2
+            if self.measured == "input_impedance":
+                stated = stated * np.abs(2 / (values + 1) ** 2) ** 2
+            variance = stated.transpose(0, 2, 1).reshape(series.shape)
+        return Sweep(self.frequency, series, variance, np.ones(len(series)))
+
+    @cached_property
+    def sweep(self) -> Sweep:
+        # The tolerance is part of the noise that a bin's cubic term is held against.
+        floored = self.whole._replace(variance=self.whole.variance + TOLERANCE**2)
+        return reduce_sweep(floored, BIN_WIDTH)
+
+    @property
+    def bandwidth(self) -> float:
+        return float(self.frequency[-1])
+
+    @property
+    def middle_frequency(self) -> float:
+        return math.sqrt(min(max(self.frequency[0], np.pi), self.bandwidth) * self.bandwidth)
+
+    @property
+    def has_transmission(self) -> bool:
+        return self.ports == 2
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        return self.response.warnings
+
+    @property
+    def noise(self) -> dict[str, float | bool]:
+        """An estimate is that of either part of S, in the middle of the band."""
+        level = self.stated_noise or NoiseLevel(float(np.median(self.whole.variance)) ** 0.5, 0.0)
+        return asdict(level) | {"estimated": self.stated_noise is None, "raised_by": 1.0}
+
+    @property
+    def points(self) -> Array:
+        return np.zeros(0)
+
+    @property
+    def work(self) -> int:
+        """Frequencies × solves."""
+        return len(self.sweep.frequency) * self.ports**2
+
+    def windows(self) -> list[float]:
+        """The top of each band. Low frequencies see only the broad shape, and nearly linearly."""
+        frequency = self.sweep.frequency
+        tops, top = [], max(FIRST_BAND, frequency[:FEWEST_FREQUENCIES][-1])
+        while top * math.sqrt(BAND_GROWTH) < frequency[-1]:
+            tops.append(top)
+            top *= BAND_GROWTH
+        return [*tops, self.bandwidth]
+
+    def datasets(
+        self, unknowns: LineUnknowns, window: float, tolerance: float, tick: Tick
+    ) -> list[Dataset[Forward]]:
+        kept = self.sweep.frequency <= window
+        frequency, values, variance, counts = self.sweep.rows(kept)
+        size = float(np.sqrt(np.mean(np.abs(self.sweep.values) ** 2) / 2))
+        datasets: list[Dataset[Forward]] = []
+        for port in range(self.ports):
+            own = slice(port * self.ports, (port + 1) * self.ports)
+            data = np.ascontiguousarray(values[:, own]).view(float)
+            errors = ModelErrors(np.repeat(variance[:, own], 2, axis=1), size, tolerance)
+            shares = np.repeat(counts, data.shape[1]) / (counts @ np.sum(data**2, axis=1) or 1.0)
+            forward = PortForward(self._analyser, unknowns, frequency, port, data, tick)
+            datasets.append(Dataset(forward, data.ravel(), errors, shares))
+        return datasets
+
+    def calibration_errors(self, predictions: Iterator[Prediction]) -> Array:
+        """A gain, and a reflection at each port, which moves S by (I − S E S) for its unit E."""
+        waves = np.stack(
+            [next(predictions).samples.view(complex) for _ in range(self.ports)], axis=2
+        )
+        units = [np.diag(row) for row in np.eye(self.ports)]
+        errors = np.array([waves, *(unit - waves @ unit @ waves for unit in units)])
+        return (
+            np.ascontiguousarray(errors.transpose(0, 3, 1, 2)).view(float).reshape(len(errors), -1)
+        )
+
+    def traces(self, fitted: ComplexArray | None = None) -> FluxTraces:
+        count, ends = len(self.frequency), np.array(self.scaling.domain[0])
+        shown = FrequencyResponse(self.response.frequency[:count], self.response.values[:count])
+        return FluxTraces.of_response(shown, self.measured, ends[: self.ports], fitted)
+
+    def verdict(self, unknowns: LineUnknowns, model: Array, calibration: Calibration) -> Verdict:
+        """The misfit is that of S."""
+        parts = np.array_split(self.frequency, 1 + len(self.frequency) // FREQUENCIES_AT_ONCE)
+        columns = [
+            [
+                self._analyser.leaving(unknowns, model, calibration.values, part, port)
+                for part in parts
+            ]
+            for port in range(self.ports)
+        ]
+        scattering = np.stack([np.concatenate(column) for column in columns], axis=2)
+        measured = self.waves.scattering(self.response.values[: len(self.frequency)])
+        misfit = relative_misfit(scattering, measured)
+        fitted = self.waves.as_measured(scattering) if math.isfinite(misfit) else None
+        return Verdict(self.traces(fitted), misfit, tuple(self._analyser.findings(calibration)))
+
+    def with_problem(self, problem: Problem) -> Self:
+        return self
+
+    @cached_property
+    def _analyser(self) -> Analyser:
+        return Analyser.of(self.problem, self.scaling, self.number, self.ports)

@@ -1,0 +1,1 @@
+"""The methods, from the plan of a run to its result."""

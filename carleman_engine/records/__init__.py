@@ -1,0 +1,1 @@
+"""A measurement matched to its problem: its clock, gaps, noise and checks."""
