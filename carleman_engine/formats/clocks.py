@@ -41,9 +41,10 @@ def on_one_clock(
     for column, clock in zip(columns, clocks, strict=True):
         if not len(clock) or np.isin(clock, clocks[longest]).mean() < _LEAST_SHARED:
             raise fault(
-                f"{called(columns[longest])} and {called(column)} have different times, so they "
-                "are of different runs. List those of one run under `columns` in the problem, "
-                "or save each run as a file and list them as `experiments`."
+                f"{called(columns[longest])} and {called(column)} have different times, "
+                f"{_span(clocks[longest])} and {_span(clock)}, so they are of different runs. "
+                "List those of one run under `columns` in the problem, or save each run as a file "
+                "and list them as `experiments`."
             )
     if len({len(t) for t, _ in pairs}) == 1:
         merged = np.fmin.reduce([t for t, _ in pairs])
@@ -56,6 +57,10 @@ def on_one_clock(
         known = np.isfinite(t)
         table[np.searchsorted(times, t[known]), index] = values[known]
     return times, table, None
+
+
+def _span(t: Array) -> str:
+    return f"{len(t)} from {t.min():.15g} to {t.max():.15g}" if len(t) else "none"
 
 
 def with_interval(

@@ -17,7 +17,8 @@ _NAMES: dict[Kind, re.Pattern[str]] = {
         r"|sampl(?:e|ing)(?:interval|period|time)|hresolution|abtastintervall"
     ),
     "rate": re.compile(
-        r"fs|sr|sps|srate|(?:sampl(?:e|ing)|scan)(?:rate|freq|frequency)|abtastrate"
+        r"fs|sr|sps|srate|abtastrate"
+        r"|(?:analog)?(?:sampl(?:e|ing)|scan)(?:rate|freq|frequency)"
     ),
     "start": re.compile(r"[tx](?:0|start|org|origin|zero)|hoffset"),
 }

@@ -14,6 +14,7 @@ from carleman_engine.formats.arrays.response import (
     response_from_named,
     response_key,
 )
+from carleman_engine.formats.arrays.saleae import without_logic_channels
 from carleman_engine.formats.arrays.variable import (
     SIGNAL,
     Variable,
@@ -52,6 +53,7 @@ def from_mapping(mapping: Mapping[Any, Any]) -> Opened:
 
 
 def from_variables(variables: Variables) -> Opened:
+    variables = without_logic_channels(variables)
     names = list(variables)
     if len(names) == 1 and meaning(names[0]) in (None, "flux", SIGNAL, "channel"):
         lone = variables[names[0]]

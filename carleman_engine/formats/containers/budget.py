@@ -1,12 +1,12 @@
 """What every reader of a binary file needs: a bound on its size, and a clear word on damage."""
 
+import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from carleman_engine.errors import InputError
 from carleman_engine.formats.faults import fault
-from carleman_engine.problem.spelling import quote
 
 _PIECE = 2**16
 _BYTES_PER_COLUMN = 1000
@@ -50,17 +50,26 @@ class Budget:
         return size
 
 
+class Damage(ValueError):
+    """What is wrong with a file, as a clause for the user."""
+
+
 @contextmanager
 def damage_reported(kind: str) -> Iterator[None]:
-    """Libraries raise all sorts of errors on a damaged file. A Rust panic is not an Exception."""
+    """Libraries raise all sorts of errors on a damaged file. A Rust panic is not an Exception.
+
+    Their words mean nothing to a user, so they stay in the error's `__cause__`.
+    """
     try:
-        yield
+        with warnings.catch_warnings(action="ignore"):
+            yield
     except (InputError, MemoryError):
         raise
     except BaseException as error:
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
+        cause = f": {error}" if isinstance(error, Damage) else ""
         raise fault(
-            f"The file starts as {kind}, but is damaged or cut short: {quote(error)}. "
+            f"The file starts as {kind}, but is damaged or cut short{cause}. "
             "Save it or copy it again."
         ) from error

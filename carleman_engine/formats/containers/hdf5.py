@@ -15,7 +15,7 @@ import numpy as np
 from carleman_engine.formats.arrays.counts import is_scale
 from carleman_engine.formats.arrays.reader import from_variables
 from carleman_engine.formats.arrays.variable import Variable, last_part
-from carleman_engine.formats.containers.budget import Budget
+from carleman_engine.formats.containers.budget import Budget, Damage
 from carleman_engine.formats.containers.hdf5_text import read_text
 from carleman_engine.formats.containers.matlab import matlab_object, refuse_class
 from carleman_engine.formats.faults import fault, too_many
@@ -160,7 +160,7 @@ def _check_chunks(dataset: Any, deflated: bool, budget: Budget) -> None:
     count = math.prod(-(-n // c) for n, c in zip(dataset.shape, dataset.chunks, strict=True))
     budget.require(max(size, _CHUNK_OVERHEAD) * count)
     if dataset.id.get_num_chunks() != count:
-        raise ValueError("part of an array was never written")
+        raise Damage("part of an array was never written")
     if not deflated:
         return
     chunks: list[Any] = []
@@ -173,4 +173,4 @@ def _check_chunks(dataset: Any, deflated: bool, budget: Budget) -> None:
         streams.require(chunk.size)
         skipped_filters, packed = dataset.id.read_direct_chunk(chunk.chunk_offset)
         if skipped_filters or not size <= streams.spend_on_stream(packed) <= size + 4:
-            raise ValueError("a chunk does not have its stated size")
+            raise Damage("a chunk does not have its stated size")

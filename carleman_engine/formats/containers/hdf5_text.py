@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from carleman_engine.formats.containers.budget import Damage
+
 _HEAP = re.compile(rb"GCOL\x01")
 _HEADER = 16
 """Of a heap, and of each object in it. Its last eight bytes are a size."""
@@ -46,7 +48,7 @@ def _require_short(key: str, data: bytes) -> None:
             (length,) = struct.unpack_from("<I", data, found.start(1) + sum(padded))
             lengths.append(length if width == _POINTER_BYTES else _LONGEST + 1)
     if not lengths or max(lengths) > _LONGEST:
-        raise ValueError(f"the attribute {key} has a wrong length")
+        raise Damage(f"the attribute {key} has a wrong length")
 
 
 def _require_sound_heaps(data: bytes) -> None:
@@ -60,7 +62,7 @@ def _require_sound_heaps(data: bytes) -> None:
             length = _HEADER + size + -size % 8 if number else size
             place, count = place + length, count + 1
             if length < _HEADER or place > end or count > _MOST_OBJECTS:
-                raise ValueError("a heap of text does not add up")
+                raise Damage("a heap of text does not add up")
 
 
 def _number_and_size(data: bytes, place: int) -> tuple[int, int]:

@@ -17,7 +17,7 @@ import numpy as np
 
 from carleman_engine.formats.arrays.reader import from_variables
 from carleman_engine.formats.arrays.variable import Variable, path
-from carleman_engine.formats.containers.budget import Budget
+from carleman_engine.formats.containers.budget import Budget, Damage
 from carleman_engine.formats.faults import fault, too_many
 from carleman_engine.formats.recording import Opened
 from carleman_engine.problem.spelling import quote
@@ -110,7 +110,7 @@ class _File:
                 continue
             position += 8
             if position + size > len(content):
-                raise ValueError("a variable runs past the end")
+                raise Damage("a variable runs past the end")
             yield kind, content[position : position + size]
             position += size if kind == _COMPRESSED else size + -size % 8
 

@@ -1,39 +1,72 @@
-"""SEG-Y, with traces of one length. The library is given only a file whose sizes add up."""
+"""SEG-Y, with traces of one length.
 
+It is read here, because segyio trusts bytes that a file's revision leaves unassigned, ignores the
+exact interval of revision 2, and errs on IBM floats whose fraction starts with a 0.
+"""
+
+import math
 import struct
+from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from carleman_engine.formats.containers.budget import Budget, damage_reported
-from carleman_engine.formats.containers.on_disk import on_disk
+from carleman_engine.errors import Notice
+from carleman_engine.formats.containers.budget import Budget
 from carleman_engine.formats.faults import fault
-from carleman_engine.formats.measurement import Clock
+from carleman_engine.formats.lookup import listed
+from carleman_engine.formats.measurement import Role
 from carleman_engine.formats.recording import Column, Recording, sample_numbers
 from carleman_engine.numerics.arrays import Array
 
 _TEXT, _HEADERS, _TRACE_HEADER = 3200, 3600, 240
 _CARD = 80
-_INTERVAL, _EXTRA_TEXTS = 3216, 3504
+# The standard counts bytes from 1, and these offsets from 0.
+_INTERVAL, _EXTENDED_SAMPLES, _REVISION, _EXTRA_TEXTS = 3216, 3268, 3500, 3504
+_EXTRA_TRACE_HEADERS, _TRACE_COUNT = 3506, 3512
+_TRACE_FIELDS = {
+    **{"kind": ("i2", 28), "delay": ("i2", 108), "samples": ("u2", 114)},
+    **{"interval": ("u2", 116), "weight": ("i2", 168), "time_scalar": ("i2", 214)},
+}
+_REVISIONS = {b"\1\0": 1.0, b"\0\1": 1.0, b"\2\0": 2.0, b"\0\2": 2.0, b"\2\1": 2.1}
+"""Writers differ on the order of the two bytes. In revision 0 they may hold anything."""
 _IBM = 1
-_SAMPLE_BYTES = {1: 4, 2: 4, 3: 2, 5: 4, 6: 8, 8: 1, 9: 8, 10: 4, 11: 2, 12: 8, 16: 1}
-"""By the code of the format."""
+_SAMPLE_TYPES = {
+    **{_IBM: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1"},
+    **{9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"},
+}
+_NO_SENSOR = {
+    **{2: "dead", 3: "dummy", 4: "time break", 5: "uphole"},
+    **{6: "sweep", 7: "timing", 8: "water break"},
+}
+_NO_SENSOR_SINCE_1 = {
+    **dict.fromkeys((9, 10), "gun signature"),
+    **dict.fromkeys(range(18, 22), "vibrator"),
+    22: "velocities",
+}
+_NO_SENSOR_SINCE_2 = dict.fromkeys(range(23, 26), "over depth")
+_LARGEST_WEIGHT = 126
+"""As a power of 2. It is the range of a float of 32 bits, which no recorder exceeds."""
 
 
-class _Sizes(NamedTuple):
-    is_big_endian: bool
+class _Layout(NamedTuple):
+    order: str
+    revision: float
+    code: int
+    samples: int
     interval: int
     """In microseconds."""
-    samples: int
+    exact_interval: float
+    """Likewise. Unless it is 0, it overrides the whole numbers of all headers."""
+    start: int
     traces: int
-    code: int
 
 
 def is_segy(data: bytes) -> bool:
     """It has no signature. But no text has four zero bytes in a row, as its binary header has."""
     is_binary = bytes(4) in data[_TEXT:_HEADERS]
-    return is_binary and (_has_cards(data) or _sizes(data) is not None)
+    return is_binary and (_has_cards(data) or _layout(data) is not None)
 
 
 def _has_cards(data: bytes) -> bool:
@@ -41,72 +74,98 @@ def _has_cards(data: bytes) -> bool:
     return data[: 3 * _CARD : _CARD] in (b"CCC", b"\xc3\xc3\xc3")
 
 
-def _sizes(data: bytes) -> _Sizes | None:
+def _layout(data: bytes) -> _Layout | None:
+    """None unless the sizes add up."""
     if len(data) < _HEADERS:
         return None
-    for order in "><":
-        interval, _, samples, _, code = struct.unpack_from(f"{order}5H", data, _INTERVAL)
-        (texts,) = struct.unpack_from(f"{order}h", data, _EXTRA_TEXTS)
-        if code in _SAMPLE_BYTES and samples and texts >= 0:
-            trace = _TRACE_HEADER + samples * _SAMPLE_BYTES[code]
-            traces = (len(data) - _HEADERS - texts * _TEXT) / trace
-            if traces.is_integer() and traces > 0:
-                return _Sizes(order == ">", interval, samples, int(traces), code)
-    return None
+    order = "<" if data[_INTERVAL + 8] else ">"  # The format's code is below 256.
+    revision = _REVISIONS.get(data[_REVISION : _REVISION + 2], 0.0)
+    interval, samples, code = struct.unpack_from(f"{order}H2xH2xH", data, _INTERVAL)
+    (texts,) = struct.unpack_from(f"{order}h", data, _EXTRA_TEXTS)
+    # Some writers add texts and leave the revision at 0, so the count holds if a text follows.
+    if not revision and bytes(4) in data[_HEADERS : _HEADERS + _TEXT].rstrip(b"\0"):
+        texts = 0
+    start, exact, stated, trailers = _HEADERS + texts * _TEXT, 0.0, 0, 0
+    if revision >= 2:
+        extended, exact = struct.unpack_from(f"{order}Id", data, _EXTENDED_SAMPLES)
+        stated, first, trailers = struct.unpack_from(f"{order}QQI", data, _TRACE_COUNT)
+        samples, start = extended or samples, first or start
+        if any(data[_EXTRA_TRACE_HEADERS:][: 4 if revision == 2 else 2]):
+            return None
+    if code not in _SAMPLE_TYPES or not samples or start < _HEADERS or not 0 <= exact < math.inf:
+        return None
+    width = _TRACE_HEADER + samples * np.dtype(_SAMPLE_TYPES[code]).itemsize
+    traces, rest = divmod(len(data) - start - trailers * _TEXT, width)
+    if rest or traces < 1 or stated not in (0, traces):
+        return None
+    return _Layout(order, revision, code, samples, interval, exact, start, traces)
 
 
-def _ibm_floats(data: bytes, sizes: _Sizes) -> Array:
-    """A sign, a power of 16 and a fraction. segyio errs where the fraction starts with a 0."""
-    width, kind = _TRACE_HEADER // 4 + sizes.samples, ">u4" if sizes.is_big_endian else "<u4"
-    words = np.frombuffer(data, kind, offset=len(data) - 4 * width * sizes.traces)
-    words = words.reshape(sizes.traces, width)[:, -sizes.samples :]
+def _traces(data: bytes, layout: _Layout) -> Any:
+    """A view of the file, with the fields of each trace's header and its `values`."""
+    values = np.dtype((layout.order + _SAMPLE_TYPES[layout.code], (layout.samples,)))
+    fields: Any = {key: (layout.order + kind, at) for key, (kind, at) in _TRACE_FIELDS.items()}
+    trace = np.dtype(fields | {"values": (values, _TRACE_HEADER)})
+    return np.frombuffer(data, trace, layout.traces, layout.start)
+
+
+def _ibm_floats(words: Any) -> Array:
+    """A sign, a power of 16 and a fraction."""
     size = np.ldexp((words & 0xFFFFFF).astype(float), 4 * (words >> 24 & 127).astype("i2") - 280)
     return np.asarray(np.negative(size, out=size, where=words >> 31 == 1))
 
 
 def read_segy(data: bytes, budget: Budget) -> Recording:
-    import segyio
-
-    sizes = _sizes(data)
-    if sizes is None:
+    if layout := _layout(data):
+        budget.spend_on_columns(layout.traces, layout.samples)
+        traces = _traces(data, layout)
+    if layout is None or len(set(traces["samples"].tolist()) - {0}) > 1:
         raise fault(
             "The file starts as SEG-Y, but is damaged or cut short, or has traces of several "
             "lengths, a rare sample format or the extended headers of revision 2. Save it as "
             "revision 1, with floats and traces of one length."
         )
-    budget.spend_on_columns(sizes.traces, sizes.samples)
-    endian, field = "big" if sizes.is_big_endian else "little", segyio.TraceField
-    with (
-        on_disk(data) as path,
-        damage_reported("SEG-Y"),
-        segyio.open(path, ignore_geometry=True, endian=endian) as file,
-    ):
-        if (file.tracecount, len(file.samples)) != (sizes.traces, sizes.samples):
-            raise ValueError("its headers disagree on its size")
-        traces = _ibm_floats(data, sizes) if sizes.code == _IBM else file.trace.raw[:].astype(float)
-        intervals, delays, scalars = (
-            file.attributes(key)[:].tolist()
-            for key in (
-                field.TRACE_SAMPLE_INTERVAL,
-                field.DelayRecordingTime,
-                field.ScalarTraceHeader,
-            )
-        )
+    headers = traces[list(_TRACE_FIELDS)].tolist()
+    values = (
+        _ibm_floats(traces["values"]) if layout.code == _IBM else traces["values"].astype(float)
+    )
+    no_sensor = dict(_NO_SENSOR)
+    no_sensor |= _NO_SENSOR_SINCE_1 if layout.revision >= 1 else {}
+    no_sensor |= _NO_SENSOR_SINCE_2 if layout.revision >= 2 else {}
+    first_interval = int(traces["interval"][0])
 
     @cache
-    def times(interval: int, delay: int, scalar: int) -> tuple[Array, Clock]:
+    def timed(interval: int, delay: int, scalar: int) -> Column:
         """The delay is in milliseconds. A negative scalar divides it."""
-        budget.spend(8 * sizes.samples)
-        stated = {interval % 2**16, sizes.interval} - {0}
-        stated = stated or {intervals[0] % 2**16} - {0}
-        if len(stated) != 1:
-            return sample_numbers(sizes.samples), "none"
+        budget.spend(8 * layout.samples)
+        counts = sample_numbers(layout.samples)
+        step = layout.exact_interval or interval or layout.interval or first_interval
+        if not step or (not layout.exact_interval and layout.interval not in (0, step)):
+            return Column("", None, "signal", counts, clock="none")
         start = 1e3 * delay * (scalar if scalar > 0 else 1 / (-scalar or 1))
-        return np.asarray((start + stated.pop() * sample_numbers(sizes.samples)) / 1e6), "header"
+        return Column("", None, "signal", (start + step * counts) / 1e6, clock="header")
 
-    clocks = list(map(times, intervals, delays, scalars))
-    columns = [
-        Column(f"trace {number}", number, "signal", t, trace, clock=clock)
-        for number, (trace, (t, clock)) in enumerate(zip(traces, clocks, strict=True), 1)
-    ]
-    return Recording.of_signals(columns, "s" if clocks[0][1] == "header" else None)
+    columns = []
+    for number, (kind, delay, _, interval, weight, scalar) in enumerate(headers, 1):
+        name = f"trace {number}" + (f" ({no_sensor[kind]})" if kind in no_sensor else "")
+        role: Role = "spare" if kind in no_sensor else "signal"
+        column = timed(interval, delay, scalar if layout.revision else 0)
+        column = replace(column, name=name, number=number, role=role, values=values[number - 1])
+        if abs(weight) <= _LARGEST_WEIGHT:
+            values[number - 1] *= 2.0**-weight
+        else:
+            cause = f"Trace {number} has a weighting factor of 2^{-weight}, which no recorder has."
+            column = replace(column, fault=fault(f"{cause} Correct bytes 169-170 of its header."))
+        columns.append(column)
+    return _of_sensors(columns)
+
+
+def _of_sensors(columns: list[Column]) -> Recording:
+    is_timed = any(column.clock == "header" for column in columns)
+    recording = Recording.of_signals(columns, "s" if is_timed else None)
+    others = [column for column in columns if column.role != "signal"]
+    marked = f"marked as no sensor's: {listed(others)}. To use one, list it under `columns`."
+    if not recording.default:
+        return replace(recording, doubt=fault(f"Every trace is {marked}"))
+    notice = Notice("samples_skipped", f"{len(others)} of {len(columns)} traces are {marked}")
+    return replace(recording, warnings=(notice,) * bool(others))

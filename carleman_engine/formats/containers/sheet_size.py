@@ -7,6 +7,8 @@ of two kilobytes with a value in its last cell would ask for 500 GB, and end the
 import re
 from xml.parsers import expat
 
+from carleman_engine.formats.containers.budget import Damage
+
 _BYTES_PER_CELL = 64
 _REFERENCE = re.compile(r"([A-Za-z]{1,7})([0-9]{1,10})")
 
@@ -59,7 +61,7 @@ class SheetSize:
 def _position(reference: str) -> tuple[int, int]:
     found = _REFERENCE.fullmatch(reference)
     if found is None:
-        raise ValueError("a cell has no valid address")
+        raise Damage("a cell has no valid address")
     column = 0
     for letter in found[1].upper():
         column = 26 * column + ord(letter) - ord("A") + 1
@@ -67,4 +69,4 @@ def _position(reference: str) -> tuple[int, int]:
 
 
 def _refuse_doctype(*_: object) -> None:
-    raise ValueError("a sheet declares a document type")
+    raise Damage("a sheet declares a document type")

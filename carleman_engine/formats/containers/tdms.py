@@ -1,25 +1,26 @@
 """National Instruments' TDMS: groups of channels, each a waveform or beside a channel of times."""
 
 import io
+import logging
 import re
+import struct
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from carleman_engine.errors import InputError, Notice
-from carleman_engine.formats.containers.budget import Budget, damage_reported
+from carleman_engine.formats.containers.budget import Budget, Damage, damage_reported
+from carleman_engine.formats.containers.tdms_clocks import GroupClock, Times, group_clocks, is_dated
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.lookup import listed
-from carleman_engine.formats.measurement import Clock, Role
+from carleman_engine.formats.measurement import Role
 from carleman_engine.formats.names import interpret
-from carleman_engine.formats.recording import Column, Recording, sample_numbers
-from carleman_engine.formats.units import in_seconds, stated_time_unit
-from carleman_engine.numerics.arrays import Array
+from carleman_engine.formats.recording import Column, Recording
 from carleman_engine.problem.spelling import quote
 
 _SIGNATURE = b"TDSm"
+_LEAD_IN, _BIG_ENDIAN_FLAG = 28, 64
 _MOST_SCALES = 100
 """The library makes a list as long as a file says that its chain of scales is."""
 _SCALE = re.compile(r"NI_Scale\[(\d+)\]")
@@ -30,35 +31,41 @@ _CUT_SHORT = Notice(
 )
 
 
-class _Times(NamedTuple):
-    t: Array
-    clock: Clock
-    unit: str | None = None
-    fault: InputError | None = None
-    """It matters only if a channel on this clock is used."""
-
-
 def is_tdms(data: bytes) -> bool:
     return data.startswith(_SIGNATURE)
 
 
+@contextmanager
+def _library_silenced() -> Iterator[None]:
+    """It prints what it passes over. Each such case has a message of ours."""
+    from nptdms.log import log_manager
+
+    level = log_manager.log_level
+    log_manager.set_level(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        log_manager.set_level(level)
+
+
 @damage_reported("TDMS")
+@_library_silenced()
 def read_tdms(data: bytes, budget: Budget) -> Recording:
     from nptdms import TdmsFile
 
-    outline = TdmsFile.read_metadata(io.BytesIO(data))
+    outline = TdmsFile.read_metadata(io.BytesIO(data), raw_timestamps=True)
     channels = [channel for group in outline.groups() for channel in group.channels()]
     for holder in (outline, *outline.groups(), *channels):
         _check_scales(holder.properties)
     for channel in channels:
         # Its times too, as each channel may have its own.
         budget.spend_on_columns(1, len(channel))
-    file = TdmsFile.read(io.BytesIO(data))
+    file = TdmsFile.read(io.BytesIO(data), raw_timestamps=True)
     columns: list[Column] = []
     units: list[str | None] = []
     groups_used = 0
-    for group in file.groups():
-        found = list(_columns(group, len(columns) + 1))
+    for group, clock in zip(file.groups(), group_clocks(file.groups()), strict=True):
+        found = list(_columns(file, group, clock, len(columns) + 1))
         groups_used += any(column.role == "signal" for column, _ in found)
         columns += [column for column, _ in found]
         units += [unit for _, unit in found]
@@ -69,71 +76,86 @@ def read_tdms(data: bytes, budget: Budget) -> Recording:
         f"The file holds {groups_used} groups of channels, which may be several runs: "
         f"{listed(columns)}. List those to use under `columns` in the problem."
     )
+    is_whole = file.file_status.channel_statuses is None and _ends_with_a_segment(data)
     return replace(
         recording,
         doubt=several if groups_used > 1 else None,
         time_unit=units[recording.default[0]],
-        warnings=(_CUT_SHORT,) * bool(file.file_status.incomplete_final_segment),
+        warnings=() if is_whole else (_CUT_SHORT,),
     )
+
+
+def _ends_with_a_segment(data: bytes) -> bool:
+    """The library's status leaves out a last segment that ends before its samples begin."""
+    place = 0
+    while place + _LEAD_IN <= len(data):
+        order = ">" if data[place + 4] & _BIG_ENDIAN_FLAG else "<"
+        place += _LEAD_IN + struct.unpack_from(f"{order}12xQ", data, place)[0]
+    return place == len(data)
 
 
 def _check_scales(properties: dict[str, Any]) -> None:
     numbers = [int(found[1]) for name in properties if (found := _SCALE.match(name))]
     if max([int(properties.get("NI_Number_Of_Scales", 0)), *numbers]) > _MOST_SCALES:
-        raise ValueError("a channel has too many scales")
+        raise Damage("a channel has too many scales")
 
 
-def _columns(group: Any, first_number: int) -> Iterator[tuple[Column, str | None]]:
+def _scale_fault(name: str, *holders: Any) -> InputError | None:
+    """The library drops a whole chain of scales for one that it does not know."""
+    from nptdms.scaling import get_scaling
+
+    for properties in (holder.properties for holder in holders):
+        kinds = [quote(kind) for key, kind in properties.items() if key.endswith("]_Scale_Type")]
+        if get_scaling(properties, {}, {}) is not None:
+            break
+        is_scaled = properties.get("NI_Scaling_Status") == "scaled"
+        if kinds and not is_scaled and properties.get("NI_Number_Of_Scales") != 0:
+            return fault(
+                f"{quote(name)} is stored unscaled, and not all of its scales can be applied: "
+                f"{', '.join(kinds[:5])}. Save it scaled, or export it as CSV with NI's software."
+            )
+    return None
+
+
+def _columns(
+    file: Any, group: Any, clock: GroupClock, first_number: int
+) -> Iterator[tuple[Column, str | None]]:
     """Each with the unit that the file names for its times."""
-    held = [(channel, channel[:] if len(channel) > 1 else None) for channel in group.channels()]
-    roles: list[Role] = [_role(channel, values) for channel, values in held]
-    clocks: dict[int, _Times] = {}
-    for (channel, values), role in zip(held, roles, strict=True):
-        if role == "time" and values is not None:
-            clocks.setdefault(len(values), _own_times(channel, values))
-    for number, ((channel, values), role) in enumerate(zip(held, roles, strict=True), first_number):
-        column, unit = Column(f"{group.name}/{channel.name}", number, role), None
-        if role == "time" and values is not None:
-            # In "time, a, time, b" each channel has the times before it.
-            clocks[len(values)] = _own_times(channel, values)
-        elif role in ("signal", "spare") and values is not None:
-            times = clocks.get(len(values)) or _stated_times(channel.properties, len(values))
-            t, clock, unit, error = times
-            if str(channel.properties.get("wf_xunit_string", "")).lower().endswith("hz"):
-                error = fault(f"{quote(column.name)} is a spectrum. Save a waveform in time.")
-            column = replace(column, t=t, values=values.astype(float), clock=clock, fault=error)
-        yield column, unit
+    held: list[tuple[Any, Column]] = []
+    own_times: dict[int, Times] = {}
+    for number, channel in enumerate(group.channels(), first_number):
+        name = f"{group.name}/{channel.name}"
+        unscaled = _scale_fault(name, channel, group, file)
+        values = channel[:] if len(channel) > 1 and not unscaled else None
+        column = Column(name, number, _role(channel, values), fault=unscaled)
+        if column.role == "time":
+            times = clock.of_times(channel, values)
+            own_times[number] = times._replace(fault=unscaled or times.fault)
+        elif column.role != "other" and values is not None:
+            column = replace(column, values=values.astype(float))
+        held.append((channel, column))
+    # In "time, a, time, b" each channel has the times before it, or else the first of its length.
+    by_length = {len(times.t): times for times in reversed(own_times.values())}
+    for number, (channel, column) in enumerate(held, first_number):
+        if number in own_times:
+            by_length[len(channel)] = own_times[number]
+        if column.role in ("time", "other"):
+            yield column, None
+            continue
+        t, source, unit, error = clock.of_signal(channel, by_length.get(len(channel)))
+        if str(channel.properties.get("wf_xunit_string", "")).lower().endswith("hz"):
+            error = fault(f"{quote(column.name)} is a spectrum. Save a waveform in time.")
+        yield replace(column, t=t, clock=source, fault=column.fault or error), unit
 
 
 def _role(channel: Any, values: Any) -> Role:
-    if values is None or values.dtype.kind not in "iufM":
+    if len(channel) < 2:
+        return "other"
+    if is_dated(channel):
+        return "time"
+    if values is not None and values.dtype.kind not in "iuf":
         return "other"
     role = interpret(channel.name).role
-    if values.dtype.kind == "M" or role in ("time", "clock"):
+    if role in ("time", "clock"):
         return "time"
     return "spare" if role in ("aside", "index") else "signal"
-
-
-def _own_times(channel: Any, values: Any) -> _Times:
-    if values.dtype.kind == "M":
-        return _Times((values - values.min()) / np.timedelta64(1, "s"), "dates", "s")
-    spellings = interpret(channel.name).unit or "", str(channel.properties.get("unit_string", ""))
-    return _converted(values.astype(float), "column", *spellings)
-
-
-def _stated_times(properties: dict[str, Any], count: int) -> _Times:
-    step, start = (float(properties.get(key, 0)) for key in ("wf_increment", "wf_start_offset"))
-    if not step > 0:
-        return _Times(sample_numbers(count), "none")
-    unit = str(properties.get("wf_xunit_string", "")) or "s"
-    times = _converted(start + step * sample_numbers(count), "header", unit)
-    # LabVIEW gives a step of 1 to an array that has none.
-    return times._replace(unit=None) if step == 1 and times.unit == "s" else times
-
-
-def _converted(t: Array, clock: Clock, *spellings: str) -> _Times:
-    try:
-        unit = stated_time_unit(spellings)
-    except InputError as error:
-        return _Times(t, clock, fault=error)
-    return _Times(in_seconds(t, unit), clock, unit)

@@ -101,7 +101,7 @@ def test_any_damage_gives_a_measurement_or_an_input_error(form):
 def test_the_libraries_wait_until_their_format_is_met():
     script = (
         "import sys; import carleman_engine as c; c.read_measurement(b'0,1\\n1,3\\n2,2');"
-        "sys.exit(bool({'nptdms', 'segyio', 'pyuff', 'h5py', 'scipy.io'} & set(sys.modules)))"
+        "sys.exit(bool({'nptdms', 'pyuff', 'h5py', 'scipy.io'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
