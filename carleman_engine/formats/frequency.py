@@ -12,6 +12,7 @@ from carleman_engine.formats.rows import LARGEST, skip_notices
 from carleman_engine.numerics.arrays import Array, ComplexArray, Indices
 
 COLUMNS = "Give three columns, named frequency (Hz), real and imaginary."
+OPTION_LINE = "A Touchstone file needs its whole option line, such as '# GHz S MA R 50'."
 _MOST_JOINTS = 0.02
 """Of the rows. More repeats than this are a second sweep, or frequencies with too few digits."""
 
@@ -53,7 +54,7 @@ def refuse_stray_unit(heading: str) -> None:
     if unit := stray_unit(heading):
         raise fault(
             f"The lines above the table mention {unit}, but the column of frequencies names no "
-            f"unit. Name it 'frequency ({unit})', or 'frequency (Hz)'."
+            f"unit. Name it 'frequency ({unit})', or 'frequency (Hz)'. {OPTION_LINE}"
         )
 
 

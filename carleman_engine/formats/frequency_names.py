@@ -40,6 +40,7 @@ _WORDS: dict[Part, str] = {
     "magnitude": r"(?:lin|log)?mag|magnitude|abs|modulus|module|amp|amplitude|betrag|db|幅度|振幅",
 }
 _LETTERS = r"[^\W\d_]"
+_PUNCTUATION = "()[]{}<>/_,:;.#%!*'\"-–— \t"
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-GI-Z]|H(?![zZ]))(?<!\bd)(?<![^a-zA-Z]d)")
 _PLACEHOLDER = re.compile(r"|(?:col(?:umn)?|var|v|x|unnamed:?)?[ _]?\d|[abc]", re.IGNORECASE)
 
@@ -102,13 +103,17 @@ def cut_into_names(line: str) -> list[str]:
 
 
 def frequency_unit(name: str) -> str | None:
-    """The key of HERTZ that a frequency's name gives, "" if it gives none, None if unknown."""
+    """The key of HERTZ that a frequency's name gives, "" for none, None for an unknown or two."""
     text = spelled(name)
     is_angular = _whole(_ANGULAR).search(text) is not None
-    rest = _NOT_A_UNIT.sub(" ", text).strip("()[]{}<>/_,:;.#%!*'\"- \t")
+    rest = _NOT_A_UNIT.sub(" ", text).strip(_PUNCTUATION)
     if rest in ("", "1/s"):
         return "rad/s" if is_angular else "Hz" if rest else ""
-    unit = next((unit for unit, form in _UNITS.items() if re.fullmatch(form, rest)), None)
+    # A row of units may say again what the name says.
+    is_only_units = not _ANY_UNIT.sub("", rest).strip(_PUNCTUATION)
+    spellings = _ANY_UNIT.findall(rest) if is_only_units else []
+    units = {u for u, form in _UNITS.items() for word in spellings if re.fullmatch(form, word)}
+    unit = units.pop() if len(units) == 1 else None
     # "mHz" is a slip for megahertz about as often as it means millihertz.
     return None if "mHz" in name or (is_angular and unit != "rad/s") else unit
 

@@ -8,7 +8,7 @@ from carleman_engine.errors import InputError, Notice
 from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.problem.reading import Selection
 
-Role = Literal["time", "signal", "spare", "index", "position", "other"]
+Role = Literal["time", "frequency", "signal", "spare", "index", "position", "other"]
 """A `spare` signal is used only by a problem that names it. `other` is text, or empty."""
 Clock = Literal["column", "header", "dates", "sample_interval", "none"]
 """Where the times come from."""

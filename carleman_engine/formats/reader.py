@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from carleman_engine.errors import InputError
-from carleman_engine.formats.faults import POINTER
+from carleman_engine.formats.clocks import NO_CLOCK
+from carleman_engine.formats.faults import POINTER, fault
 from carleman_engine.formats.measurement import (
     AnyMeasurement,
     Measurement,
@@ -13,9 +14,13 @@ from carleman_engine.formats.normal_form import normalise
 from carleman_engine.formats.recording import Opened, Recording
 from carleman_engine.formats.registry import Readable, open_measurement
 from carleman_engine.formats.selection import apply_reading_keys, select
-from carleman_engine.formats.unnamed_response import refuse_reading_keys
+from carleman_engine.formats.unnamed_response import (
+    as_frequency_response,
+    refuse_reading_keys,
+    response_in,
+)
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
-from carleman_engine.problem.document import Problem
+from carleman_engine.problem.document import OVER_FREQUENCY, Problem
 from carleman_engine.problem.experiments import in_experiment
 from carleman_engine.problem.reading import Selection
 
@@ -36,12 +41,30 @@ def read_for(
 ) -> AnyMeasurement:
     """The measurement of one experiment, with its problem's reading keys applied."""
     if isinstance(source, Measurement):
-        return normalise(source) if problem is None else apply_reading_keys(problem, source)
+        record = normalise(source) if problem is None else apply_reading_keys(problem, source)
+        return as_frequency_response(record) if asks_for_response(problem) else record
     opened, keys = open_measurement(source, limits), problem.selection if problem else Selection()
-    if isinstance(opened, Recording):
-        return select(opened, keys)
-    refuse_reading_keys(keys)
-    return opened
+    if not isinstance(opened, Recording):
+        refuse_reading_keys(keys)
+        return opened
+    if asks_for_response(problem):
+        return response_in(opened, keys)
+    if keys == Selection() and _may_be_whole_hertz(opened):
+        raise fault(
+            f'{NO_CLOCK} If the first column is a frequency, give "measured": "reflection" or '
+            '"input_impedance" in the problem.'
+        )
+    return select(opened, keys)
+
+
+def asks_for_response(problem: Problem | None) -> bool:
+    return problem is not None and problem.measured in OVER_FREQUENCY
+
+
+def _may_be_whole_hertz(recording: Recording) -> bool:
+    """Steps of 1 Hz look like a count of the rows."""
+    columns = [(column.role, column.name, column.clock) for column in recording.columns]
+    return columns == [("index", "", "column"), *[("signal", "", "none")] * 2]
 
 
 def for_each_file(

@@ -45,6 +45,8 @@ class Recording:
     """The unit that the file names. The times are already in seconds."""
     lines: Indices | None = None
     """Of each sample, in a table."""
+    table: Array | None = None
+    """Rows × `columns` of a wide table, as the file has them, with its clocks and its index."""
     heading: str = ""
     sheet: str | None = None
     """Of a workbook, for messages."""

@@ -15,11 +15,12 @@ from carleman_engine.formats.measurement import (
     Measurement,
     Role,
 )
-from carleman_engine.formats.reader import read_for
+from carleman_engine.formats.reader import asks_for_response, read_for
 from carleman_engine.formats.recording import Column, Opened, Recording
 from carleman_engine.formats.registry import Readable, open_measurement
 from carleman_engine.formats.rows import LARGEST
 from carleman_engine.formats.selection import chosen_places, on_file_clock
+from carleman_engine.formats.unnamed_response import evidence_of_time
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.document import Problem
@@ -42,7 +43,7 @@ _Retiming = Callable[[Array], Array]
 def describe_measurement(
     source: Readable | Opened, problem: Problem | None = None, *, limits: Limits = DEFAULT_LIMITS
 ) -> Description:
-    """`problem` is that of one experiment. Only its reading keys and its sensors count.
+    """`problem` is that of one experiment. Only `measured`, the reading keys and sensors count.
 
     Raises InputError only if no column of the file can be made out.
     """
@@ -70,6 +71,10 @@ def _describe(
     faults = read.faults if isinstance(read, InputError) else ()
     if isinstance(opened, FrequencyResponse):
         return _of_response(opened, faults)
+    if isinstance(read, FrequencyResponse):
+        return _of_response(read, faults)
+    if asks_for_response(problem) and not evidence_of_time(opened):
+        return _of_unclear_response(opened, faults)
     keys = Selection() if problem is None else problem.selection
     used = [] if opened.doubt else list(opened.default)
     with suppress(InputError):
@@ -141,10 +146,20 @@ def _noise(measurement: Measurement) -> DescribedNoise | None:
     return DescribedNoise(float(level.absolute), float(level.relative)) if is_known else None
 
 
+def _of_unclear_response(table: Recording, faults: tuple[Fault, ...]) -> Description:
+    """No column has a role yet, and least of all that of a time."""
+    columns = [
+        DescribedColumn(column.name, column.number, "other" if column.role == "other" else "spare")
+        for column in table.columns[:MOST_LISTED]
+    ]
+    unlisted = len(table.columns) - len(columns)
+    return Description("frequency", columns, unlisted, 0, None, faults=faults)
+
+
 def _of_response(response: FrequencyResponse, faults: tuple[Fault, ...]) -> Description:
     quantity = "response" if response.reference_impedance is None else "scattering"
     traces = FluxTraces.of_response(response, quantity, np.zeros(response.values.shape[1]))
-    columns = [DescribedColumn("frequency", None, "time")] + [
+    columns = [DescribedColumn("frequency", None, "frequency")] + [
         DescribedColumn(label, None, "signal", t=traces.t.tolist(), values=values.tolist())
         for label, values in zip(traces.labels or (), traces.measured.T, strict=True)
     ]

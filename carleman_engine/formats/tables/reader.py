@@ -102,7 +102,9 @@ def _wide(header: Header, body: Body, columns: Columns, clocks: dict[int, Times]
                 fault=column_fault(header, body, place, may_be_empty=may_be_empty),
                 clock=times.clock,
             )
-    return Recording(tuple(described), tuple(columns.flux), columns.doubt, lines=body.lines)
+    return Recording(
+        tuple(described), tuple(columns.flux), columns.doubt, lines=body.lines, table=body.values
+    )
 
 
 def _long(header: Header, body: Body, columns: Columns, clocks: dict[int, Times]) -> Recording:

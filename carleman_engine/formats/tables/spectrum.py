@@ -176,7 +176,7 @@ def _hertz(frequency: _Column, heading: str) -> Array:
     unit = frequency_unit(frequency.name)
     if unit is None:
         raise frequency.fault(
-            f"has no known unit of frequency. Name it 'frequency (Hz)', with one of "
+            "has no known unit of frequency, or has two. Name it 'frequency (Hz)', with one of "
             f"{', '.join(HERTZ)}."
         )
     if not unit:

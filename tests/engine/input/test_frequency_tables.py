@@ -6,8 +6,10 @@ import openpyxl
 import pytest
 
 from carleman_engine import FrequencyResponse, Measurement, Problem, check, read_measurement
+from carleman_engine.formats.reader import read_for
 from carleman_engine.formats.unnamed_response import as_frequency_response
 from carleman_engine.formats.writer import measurement_bytes
+from carleman_engine.records.description import describe_measurement
 from tests.engine.input.instrument_files import hdf5_of
 from tests.engine.input.records import FLUX, T, assert_record, read, refusal, rows, with_line
 from tests.engine.input.responses import FREQUENCY, S11, S, assert_response, lines
@@ -18,7 +20,7 @@ def table(header, form="ri", hertz=1.0, separator=","):
 
 
 def over_frequency(content):
-    return as_frequency_response(read(content))
+    return read_for(Problem(**HORN), content.encode())
 
 
 NAMED = {
@@ -36,6 +38,9 @@ NAMED = {
     "polar units": table("Frequency,Magnitude,Phase\nkHz,dB,deg", "db", 1e3),
     "radians a second": table("frequency (rad/s),real,imag", hertz=1 / (2 * np.pi)),
     "unit twice": table("frequency (kHz),real,imag\nkHz,-,-", hertz=1e3),
+    "unit in the name and below": table("frequency_Hz,real,imaginary\nHz,,-"),
+    "unit spelled in two ways": table("f/MHz,re,im\n[megahertz],-,-", hertz=1e6),
+    "angular unit twice": table("omega (rad/s),re,im\n[rad/s],-,-", hertz=1 / (2 * np.pi)),
     "omega": table("omega,real,imag", hertz=1 / (2 * np.pi)),
     "in a comment": table("# f_kHz Zre Zim", hertz=1e3, separator=" "),
     "in a sentence": table(
@@ -60,6 +65,52 @@ def test_a_header_says_that_a_table_is_over_frequency(name):
 def test_without_names_the_problem_says_so(header):
     assert isinstance(read(table(header)), Measurement)
     assert_response(over_frequency(table(header)))
+    assert_response(as_frequency_response(read(table(header))))
+
+
+HORN = {"domain": [0, 3], "wave_speed": 343, "unknown": "section", "measured": "input_impedance"}
+IMPEDANCE = (1 + S11) / (1 - S11)
+
+
+def sweep(frequency, values=IMPEDANCE, pattern="{f:e} {z.real} {z.imag} "):
+    entries = enumerate(zip(frequency.tolist(), values.tolist(), strict=True))
+    return "".join(pattern.format(i=i, f=f, z=z) + "\n" for i, (f, z) in entries)
+
+
+@pytest.mark.parametrize("first", [0, 1, 50])
+@pytest.mark.parametrize(
+    ("above", "pattern"),
+    [
+        ("", "{f:e} {z.real} {z.imag} "),
+        ("Horn 2\n\n", "{f};{z.real};{z.imag}"),
+        ("# Sample rate: 44100 Hz\n", "{f}\t{z.real}\t{z.imag}"),
+        (",0,1,2\n", "{i},{f},{z.real},{z.imag}"),
+    ],
+)
+def test_steps_of_one_hertz_are_no_count_of_rows(first, above, pattern):
+    frequency = first + np.arange(30)
+    content = (above + sweep(frequency, pattern=pattern)).encode()
+    assert_response(read_for(Problem(**HORN), content), IMPEDANCE, frequency=frequency)
+
+
+def test_a_part_that_rises_evenly_is_no_clock():
+    frequency, values = 50 + np.arange(30), IMPEDANCE.real + 0.01j * np.arange(30)
+    response = read_for(Problem(**HORN), sweep(frequency, values).encode())
+    assert_response(response, values, frequency=frequency)
+
+
+@pytest.mark.parametrize("step", [1, 2.5])
+def test_check_does_not_call_frequencies_the_time(step):
+    content = sweep(50 + step * np.arange(30)).encode()
+    (told,) = check(Problem(**HORN), content).files
+    assert (told.over, told.clock.first, told.clock.step) == ("frequency", 50, step)
+    refused = describe_measurement(b"# in kHz\n" + content, Problem(**HORN))
+    assert refused.over == "frequency" and "kHz" in refused.faults[0].detail
+    assert "time" not in {column.role for column in (*told.columns, *refused.columns)}
+
+
+def test_whole_hertz_without_a_word_in_the_problem_are_told_the_key():
+    assert '"input_impedance"' in refusal(read, sweep(50 + np.arange(30))).detail
 
 
 def test_a_logarithmic_sweep_without_names():
@@ -78,6 +129,7 @@ UNCLEAR = {
     "'frequency (rpm)' has no known unit": table("frequency (rpm),real,imaginary"),
     "'f (mHz)' has no known unit": table("f (mHz),real,imaginary"),
     "'f / 1e6 Hz' has no known unit": table("f / 1e6 Hz,real,imaginary"),
+    "or has two": table("frequency_kHz,real,imaginary\nMHz,-,-"),
     "mention MHz": table("# Unit: MHz\nfrequency,real,imaginary"),
     "mention kHz": table("# first column in kHz"),
     "speak of a magnitude": table("# Format: dB and angle", "db"),
