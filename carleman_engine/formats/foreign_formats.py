@@ -1,10 +1,11 @@
 """Formats that are known and not read, so that a refusal can name them."""
 
 import re
+from typing import NoReturn
 
 from carleman_engine.formats.faults import fault
+from carleman_engine.formats.text import SAVE_AS, ascii_head
 
-SAVE_AS = "Save it as CSV, .xlsx, .npz, .mat or WAV."
 _EXPORT = "Export it as CSV, on the instrument or with its maker's software."
 _AS_WAV = "Convert it to WAV."
 _AS_SEISMIC = "Convert it to SEG-Y, or to ObsPy's TSPAIR."
@@ -64,12 +65,22 @@ _TEXT = {
 _HEAD = 5000
 
 
-def refuse_foreign_bytes(data: bytes) -> None:
-    for pattern, description in _BINARY.items():
-        if re.match(pattern, data[:_HEAD], re.DOTALL):
-            raise fault(f"The file is {description}")
+def is_foreign(data: bytes) -> bool:
+    return _description(data) is not None
+
+
+def refuse_foreign(data: bytes) -> NoReturn:
+    raise fault(f"The file is {_description(data)}")
+
+
+def _description(data: bytes) -> str | None:
+    for signature, description in _BINARY.items():
+        if re.match(signature, data[:_HEAD], re.DOTALL):
+            return description
     if _is_seismic_unix(data):
-        raise fault("The file is in Seismic Unix's format. Convert it to SEG-Y.")
+        return "in Seismic Unix's format. Convert it to SEG-Y."
+    head = ascii_head(data)[:_HEAD]
+    return next((told for sign, told in _TEXT.items() if re.search(sign, head, re.MULTILINE)), None)
 
 
 def _is_seismic_unix(data: bytes) -> bool:
@@ -77,9 +88,3 @@ def _is_seismic_unix(data: bytes) -> bool:
     header, counts = data[:240], (int.from_bytes(data[114:116], o) for o in ("big", "little"))
     fits = any(count and len(data) % (len(header) + 4 * count) == 0 for count in counts)
     return fits and bytes(8) in header
-
-
-def refuse_foreign_text(text: str) -> None:
-    for pattern, description in _TEXT.items():
-        if re.search(pattern, text[:_HEAD], re.MULTILINE):
-            raise fault(f"The file is {description}")

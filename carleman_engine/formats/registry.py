@@ -1,7 +1,10 @@
-"""Open a file, its bytes or a mapping. The content decides the format."""
+"""Open a file, its bytes or a mapping. The content decides the format.
 
-import re
-from collections.abc import Mapping
+A new format is a module that recognises and reads it, and one line in `FORMATS`.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,38 +20,74 @@ from carleman_engine.formats.containers.uff import is_uff, read_uff
 from carleman_engine.formats.containers.wav import is_wav, read_wav
 from carleman_engine.formats.containers.workbook import is_workbook, read_workbook
 from carleman_engine.formats.containers.zip_archive import Archive
-from carleman_engine.formats.faults import POINTER, fault
-from carleman_engine.formats.foreign_formats import (
-    SAVE_AS,
-    refuse_foreign_bytes,
-    refuse_foreign_text,
-)
+from carleman_engine.formats.faults import POINTER
+from carleman_engine.formats.foreign_formats import is_foreign, refuse_foreign
 from carleman_engine.formats.frequency import normalise_response
-from carleman_engine.formats.measurement import (
-    AnyMeasurement,
-    FrequencyResponse,
-    Measurement,
-)
+from carleman_engine.formats.json_record import is_json, read_json
+from carleman_engine.formats.measurement import AnyMeasurement, FrequencyResponse, Measurement
 from carleman_engine.formats.recording import Opened, Recording
-from carleman_engine.formats.tables.encoding import decode
 from carleman_engine.formats.tables.reader import read_table
+from carleman_engine.formats.text import ascii_head, text_of
 from carleman_engine.formats.touchstone.options import is_touchstone
 from carleman_engine.formats.touchstone.reader import read_touchstone
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
-from carleman_engine.problem.reader import parse_json
 from carleman_engine.problem.sources import Source, read_bytes
 
-_INSTRUMENT_FORMATS = (
-    (is_wav, read_wav),
-    (is_tdms, read_tdms),
-    (is_uff, read_uff),
-    (is_segy, read_segy),
-)
-_JSON_OBJECT = re.compile(r'\s*\{\s*(?:["\'][^\n]{0,200}?["\']\s*:|\}|$)')
-_JSON_ARRAY = re.compile(r'^[\s{]{0,99}"(?:t|flux|frequency)" ?: ?\[', re.MULTILINE)
-
-
 Readable = Source | Mapping[str, Any] | AnyMeasurement
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    """As it stands in "The file starts as ..."."""
+    recognises: Callable[[bytes], bool]
+    """It looks only at the start of the file, and imports no library."""
+    read: Callable[[bytes, Limits], Opened]
+
+
+def _binary(
+    name: str, recognises: Callable[[bytes], bool], read: Callable[[bytes, Budget], Opened]
+) -> Format:
+    return Format(name, recognises, lambda data, limits: read(data, Budget(limits.unpacked_bytes)))
+
+
+def _text(name: str, recognises: Callable[[str], bool], read: Callable[[str], Opened]) -> Format:
+    return Format(
+        name, lambda data: recognises(ascii_head(data)), lambda data, _: read(text_of(data))
+    )
+
+
+def _read_zip(data: bytes, budget: Budget) -> Opened:
+    archive = Archive(data, budget)
+    return read_workbook(archive) if is_workbook(archive) else read_npz(archive)
+
+
+def _is_resaved_uff(data: bytes) -> bool:
+    """An editor may have given it another encoding, or other line ends."""
+    return is_uff(ascii_head(data).encode())
+
+
+def _read_resaved_uff(data: bytes, budget: Budget) -> Opened:
+    return read_uff("\n".join(text_of(data).splitlines()).encode(errors="replace"), budget)
+
+
+FORMATS = (
+    _binary(".xlsx or .npz", lambda data: data[:4] in (b"PK\x03\x04", b"PK\x05\x06"), _read_zip),
+    _binary(".npy", lambda data: data.startswith(b"\x93NUMPY"), read_npy),
+    _binary("HDF5 or .mat v7.3", is_hdf5, read_hdf5),
+    _binary(".mat", is_mat5, read_mat5),
+    _binary(".mat v4", is_mat4, read_mat4),
+    _binary("WAV", is_wav, read_wav),
+    _binary("TDMS", is_tdms, read_tdms),
+    _binary("a Universal File", is_uff, read_uff),
+    _binary("SEG-Y", is_segy, read_segy),
+    Format("JSON", is_json, read_json),
+    Format("another format", is_foreign, lambda data, _: refuse_foreign(data)),
+    _binary("a Universal File", _is_resaved_uff, _read_resaved_uff),
+    _text("a Touchstone file", is_touchstone, read_touchstone),
+    _text("a table", lambda _: True, read_table),
+)
+"""The first that recognises a file reads it, so those with the weaker signs come last."""
 
 
 def open_measurement(source: Readable | Opened, limits: Limits = DEFAULT_LIMITS) -> Opened:
@@ -62,48 +101,6 @@ def open_measurement(source: Readable | Opened, limits: Limits = DEFAULT_LIMITS)
     if isinstance(source, Mapping):
         return from_mapping(source)
     data = read_bytes(source, POINTER)
-    return _read_binary(data, Budget(limits.unpacked_bytes)) or _read_text(data, limits)
-
-
-@np.errstate(all="ignore")
-def _read_binary(data: bytes, budget: Budget) -> Opened | None:
-    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        with damage_reported(".xlsx or .npz"):
-            archive = Archive(data, budget)
-            return read_workbook(archive) if is_workbook(archive) else read_npz(archive)
-    for kind, recognised, read in (
-        (".npy", data.startswith(b"\x93NUMPY"), read_npy),
-        ("HDF5 or .mat v7.3", is_hdf5(data), read_hdf5),
-        (".mat", is_mat5(data), read_mat5),
-        (".mat v4", is_mat4(data), read_mat4),
-    ):
-        if recognised:
-            with damage_reported(kind):
-                return read(data, budget)
-    for recognises, read_whole in _INSTRUMENT_FORMATS:
-        if recognises(data):
-            return read_whole(data, budget)
-    refuse_foreign_bytes(data)
-    return None
-
-
-def _read_text(data: bytes, limits: Limits) -> Opened:
-    text = decode(data).rstrip("\0\x1a")
-    if "\0" in text:
-        raise fault(f"The file is binary, in a format that is not known. {SAVE_AS}")
-    if _JSON_OBJECT.match(text) or _JSON_ARRAY.search(text[:1000]):
-        document = parse_json(data, POINTER, limits)
-        if not isinstance(document, dict):
-            raise fault('Give the JSON as one object: {"t": [...], "flux": [...]}.')
-        if "domain" in document:
-            raise fault("This is a problem document. The two files may be swapped.")
-        return from_mapping(document)
-    refuse_foreign_text(text)
-    # A Universal File that an editor saved again, in another encoding or with other line ends.
-    if is_uff(_as_ascii(text[:1000])):
-        return read_uff(_as_ascii(text), Budget(limits.unpacked_bytes))
-    return read_touchstone(text) if is_touchstone(text) else read_table(text)
-
-
-def _as_ascii(text: str) -> bytes:
-    return "\n".join(text.splitlines()).encode(errors="replace")
+    found = next(candidate for candidate in FORMATS if candidate.recognises(data))
+    with np.errstate(all="ignore"), damage_reported(found.name):
+        return found.read(data, limits)
