@@ -143,6 +143,8 @@ class _Chooser(TimeFinder):
             return True
         if len(rest) == 1:
             return name.role == "index" and is_counter(values)
+        if column < time and name.text and (values == values[0]).all():  # a solver's parameter
+            return True
         if name.role in ("time", "clock"):
             return not self.is_numeric(column) or is_monotone(values)
         row_numbers = name.role == "index" or (column < time and not name.text)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import takewhile
 
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.frequency_names import is_spectrum_unit, part_named
@@ -27,6 +28,14 @@ from carleman_engine.formats.units import time_unit
 
 _LABEL = re.compile(r"^\s*(?:columns?|fields|variables|header)\s*[:=]\s*", re.IGNORECASE)
 _NAME_WITH_UNIT = re.compile(r'"[^"]*"|\S+(?: +[(\[][^)\]]{0,40}[)\]]| / \S+| in \S+)?')
+_BETWEEN_LONG_NAMES = [
+    re.compile(r"\s{2,}|\t|(?<=\)) (?=[^\W\d])"),
+    re.compile(r"\s{2,}|\t|(?<=[)\d]) (?=[^\W\d])"),
+    re.compile(r",(?! )(?![^()]{0,99}\))"),
+]
+"""COMSOL leaves one space after a long name, such as "p (Pa), Point: (0, 1)", or a bare comma."""
+_PADDED = 24
+"""The width to which COMSOL pads a shorter name, before the space."""
 _UNIT_SETTING = re.compile(
     r"""\W*(?:time|t|x|h|horizontal)[ _-]?(?:axis )?units?["\s:=,;]+([^\s",;]+)""", re.IGNORECASE
 )
@@ -156,6 +165,10 @@ def _splittings(line: str, dialect: Dialect) -> Iterator[list[str]]:
         yield re.split(r"\s{2,}|\t", text.strip())
         yield from (split(text, separator) for separator in ",;")
         yield _NAME_WITH_UNIT.findall(text)
+        for boundary in _BETWEEN_LONG_NAMES:
+            cells = boundary.split(text.strip())
+            if max(map(len, cells)) >= _PADDED and any(interpret(c).role == "time" for c in cells):
+                yield cells
     elif dialect.separator not in text:
         yield from (split(text, separator) for separator in ",;\t")
 
@@ -171,6 +184,8 @@ def _names(line: str, dialect: Dialect) -> list[Name] | None:
     exact = [cells for cells in splittings if len(cells) == dialect.width]
     if exact:
         return [interpret(cell) for cell in exact[0]]
+    if is_comment(line) and (names := _up_to_time(line, dialect)):
+        return names
     for cells in splittings:
         # R and pandas leave the column of row numbers without a name.
         names = [interpret(cell) for cell in cells]
@@ -179,6 +194,16 @@ def _names(line: str, dialect: Dialect) -> list[Name] | None:
     if dialect.separator != SPACES and len(splittings[0]) > dialect.width:
         return [interpret(cell) for cell in splittings[0]]
     return None
+
+
+def _up_to_time(line: str, dialect: Dialect) -> list[Name] | None:
+    """Long names may run together. Those in front, which are padded, still tell the time."""
+    *padded, _ = re.split(r"\s{2,}|\t", uncomment(line).strip())
+    names = [interpret(cell) for cell in takewhile(lambda cell: len(cell) <= _PADDED, padded)]
+    timed = next((k for k, name in enumerate(names[: dialect.width]) if name.role == "time"), None)
+    if timed is None or len(padded) >= dialect.width or any(is_number(n.text) for n in names):
+        return None
+    return names[: timed + 1] + [interpret("")] * (dialect.width - timed - 1)
 
 
 def _with_units(

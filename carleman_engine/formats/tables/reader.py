@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from carleman_engine.formats.evidence import is_counter, rises_evenly
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.measurement import Role
 from carleman_engine.formats.recording import Column, Opened, Recording
@@ -17,6 +18,7 @@ from carleman_engine.formats.tables.clock import (
 )
 from carleman_engine.formats.tables.column_faults import column_fault
 from carleman_engine.formats.tables.columns import Columns, choose_columns
+from carleman_engine.formats.tables.comsol import read_data_export
 from carleman_engine.formats.tables.dialect import Dialect, find_dialect
 from carleman_engine.formats.tables.encoding import split_lines
 from carleman_engine.formats.tables.header import Header, too_few_names, unit_among_settings
@@ -43,6 +45,8 @@ def read_table(text: str, separator: str | None = None) -> Opened:
     if beside := take_side_settings(lines, dialect) or take_labelled_settings(lines, dialect):
         dialect = find_dialect(lines, dialect.separator)
     layout = find_layout(lines, dialect)
+    if exported := read_data_export(lines, dialect, layout):
+        return exported
     preamble = lines[max(layout.start - REACH, 0) : layout.start] + beside
     header = replace(
         layout.header,
@@ -50,7 +54,7 @@ def read_table(text: str, separator: str | None = None) -> Opened:
         stated_unit=layout.header.stated_unit or unit_among_settings(beside),
     )
     body = read_body(lines, dialect, layout)
-    if transposed := read_transposed(body, lines[layout.start - 1] if layout.start else ""):
+    if transposed := read_transposed(body):
         return transposed
     heading = "\n".join(lines[max(layout.start - _HEADING_LINES, 0) : layout.start])
     if dialect.times_of_day is None:
@@ -130,5 +134,9 @@ def _check_unnamed_column(header: Header, body: Body, dialect: Dialect) -> None:
     if header.line is not None and first.role == "index" and not first.text:
         whole = (body.values == np.round(body.values)).all(axis=0)
         cut_at_decimal_commas = dialect.separator == "," and whole.all()
-        if cut_at_decimal_commas or not whole[0] or len(np.unique(labels)) < len(labels):
+        timed = next(k for k, name in enumerate(header.names) if name.role == "time")
+        is_even = rises_evenly(labels) and not is_counter(labels)
+        is_clock = is_even and not rises_evenly(body.values[:, timed])
+        repeats = len(np.unique(labels)) < len(labels)
+        if cut_at_decimal_commas or not whole[0] or repeats or is_clock:
             raise too_few_names(len(header.names) - 1, header.line, dialect)

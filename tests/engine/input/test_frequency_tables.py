@@ -12,7 +12,7 @@ from carleman_engine.formats.writer import measurement_bytes
 from carleman_engine.records.description import describe_measurement
 from tests.engine.input.instrument_files import hdf5_of
 from tests.engine.input.records import FLUX, T, assert_record, read, refusal, rows, with_line
-from tests.engine.input.responses import FREQUENCY, S11, S, assert_response, lines
+from tests.engine.input.responses import FREQUENCY, HORN, S11, S, assert_response, lines
 
 
 def table(header, form="ri", hertz=1.0, separator=","):
@@ -68,7 +68,6 @@ def test_without_names_the_problem_says_so(header):
     assert_response(as_frequency_response(read(table(header))))
 
 
-HORN = {"domain": [0, 3], "wave_speed": 343, "unknown": "section", "measured": "input_impedance"}
 IMPEDANCE = (1 + S11) / (1 - S11)
 
 
