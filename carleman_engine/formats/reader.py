@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from carleman_engine.errors import InputError
 from carleman_engine.formats.clocks import NO_CLOCK
-from carleman_engine.formats.faults import POINTER, fault
+from carleman_engine.formats.faults import POINTER, fault, in_sheet
 from carleman_engine.formats.measurement import (
     AnyMeasurement,
     Measurement,
@@ -49,11 +49,9 @@ def read_for(
         return opened
     if asks_for_response(problem):
         return response_in(opened, keys)
-    if keys == Selection() and _may_be_whole_hertz(opened):
-        raise fault(
-            f'{NO_CLOCK} If the first column is a frequency, give "measured": "reflection" or '
-            '"input_impedance" in the problem.'
-        )
+    if keys == Selection() and (other_cause := _why_no_clock(opened)):
+        error = fault(f"{NO_CLOCK} {other_cause}")
+        raise error if opened.sheet is None else in_sheet(error, opened.sheet)
     return select(opened, keys)
 
 
@@ -61,10 +59,19 @@ def asks_for_response(problem: Problem | None) -> bool:
     return problem is not None and problem.measured in OVER_FREQUENCY
 
 
-def _may_be_whole_hertz(recording: Recording) -> bool:
-    """Steps of 1 Hz look like a count of the rows."""
-    columns = [(column.role, column.name, column.clock) for column in recording.columns]
-    return columns == [("index", "", "column"), *[("signal", "", "none")] * 2]
+def _why_no_clock(recording: Recording) -> str | None:
+    """For a table that seems to have none, and that may not be a row for each time at all."""
+    signals = [recording.columns[place] for place in recording.default]
+    if recording.table is None or any(c.clock != "none" or c.fault or c.name for c in signals):
+        return None
+    if [column.role for column in recording.columns] == ["index", "signal", "signal"]:
+        return (
+            'If the first column is a frequency, give "measured": "reflection" or '
+            '"input_impedance" in the problem.'
+        )
+    if len(signals) > len(recording.table):
+        return "If time runs along the rows, put each time on a line of its own."
+    return None
 
 
 def for_each_file(

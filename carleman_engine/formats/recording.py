@@ -51,6 +51,8 @@ class Recording:
     sheet: str | None = None
     """Of a workbook, for messages."""
     warnings: tuple[Notice, ...] = ()
+    warnings_on_default: tuple[Notice, ...] = ()
+    """Further ones, for a problem that names no columns."""
 
     @classmethod
     def of(cls, measurement: Measurement) -> Self:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from carleman_engine.formats.arrays.reader import from_mapping
+from carleman_engine.formats.campbell import is_campbell, read_campbell
 from carleman_engine.formats.containers.budget import Budget, damage_reported
 from carleman_engine.formats.containers.hdf5 import is_hdf5, read_hdf5
 from carleman_engine.formats.containers.matlab import is_mat4, is_mat5, read_mat4, read_mat5
@@ -25,6 +26,9 @@ from carleman_engine.formats.foreign_formats import is_foreign, refuse_foreign
 from carleman_engine.formats.frequency import normalise_response
 from carleman_engine.formats.json_record import is_json, read_json
 from carleman_engine.formats.measurement import AnyMeasurement, FrequencyResponse, Measurement
+from carleman_engine.formats.networks.citi import is_citi, read_citi
+from carleman_engine.formats.networks.mdif import is_mdif, read_mdif
+from carleman_engine.formats.networks.metas import is_metas, read_metas
 from carleman_engine.formats.recording import Opened, Recording
 from carleman_engine.formats.tables.reader import read_table
 from carleman_engine.formats.text import ascii_head, text_of
@@ -84,7 +88,11 @@ FORMATS = (
     Format("JSON", is_json, read_json),
     Format("another format", is_foreign, lambda data, _: refuse_foreign(data)),
     _binary("a Universal File", _is_resaved_uff, _read_resaved_uff),
+    _text("a CITIfile", is_citi, read_citi),
+    _text("an MDIF file", is_mdif, read_mdif),
+    _text("a METAS file", is_metas, read_metas),
     _text("a Touchstone file", is_touchstone, read_touchstone),
+    _text("a Campbell TDR waveform", is_campbell, read_campbell),
     _text("a table", lambda _: True, read_table),
 )
 """The first that recognises a file reads it, so those with the weaker signs come last."""

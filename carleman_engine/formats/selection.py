@@ -74,11 +74,12 @@ def _select(recording: Recording, keys: Selection) -> Measurement:
 
     in_flux = {place: index for index, place in enumerate(places)}
     points = [column.point for column in used if column.point is not None]
+    on_default = recording.warnings_on_default if keys.columns is None else ()
     return replace(
         tidy,
         sensors=np.array(points) if len(points) == len(used) else None,
         time_unit=recording.time_unit,
-        warnings=(*recording.warnings, *tidy.warnings),
+        warnings=(*recording.warnings, *on_default, *tidy.warnings),
         channels=tuple(as_channel(*entry) for entry in enumerate(recording.columns)),
         heading=recording.heading,
         clock=clock,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carleman_engine.errors import InputError
+from carleman_engine.errors import InputError, Notice
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.fill_values import mark_gaps
 from carleman_engine.formats.frequency import COLUMNS, normalise_response, refuse_stray_unit
@@ -23,6 +23,12 @@ from carleman_engine.formats.frequency_names import (
     spelled,
 )
 from carleman_engine.formats.measurement import FrequencyResponse
+from carleman_engine.formats.networks.parameters import (
+    Entry,
+    entry_named,
+    matrices,
+    without_undriven_port,
+)
 from carleman_engine.formats.tables.body import Body
 from carleman_engine.formats.tables.cells import is_ambiguous
 from carleman_engine.formats.tables.header import Header
@@ -36,6 +42,9 @@ _LINEAR = (
     r"(?:lin)?mag|magnitude|abs|modulus|module|amp|amplitude|betrag|幅度|振幅|lin|linear|u|of"
     r"|[szr]|zc|gamma|γ|trc?|reflection|coefficient|input|impedance"
 )
+_S_PARAMETER = re.compile(r"[Ss]\[?\d[,;]?\d\]?(?!\d)")
+_UNCERTAINTY = re.compile(r"(?<![^\W_])(?:u ?\(|uncertainty|std\b)", re.IGNORECASE)
+"""METAS VNA Tools follows "S1,1 Mag" with "S1,1 u(Mag)"."""
 
 
 class _Column(NamedTuple):
@@ -52,12 +61,15 @@ class _Column(NamedTuple):
         return -self.values if re.match(r"\s*[-−]", self.name) else self.values
 
 
+_Parts = dict[Part | None, list[_Column]]
+
+
 def read_spectrum(header: Header, body: Body, heading: str) -> FrequencyResponse | None:
     """None unless the header names a frequency, and neither a time nor a flux."""
     if any(name.role in ("time", "clock", "flux") for name in header.names):
         return None
-    columns = _named_columns(header, body, heading)
-    parts: dict[Part | None, list[_Column]] = {}
+    columns = [c for c in _named_columns(header, body, heading) if not _UNCERTAINTY.search(c.name)]
+    parts: _Parts = {}
     for column in columns:
         parts.setdefault(_part(column, columns), []).append(column)
     if "frequency" not in parts:
@@ -66,12 +78,32 @@ def read_spectrum(header: Header, body: Body, heading: str) -> FrequencyResponse
     for other in again:
         if not np.array_equal(other.values, frequency.values, equal_nan=True):
             raise other.fault(f"is a second column of frequencies. {COLUMNS}")
-    first, second, is_polar = _pair(parts, frequency, heading)
-    _refuse_text(body, frequency, first, second)
-    for column in (first, second):
-        _require_plain_ratio(column)
-    values = _from_polar(first, second) if is_polar else first.signed() + 1j * second.signed()
-    return normalise_response(FrequencyResponse(_hertz(frequency, heading), values), body.lines)
+
+    def combined(own: _Parts) -> ComplexArray:
+        first, second, is_polar = _pair(own, frequency, heading)
+        _refuse_text(body, frequency, first, second)
+        for column in (first, second):
+            _require_plain_ratio(column)
+        return _from_polar(first, second) if is_polar else first.signed() + 1j * second.signed()
+
+    notices: tuple[Notice, ...] = ()
+    if len(labelled := _by_s_parameter(parts)) > 1:
+        entries = {entry: combined(own) for entry, own in labelled.items()}
+        values, _, notices = matrices("table", entries, "s")
+    else:
+        values = combined(parts)
+    response = FrequencyResponse(_hertz(frequency, heading), values, warnings=notices)
+    return without_undriven_port(normalise_response(response, body.lines))
+
+
+def _by_s_parameter(parts: _Parts) -> dict[Entry, _Parts]:
+    """The columns of each, where the names say S11, S2,1 or S[1,2]."""
+    labelled: dict[Entry, _Parts] = {}
+    for part, columns in parts.items():
+        for column in columns if part else ():
+            if (label := _S_PARAMETER.search(column.name)) and (entry := entry_named(label[0])):
+                labelled.setdefault(entry, {}).setdefault(part, []).append(column)
+    return labelled
 
 
 def _named_columns(header: Header, body: Body, heading: str) -> list[_Column]:
@@ -102,17 +134,15 @@ def _part(column: _Column, columns: list[_Column]) -> Part | None:
     return part_named(column.name)
 
 
-def _pair(
-    parts: dict[Part | None, list[_Column]], frequency: _Column, heading: str
-) -> tuple[_Column, _Column, bool]:
+def _pair(parts: _Parts, frequency: _Column, heading: str) -> tuple[_Column, _Column, bool]:
     """The two columns of the response, and whether they are a magnitude and a phase."""
     kinds: tuple[tuple[Part, Part], ...] = (("real", "imaginary"), ("magnitude", "phase"))
     for first, second in kinds:
         if first in parts and second in parts:
             if others := parts[first][1:] + parts[second][1:]:
                 raise others[0].fault(
-                    "is part of a second response. A table holds one: delete the others, or save "
-                    "a two-port as a Touchstone .s2p file."
+                    "is part of a second response. Delete the others. For a two-port, put S11, "
+                    "S21, S12 and S22 in the names, or save it as a Touchstone .s2p file."
                 )
             return parts[first][0], parts[second][0], first == "magnitude"
     rest = [c for part, columns in parts.items() if part != "frequency" for c in columns]

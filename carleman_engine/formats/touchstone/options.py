@@ -1,13 +1,25 @@
 """The option line, such as `# GHz S MA R 50`, by which a Touchstone file is known."""
 
 import io
+import math
 import re
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
+from carleman_engine.errors import InputError
 from carleman_engine.formats.faults import fault
+from carleman_engine.formats.networks.numbers import (
+    decimal_mark,
+    filled_lines,
+    numbers_in,
+)
+from carleman_engine.formats.networks.parameters import USUAL_OHMS
 from carleman_engine.formats.tables.cells import is_number, parse_cell
 from carleman_engine.problem.spelling import quote
+
+NEEDS_OHMS = "R needs a positive reference impedance after it, as in 'R 50'."
 
 _KINDS = {
     **dict.fromkeys(("hz", "khz", "mhz", "ghz"), "unit"),
@@ -19,7 +31,8 @@ _OPTION_LINE = re.compile(r'[\s"]*#([^!]*)')
 _VERSION = re.compile(r'[\s"]*\[version\]', re.IGNORECASE)
 _ROW = re.compile(r'[\s"]*[-+]?[.,]?\d[-+\d\s.,;eE"]*$')
 _TELLING_COMMENT = re.compile(r"\s*!.*(?:touchstone|[syzgh][- ]param|s11|\d-port)", re.IGNORECASE)
-_HEAD_CHARACTERS = 2**20
+_MOST_REFLECTION = 1.2
+"""A passive body reflects at most 1, and a bad calibration a little more."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +42,8 @@ class Options:
     unit: str = "ghz"
     parameter: str = "s"
     format: str = "ma"
-    resistance: tuple[float, ...] = (50.0,)
+    resistance: tuple[float, ...] = (USUAL_OHMS,)
+    """Empty after a bare R, which scikit-rf writes where it notes each row's port impedances."""
 
     @classmethod
     def parse(cls, line: str, number: int) -> Self:
@@ -49,20 +63,46 @@ class Options:
                     "real number of ohms, as in '# GHz S MA R 50'.",
                     number,
                 )
-        if found.pop("resistance", None) and not (resistance and min(resistance) > 0):
-            raise fault("R needs a positive reference impedance after it, as in 'R 50'.", number)
-        return cls(**found, resistance=tuple(resistance) or cls.resistance)
+        if not all(0 < ohms < math.inf for ohms in resistance):
+            raise fault(NEEDS_OHMS, number)
+        is_stated = found.pop("resistance", None)
+        return cls(**found, resistance=tuple(resistance) if is_stated else cls.resistance)
 
 
-def is_touchstone(text: str) -> bool:
-    is_announced = False
-    for line in io.StringIO(text[:_HEAD_CHARACTERS], newline=None):
+def is_touchstone(head: str) -> bool:
+    is_announced, short = False, None
+    for line in io.StringIO(head):
         if _VERSION.match(line) or is_option_line(line, is_announced):
             return True
         if _ROW.match(line) and len(line.split()) + line.count(",") + line.count(";") > 1:
             break
+        short = line if is_option_line(line, is_expected=True) else short
         is_announced = is_announced or _TELLING_COMMENT.match(line) is not None
-    return False
+    return short is not None and _holds_reflections(head, _words(short) or [])
+
+
+def _holds_reflections(head: str, options: list[str]) -> bool:
+    """Whether the rows bear out an option line as short as "#" or "# MHz".
+
+    They must be a frequency, then the size of a reflection, then an angle in degrees.
+    """
+    lines = [line for line in filled_lines(head, "!") if _ROW.match(line.text)][:-1]
+    mark = decimal_mark([line.text for line in lines])
+    try:
+        rows = [numbers_in(line, mark) for line in lines]
+    except InputError:
+        return False
+    # The first line of a two-port's row has an odd count, wherever it is wrapped.
+    table = np.array([row[:3] for row in rows if len(row) > 1 and len(row) % 2]).reshape(-1, 3)
+    if len(table) < 2 or not (len(rows[0]) in (3, 9) or len(rows[0]) + len(rows[1]) == 9):
+        return False
+    if "ri" in options:
+        return True
+    frequency, size, angle = table.T
+    size = 10 ** (np.minimum(size, 20) / 20) if "db" in options else size
+    is_passive = size.min() >= 0 and np.quantile(size, 0.9) <= _MOST_REFLECTION
+    is_in_degrees = 2 * np.pi < np.abs(angle).max() <= 360
+    return bool(frequency[0] >= 0 and is_passive and is_in_degrees)
 
 
 def is_option_line(line: str, is_expected: bool) -> bool:

@@ -9,16 +9,26 @@ from dataclasses import dataclass, field
 from math import isqrt
 from typing import NamedTuple
 
+import numpy as np
+
 from carleman_engine.formats.faults import fault
-from carleman_engine.formats.tables.cells import Mark, parse_cell
+from carleman_engine.formats.networks.numbers import (
+    Line,
+    decimal_mark,
+    numbers_in,
+    require_size,
+    unquoted,
+)
+from carleman_engine.formats.networks.parameters import USUAL_OHMS, too_many_ports
 from carleman_engine.formats.tables.dialect import is_blank
 from carleman_engine.formats.tables.encoding import split_lines
-from carleman_engine.formats.touchstone.options import Options, is_option_line
-from carleman_engine.problem.spelling import quote
+from carleman_engine.formats.touchstone.options import NEEDS_OHMS, Options, is_option_line
+from carleman_engine.numerics.arrays import ComplexArray
 
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
-_PORT_IMPEDANCE = re.compile(r"\s*!\s*port impedance\s*([-+.\d][-+.\deE\s]*)$", re.IGNORECASE)
-_MORE_NUMBERS = re.compile(r"\s*!([-+.\deE\s]+)$")
+_PORT_IMPEDANCE = re.compile(r"!\W*port\W+impedance[\s,;]*([-+.\d][-+.,;\de\s]*)$", re.IGNORECASE)
+_MORE_NUMBERS = re.compile(r"!([-+.,;\deE\s]+)$")
+_DEFINITION = re.compile(r"!.{0,40}uses\W+the\W+(power|pseudo|traveling)\W+definition", re.I)
 _NOISE_ROW = 5
 """The frequency, the least noise figure, the best source as a pair, and a resistance."""
 
@@ -44,16 +54,21 @@ class Outline:
     data_order: str
     rows: list[Row]
     """One for each frequency."""
-    port_impedances: list[str]
-    """What a field solver notes after each row, where it has not renormalised them."""
+    port_impedances: ComplexArray | None
+    """Rows × ports. A field solver notes them after each row, if it has not renormalised it."""
+    definition: str
+    """Of the waves at those impedances."""
 
 
 @dataclass
 class _Lines:
     options: Options | None = None
     keywords: dict[str, _Keyword] = field(default_factory=dict)
-    data: list[tuple[int, str]] = field(default_factory=list)
-    port_impedances: list[str] = field(default_factory=list)
+    option_line: Line | None = None
+    data: list[Line] = field(default_factory=list)
+    port_impedances: list[Line] = field(default_factory=list)
+    definition: str = "traveling"
+    """HFSS uses this one and does not say so. scikit-rf says which it uses."""
 
     def word(self, keyword: str, *choices: str) -> str:
         """The first choice is the default."""
@@ -73,32 +88,34 @@ class _Lines:
 
 def read_outline(text: str) -> Outline:
     lines = _sort(split_lines(text))
-    if lines.options is None:
+    if lines.options is None or lines.option_line is None:
         raise fault("The Touchstone file has no option line. Add one, such as '# GHz S MA R 50'.")
     if mixed := lines.keywords.get("mixed-mode order"):
         raise fault("Mixed-mode parameters are not read. Export single-ended ones.", mixed.line)
     rows = _rows(lines.data)
     ports = lines.count("number of ports") or _count_ports(rows)
     if ports > 2:
-        raise fault(
-            f"The Touchstone file has {ports} ports, and a line has two ends. Export the ports "
-            "at its ends as an .s2p file, or one of them as an .s1p file."
-        )
+        raise too_many_ports("Touchstone file", ports)
     matrix_format = lines.word("matrix format", "full", "lower", "upper")
     size = 1 + (2 * ports**2 if matrix_format == "full" else ports * (ports + 1))
     _require_whole(rows, size, lines.count("number of frequencies"))
     reference = _reference(lines.keywords.get("reference"), lines.options, ports)
-    if lines.options.parameter == "s":
-        _require_impedance_for_each_row(lines.port_impedances, len(rows), reference)
+    is_normalised = lines.word("version", "1.0", "1.1", "2", "2.0", "2.1").startswith("1")
+    is_bare = not lines.options.resistance and "reference" not in lines.keywords
+    if is_bare and not lines.port_impedances:
+        raise fault(NEEDS_OHMS, lines.option_line.number)
+    is_relative = lines.options.parameter == "s" or (is_bare and is_normalised)
+    own = _port_impedances(lines, len(rows), reference, is_bare) if is_relative else None
     return Outline(
         options=lines.options,
-        is_normalised=lines.word("version", "1.0", "1.1", "2", "2.0", "2.1").startswith("1"),
+        is_normalised=is_normalised,
         ports=ports,
         reference=reference,
         matrix_format=matrix_format,
         data_order=lines.word("two-port data order", "21_12", "12_21"),
         rows=rows,
-        port_impedances=lines.port_impedances,
+        port_impedances=own,
+        definition=lines.definition,
     )
 
 
@@ -106,13 +123,17 @@ def _sort(lines: list[str]) -> _Lines:
     found = _Lines()
     section, follows_impedance = "", False
     for number, line in enumerate(lines, 1):
-        if noted := _PORT_IMPEDANCE.match(line):
-            found.port_impedances.append(noted[1])
-        elif follows_impedance and (noted := _MORE_NUMBERS.match(line)):
-            found.port_impedances[-1] += f" {noted[1]}"
+        if is_blank(plain := unquoted(line)):
+            continue
+        if noted := _PORT_IMPEDANCE.match(plain):
+            found.port_impedances.append(Line(number, noted[1]))
+        elif follows_impedance and (noted := _MORE_NUMBERS.match(plain)):
+            first, text = found.port_impedances.pop()
+            found.port_impedances.append(Line(first, f"{text} {noted[1]}"))
+        elif defined := _DEFINITION.match(plain):
+            found.definition = defined[1].lower()
         follows_impedance = noted is not None
-        content = line.partition("!")[0].replace('"', " ").strip()
-        if not content or is_blank(content):
+        if is_blank(content := plain.partition("!")[0].strip()):
             continue
         if keyword := _KEYWORD.match(content):
             section = " ".join(keyword[1].lower().replace("_", " ").split())
@@ -121,64 +142,46 @@ def _sort(lines: list[str]) -> _Lines:
             continue
         elif content.startswith("#"):
             if is_option_line(content, is_expected=True):
-                _set_options(found, Options.parse(content, number), number)
+                _set_options(found, Line(number, content))
         elif section == "reference":
             found.keywords[section].words.extend(content.split())
         elif found.options is not None:  # A title may stand above the option line.
-            found.data.append((number, content))
+            found.data.append(Line(number, content))
     return found
 
 
-def _set_options(found: _Lines, options: Options, number: int) -> None:
+def _set_options(found: _Lines, line: Line) -> None:
     """The format ignores a second option line. Among the rows, it shows two files joined."""
+    options = Options.parse(line.text, line.number)
     if found.data and options != found.options:
-        raise fault("A second, different option line. Save each sweep in its own file.", number)
-    found.options = found.options or options
+        raise fault(
+            "A second, different option line. Save each sweep in its own file.", line.number
+        )
+    # A bare # above the option line is an empty comment.
+    if found.option_line is None or found.option_line.text == "#":
+        found.options, found.option_line = options, line
 
 
-def _rows(data: list[tuple[int, str]]) -> list[Row]:
+def _rows(data: list[Line]) -> list[Row]:
     """A frequency and pairs make an odd count, so a line with an even count continues a row."""
     if not data:
         raise fault("The Touchstone file has no rows of numbers. Export it again.")
-    mark = _decimal_mark([content for _, content in data])
+    mark = decimal_mark([line.text for line in data])
     rows: list[Row] = []
-    for line, content in data:
-        numbers = _numbers(content, mark, line)
+    for line in data:
+        numbers = numbers_in(line, mark)
         if rows and len(numbers) % 2 == 0:
             rows[-1].numbers.extend(numbers)
         elif rows and _starts_noise(rows[-1].numbers, numbers):
             break
         else:
-            rows.append(Row(line, numbers))
+            rows.append(Row(line.number, numbers))
     return rows
 
 
 def _starts_noise(last: list[float], numbers: list[float]) -> bool:
     """In version 1 only a drop in frequency marks a two-port's noise data."""
     return len(last) == 9 and len(numbers) == _NOISE_ROW and numbers[0] <= last[0]
-
-
-def _decimal_mark(contents: list[str]) -> Mark:
-    """Commas are decimal marks only if something else parts the numbers."""
-    first = contents[0]
-    is_parted = re.search(r"[^\s,][\s;]+[^\s,]", first) and not re.search(r",\s|\s,", first)
-    return "," if is_parted and not any("." in content for content in contents) else "."
-
-
-def _numbers(content: str, mark: Mark, line: int) -> list[float]:
-    cells = content.replace(";", " ").replace(",", " " if mark == "." else ".").split()
-    numbers = []
-    for cell in cells:
-        try:
-            number = None if "_" in cell else float(cell)
-        except ValueError:
-            number = parse_cell(cell, ".")
-        if number is None:
-            raise fault(
-                f"{quote(cell)} is not a number. Correct it, or start the line with !.", line
-            )
-        numbers.append(number)
-    return numbers
 
 
 def _count_ports(rows: list[Row]) -> int:
@@ -195,13 +198,7 @@ def _count_ports(rows: list[Row]) -> int:
 
 
 def _require_whole(rows: list[Row], size: int, stated: int | None) -> None:
-    for line, numbers in rows:
-        if len(numbers) != size:
-            raise fault(
-                f"The row that starts here has {len(numbers)} numbers, and should have {size}. "
-                "Look for a missing or extra number, here and on the next line.",
-                line,
-            )
+    require_size([row.numbers for row in rows], [row.line for row in rows], size)
     if stated not in (None, len(rows)):
         raise fault(
             f"[Number of Frequencies] says {stated}, but the file has {len(rows)}. It may be cut "
@@ -209,29 +206,34 @@ def _require_whole(rows: list[Row], size: int, stated: int | None) -> None:
         )
 
 
-def _require_impedance_for_each_row(
-    noted: list[str], rows: int, reference: tuple[float, ...]
-) -> None:
+def _port_impedances(
+    lines: _Lines, rows: int, reference: tuple[float, ...], is_needed: bool
+) -> ComplexArray | None:
     """Notes that only repeat the reference change nothing, however many there are."""
-
-    def repeats_reference(note: str) -> bool:
-        ohms = tuple(number for word in note.split() if (number := parse_cell(word, ".")) != 0)
-        return reference in (ohms, ohms * len(reference))
-
-    if len(noted) != rows and not all(map(repeats_reference, noted)):
+    ports, mark = len(reference), decimal_mark([note.text for note in lines.port_impedances])
+    noted = [numbers_in(note, mark) for note in lines.port_impedances]
+    without_zeros = {tuple(filter(None, numbers)) for numbers in noted}
+    if not is_needed and all(reference in (ohms, ohms * ports) for ohms in without_zeros):
+        return None
+    if len(noted) != rows:
         raise fault(
             f"The file has {rows} frequencies, but {len(noted)} lines of '! Port Impedance'. Each "
             "row needs one, to be brought to the reference impedance. Export the file again, "
             "renormalised to 50 ohms. If it already is, delete those lines."
         )
+    # An export of terminals notes a whole matrix, with the ports' own on its diagonal.
+    is_matrix = len(noted[0]) == 2 * ports**2
+    starts = [note.number for note in lines.port_impedances]
+    require_size(noted, starts, 2 * ports**2 if is_matrix else 2 * ports)
+    return np.array(noted).view(complex)[:, :: ports + 1 if is_matrix else 1]
 
 
 def _reference(keyword: _Keyword | None, options: Options, ports: int) -> tuple[float, ...]:
     if keyword is None:
-        line, ohms = None, options.resistance
+        line, ohms = None, options.resistance or (USUAL_OHMS,)
     else:
-        text = " ".join(keyword.words)
-        line, ohms = keyword.line, tuple(_numbers(text, _decimal_mark([text]), keyword.line))
+        line, text = keyword.line, " ".join(keyword.words)
+        ohms = tuple(numbers_in(Line(line, text), decimal_mark([text])))
     if len(ohms) not in (1, ports) or not all(0 < value < float("inf") for value in ohms):
         raise fault(f"Give a positive reference impedance for each of the {ports} ports.", line)
     return ohms * (ports // len(ohms))

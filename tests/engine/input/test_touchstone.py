@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from carleman_engine import FrequencyResponse, InputError, Measurement
+from carleman_engine import FrequencyResponse, InputError, Measurement, Problem, check
 from carleman_engine.formats.writer import measurement_bytes
 from tests.engine.input.records import read, refusal, rows, with_line
-from tests.engine.input.responses import FREQUENCY, S11, S, assert_response, by_columns, lines
+from tests.engine.input.responses import FREQUENCY, HORN, S11, S, assert_response, by_columns, lines
 
 ONE_PORT = "! A line\n# Hz S RI R 50\n" + lines()
 TWO_PORT = "! A line\n# Hz S RI R 50\n" + lines(by_columns(S))
@@ -27,10 +27,63 @@ def test_every_unit_and_number_format(unit, hertz, form):
 
 @pytest.mark.parametrize(
     "options",
-    ["! 1-port\n#", "# GHz S", "# S R 50 MA GHz", "#ghz s ma r50 ! note", "# MA S R 50.0"],
+    [
+        "#",
+        "! run 3\n#",
+        "! 1-port\n#",
+        "# S",
+        "# R 50",
+        "# GHz S",
+        "# S R 50 MA GHz",
+        "#ghz s ma r50 ! note",
+        "# MA S R 50.0",
+    ],
 )
 def test_options_have_defaults_and_any_order(options):
     assert_response(read(f"{options}\n{lines(S11, 'ma', 1e9)}"), S11, [50])
+
+
+@pytest.mark.parametrize(
+    ("options", "form", "hertz"),
+    [("# MHz", "ma", 1e6), ("# Hz", "ma", 1), ("# DB", "db", 1e9), ("# RI", "ri", 1e9)],
+)
+def test_one_option_is_enough(options, form, hertz):
+    assert_response(read(f"{options}\n{lines(S11, form, hertz)}"), S11, [50])
+    assert_response(read(f"{options}\n{lines(by_columns(S), form, hertz)}"), S, [50, 50])
+
+
+def test_a_unit_above_a_real_and_an_imaginary_part_is_no_option_line():
+    assert (
+        "whole option line" in refusal(check, Problem(**HORN), f"# MHz\n{lines()}".encode()).detail
+    )
+
+
+def test_an_empty_comment_does_not_replace_the_option_line():
+    assert_response(read("#\n" + ONE_PORT), S11, [50])
+
+
+def noted_by_scikit_rf(values, definition, **options):
+    import skrf
+
+    network = skrf.Network(f=FREQUENCY, f_unit="Hz", s=values, z0=50, s_def=definition, name="a")
+    network.renormalize([45 - 12j, 60 + 5j][: network.nports])
+    return network.write_touchstone(return_string=True, write_z0=True, **options)
+
+
+@pytest.mark.parametrize("definition", ["power", "pseudo", "traveling"])
+@pytest.mark.parametrize("options", [{}, {"parameter": "Z"}, {"version": "2.0"}])
+def test_complex_ports_follow_the_definition_that_the_file_names(definition, options):
+    for values, reference in ((S11, [50]), (S, [50, 50])):
+        text = noted_by_scikit_rf(values, definition, **options)
+        assert_response(read(text), values, reference)
+        if "parameter" not in options:
+            assert_response(read(text.replace(" R\n", " R 50\n")), values, reference)
+
+
+@pytest.mark.parametrize(("separator", "mark"), [(",", "."), (";", ","), ("\t", ",")])
+def test_port_impedances_that_a_spreadsheet_saved_still_count(separator, mark):
+    text = noted_by_scikit_rf(S, "power").replace(".", mark).replace(" ", separator)
+    assert_response(read(text), S, [50, 50])
 
 
 SPELLINGS = {
@@ -123,6 +176,7 @@ FAULTS = {
     "'O.5' is not a number": (with_line(9, "1e7 O.5 1", ONE_PORT), 9),
     "'xy' does not belong": (ONE_PORT.replace("RI", "XY"), 2),
     "positive reference": (ONE_PORT.replace("R 50", "R 0"), 2),
+    "R needs": (ONE_PORT.replace("R 50", "R"), 2),
     "for each of the 2 ports": (version_2(lines(S), "[Reference]"), 5),
     "cut short": (version_2(lines(S).split("\n", 1)[1]), None),
     "Mixed-mode": (version_2(lines(S), "[Mixed-Mode Order] D1,2 C1,2"), 5),
