@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numba
 
 from carleman_engine.runtime.kernel_cache import keep_on_disk
-from carleman_engine.runtime.threads import numba_threads
+from carleman_engine.runtime.threads import hold_to_quota, numba_threads
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -61,6 +61,7 @@ class ThreadedKernel:
         if not numba_threads.acquire(blocking=False):
             return self.alone(*arguments, **keywords)
         try:
+            hold_to_quota()
             return self.shared(*arguments, **keywords)
         finally:
             numba_threads.release()

@@ -21,6 +21,10 @@ Value = TypeVar("Value")
 numba_threads = threading.Lock()
 """Held by the kernel that has them. Numba's workqueue aborts Python if a second one enters."""
 
+_QUOTA = core_count()
+_HAS_QUOTA = _QUOTA < visible_cores() and "NUMBA_NUM_THREADS" not in os.environ
+_this_thread = threading.local()
+
 
 class _BlasLimit:
     """The limit is the whole process's, so it lasts until the last of its users has left."""
@@ -56,7 +60,15 @@ def one_blas_thread() -> AbstractContextManager[None]:
     return _blas_limit
 
 
+def hold_to_quota() -> None:
+    """Numba knows of no quota on the cores, and counts its threads anew for each of Python's."""
+    if _HAS_QUOTA and not hasattr(_this_thread, "is_held"):
+        _this_thread.is_held = True
+        numba.set_num_threads(min(_QUOTA, numba.get_num_threads()))
+
+
 def thread_count() -> int:
+    hold_to_quota()
     return int(numba.get_num_threads())
 
 
@@ -66,7 +78,7 @@ def in_threads(function: Callable[[Item], Value], items: Sequence[Item]) -> Iter
     if count == 1:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(count)
+    pool = ThreadPoolExecutor(count, initializer=numba.set_num_threads, initargs=(thread_count(),))
     try:
         # The context holds NumPy's error state.
         context = copy_context()
@@ -86,6 +98,4 @@ def _after_fork() -> None:
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
 
-# Numba counts the cores that it may run on, but knows of no quota on them.
-if "NUMBA_NUM_THREADS" not in os.environ and core_count() < visible_cores():
-    numba.set_num_threads(core_count())
+hold_to_quota()

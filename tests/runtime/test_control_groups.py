@@ -1,8 +1,13 @@
 """The files are laid out as the kernel shows them under each kind of manager."""
 
+import os
+import subprocess
+import sys
+
 import pytest
 
 from carleman_engine.runtime.control_groups import ControlGroups
+from carleman_engine.runtime.machine import visible_cores
 
 GIB = 2**30
 SECOND_VERSION = ["/ {}/fs rw,nosuid shared:9 - cgroup2 cgroup2 rw,nsdelegate"]
@@ -67,3 +72,30 @@ def test_the_tightest_limit_is_found(tmp_path, manager):
 def test_a_system_without_them_has_no_limits(tmp_path):
     found = ControlGroups(tmp_path)
     assert [*found.memory_limits(), *found.core_limits()] == []
+
+
+UNDER_A_QUOTA = """
+from concurrent.futures import ThreadPoolExecutor
+import numba
+from carleman_engine.runtime.control_groups import ControlGroups
+
+ControlGroups.core_limits = lambda _: [1.0]
+from carleman_engine.runtime.compiled import threaded
+from carleman_engine.runtime.threads import thread_count
+
+kernel = threaded(lambda: None)
+kernel.shared = numba.get_num_threads
+for count in (thread_count, kernel):
+    with ThreadPoolExecutor(1) as new_thread:
+        print(new_thread.submit(count).result(), count())
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(visible_cores() < 2, reason="no quota is below one core")
+def test_a_quota_holds_in_every_thread(tmp_path):
+    script = tmp_path / "batch.py"
+    script.write_text(UNDER_A_QUOTA)
+    environment = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
+    counts = subprocess.check_output([sys.executable, script], env=environment, text=True)
+    assert counts.split() == ["1"] * 4
