@@ -2,7 +2,6 @@
 
 import os
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from typing import cast
 from carleman_engine.errors import InputError
 from carleman_engine.export import FORMATS, Format, result_bytes
 from carleman_engine.result import Result
+from carleman_engine.runtime.folders import probe_folder
 
 PLOT_FORMATS = ("png", "svg", "pdf")
 
@@ -79,7 +79,7 @@ def check_output(path: Path, pointer: str, formats: Sequence[str], inputs: set[F
     if path.exists() and not os.access(path, os.W_OK):
         raise refusal("it is read-only. Choose another name")
     try:
-        tempfile.TemporaryFile(dir=path.resolve().parent).close()
+        probe_folder(path.resolve().parent)
     except OSError as error:
         raise refusal(f"{error.strerror}. Choose another folder") from error
 

@@ -14,6 +14,7 @@ import service.cli.solve
 from carleman_engine import read_problem
 from service.cli.inputs import overridden, parse_override
 from tests.cli.terminal import on_terminal
+from tests.support.access_lists import deny_writing
 
 SOLVE = "solve problem.json flux.csv --set cells=40"
 
@@ -98,6 +99,14 @@ def test_faults_name_the_file_and_the_key(carleman):
     done = carleman(SOLVE)
     assert done.status == 2
     assert done.err.startswith("error: problem.json: initial_displacement: ")
+
+
+def test_a_folder_that_windows_denies_is_refused_at_once(carleman, folder, monkeypatch):
+    Path("denied").mkdir()
+    refused = deny_writing(folder / "denied", monkeypatch)
+    done = carleman(f"{SOLVE} --out denied/q.csv")
+    assert (done.status, len(refused)) == (2, 1)
+    assert "Permission denied. Choose another folder" in done.err
 
 
 def test_a_result_is_kept_and_warns_when_its_folder_vanishes(carleman, monkeypatch, tmp_path):
