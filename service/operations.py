@@ -7,7 +7,8 @@ from datetime import UTC, datetime
 from carleman_engine.runtime import machine
 from worker.settings import ServiceSettings, SetupError
 from worker.store import schema
-from worker.store.database import Database, database_url
+from worker.store.address import database_url
+from worker.store.database import Database
 from worker.store.keys import CLOSED_WITHOUT_KEYS, KeyStore
 
 _LONGEST_NAME = 100

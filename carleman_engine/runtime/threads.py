@@ -22,7 +22,7 @@ numba_threads = threading.Lock()
 """Held by the kernel that has them. Numba's workqueue aborts Python if a second one enters."""
 
 _QUOTA = core_count()
-_HAS_QUOTA = _QUOTA < visible_cores() and "NUMBA_NUM_THREADS" not in os.environ
+_HAS_QUOTA = visible_cores() > _QUOTA and "NUMBA_NUM_THREADS" not in os.environ
 _this_thread = threading.local()
 
 

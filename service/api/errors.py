@@ -19,6 +19,7 @@ logger = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "2"}
+MAKE_ROOM = "Delete old jobs, or ask the operator to free some room."
 
 
 def problem(
@@ -48,9 +49,11 @@ def explain(request: Request, error: Exception) -> Response:
             return problem(error.status_code, error.detail, error.headers)
         case UnstorableText():
             return explain(request, InputError.at("", str(error)))
+        case StorageFull() if request.url.path == "/v1/jobs":
+            return problem(507, f"The service's disk is full, and nothing was changed. {MAKE_ROOM}")
         case StorageFull():
-            detail = "The service's disk is full, and nothing was changed. Delete old jobs, or "
-            return problem(507, detail + "ask the operator to free some room.")
+            detail = "The service's disk is too full even for this. Ask the operator to free room."
+            return problem(507, detail)
         case DatabaseUnavailable():
             return problem(503, "The database is not available. Try again shortly.", RETRY_SOON)
         case ClientDisconnect():

@@ -4,4 +4,5 @@ from tests.support.fixtures import (  # noqa: F401
     embedded,
     own_postgres,
     own_redis,
+    small_disk,
 )

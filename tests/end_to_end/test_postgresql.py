@@ -1,9 +1,11 @@
 """PostgreSQL as others have set it up: encodings, rights, TLS and PgBouncer."""
 
 import shutil
+import socket
 import subprocess
 
 import pytest
+from alembic import command
 from sqlalchemy import exc, make_url, text
 
 from tests.support.deployment import bearer, refusal
@@ -14,6 +16,7 @@ from tests.support.uploads import short_job
 from worker.settings import ServiceSettings, SetupError
 from worker.store.database import Database
 from worker.store.errors import DatabaseUnavailable
+from worker.store.schema import alembic_config, migrate
 
 pytestmark = pytest.mark.slow
 
@@ -117,7 +120,8 @@ def certificate(folder, name):
     return public
 
 
-def test_the_server_is_checked_against_sslrootcert(own_postgres, monkeypatch):
+def test_the_server_is_checked_against_sslrootcert(own_postgres, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
     right, wrong = (certificate(own_postgres.folder / "data", name) for name in ("server", "other"))
     administer(own_postgres.url, "ALTER SYSTEM SET ssl = on")
     administer(own_postgres.url, "SELECT pg_reload_conf()")
@@ -141,3 +145,63 @@ def test_the_server_is_checked_against_sslrootcert(own_postgres, monkeypatch):
         is_encrypted("sslmode=verify-full")
     monkeypatch.setenv("SSL_CERT_FILE", str(right))  # the system's authorities
     assert is_encrypted("sslmode=verify-full")
+
+    # Anyone can get a certificate from those, so without the host's name it proves nothing.
+    with pytest.raises(DatabaseUnavailable, match="root certificate file"):
+        is_encrypted("sslmode=verify-ca")
+    monkeypatch.setenv("SSL_CERT_FILE", str(wrong))
+    for mode in ("verify-ca", "verify-full"):
+        with monkeypatch.context() as patch:
+            patch.setenv("PGSSLROOTCERT", str(right))
+            assert is_encrypted(f"sslmode={mode}")
+        services = own_postgres.folder / "services"
+        services.write_text(f"[lab]\nsslrootcert={right}\n")
+        monkeypatch.setenv("PGSERVICEFILE", str(services))
+        assert is_encrypted(f"sslmode={mode}&service=lab")
+    (tmp_path / ".postgresql").mkdir()
+    shutil.copy(right, tmp_path / ".postgresql/root.crt")
+    assert is_encrypted("sslmode=verify-full")
+
+
+def test_libpq_finds_what_the_address_leaves_out(own_postgres, tmp_path, monkeypatch):
+    port, services = own_postgres.port, tmp_path / "services"
+    services.write_text(
+        f"[lab]\nhost=127.0.0.1\nport={port}\nuser=carleman\ndbname=postgres\napplication_name=lab\n"
+    )
+    monkeypatch.setenv("PGSERVICEFILE", str(services))
+    for url in ("postgresql://?service=lab", "postgresql://carleman@/postgres?service=lab"):
+        assert ask(url, "SHOW application_name") == "lab"
+    with socket.socket() as standby:  # bound, and not listening
+        standby.bind(("127.0.0.1", 0))
+        hosts = f"127.0.0.1:{standby.getsockname()[1]},127.0.0.1:{port}"
+        url = f"postgresql://carleman:a/b%40c@{hosts}/postgres?target_session_attrs=read-write"
+        assert ask(url, "SELECT inet_server_port()") == port
+    monkeypatch.setenv("PGHOST", str(own_postgres.folder))
+    monkeypatch.setenv("PGPORT", str(port))
+    assert ask("postgresql://carleman@/postgres", "SHOW application_name") == "carleman"
+
+
+def test_a_write_follows_the_servers_closing_of_idle_sessions(own_postgres):
+    url = f"{own_postgres.url}?options=-c%20idle_session_timeout%3D500"
+    database = Database(ServiceSettings(database_url=url))
+    others = "SELECT count(*) FROM pg_stat_activity WHERE usename IS NOT NULL AND datname > ''"
+    with database.transaction(), database.transaction(), database.transaction():
+        pass
+    until(lambda: ask(own_postgres.url, others) == 1, "the server to close the pool's sessions")
+    with database.exclusive("any") as connection:
+        assert connection.scalar(text("SELECT 1")) == 1
+    database.close()
+
+
+def test_a_new_table_gets_the_rights_that_the_service_had(own_postgres):
+    database = Database(ServiceSettings(database_url=own_postgres.url))
+    config = alembic_config()
+    config.attributes["database"] = database
+    command.upgrade(config, "0003")
+    grant = 'CREATE ROLE "Lab: 1%"; GRANT SELECT, INSERT ON inputs TO "Lab: 1%"'
+    administer(own_postgres.url, grant)
+    migrate(database)
+    rights = "SELECT relacl::text FROM pg_class WHERE relname IN ('inputs', 'pieces')"
+    old, new = database.read(text(rights))
+    assert old == new
+    database.close()

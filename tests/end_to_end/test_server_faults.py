@@ -1,8 +1,5 @@
 """Redis, the database or the disk fails under a running service. Each test has its own servers."""
 
-import os
-import subprocess
-
 import pytest
 
 from service.launcher.valkey import server_program
@@ -88,33 +85,25 @@ def test_the_service_waits_for_its_database(embedded, own_postgres, fault):
     assert "Traceback" not in api.log
 
 
-@pytest.fixture
-def small_disk(tmp_path):
-    folder = tmp_path / "data"
-    folder.mkdir()
-    mount = ["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", folder]
-    if os.geteuid() != 0 or subprocess.run(mount).returncode != 0:
-        pytest.skip("mounting a small disk needs root")
-    yield folder
-    subprocess.run(["umount", "--lazy", folder], check=True)
-
-
 def test_a_full_disk_is_named_and_damages_nothing(small_disk, embedded):
     api = embedded.serve()
     done = api.ended(api.submit(short_job()))["id"]
     result = api.get(done, "/result")
     running = api.submit(lasting_job())
     api.under_way(running)
+    spare = api.submit(lasting_job())
     filler = small_disk / "filler"
     with pytest.raises(OSError, match="No space"):
         filler.write_bytes(bytes(9 * 2**20))
 
     assert "disk is full" in refusal(api.post(standing_wave(samples=20_000)), 507)["detail"]
     assert api.get(done, "/result") == result
-    until(lambda: f"job={running} the disk is full" in api.log, "the worker to notice")
+    assert "disk is full" in refusal(api.http.get("/readyz"), 503)["detail"]
+    assert api.ended(running, "failed")["error"]["code"] == "storage_full"
+    assert api.http.delete(f"/v1/jobs/{spare}").status_code == 204
 
     filler.unlink()
-    assert api.ended(running, "failed")["error"]["code"] == "storage_full"
+    assert api.http.get("/readyz").status_code == 200
     assert api.iterates(running)
     api.ended(api.submit(short_job()))
     assert len(api.http.get("/v1/jobs").json()["jobs"]) == 3

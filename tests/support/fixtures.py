@@ -6,6 +6,7 @@ import pytest
 
 from tests.support import servers
 from tests.support.deployment import Deployment
+from tests.support.disks import small_disk_at
 from tests.support.processes import not_installed
 
 BACKENDS = ["embedded"] + ["servers"] * bool(servers.SHARED_DATABASE and servers.SHARED_REDIS)
@@ -54,3 +55,10 @@ def own_postgres():
         not_installed("PostgreSQL")
     with servers.OwnPostgres() as server:
         yield server
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    """As the data folder of `embedded`."""
+    with small_disk_at(tmp_path / "data") as folder:
+        yield folder

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.fixtures import backend, own_redis  # noqa: F401
+from tests.support.fixtures import backend, own_postgres, own_redis, small_disk  # noqa: F401
 from worker.settings import ServiceSettings
 from worker.store.database import Database
 from worker.store.schema import migrate

@@ -26,7 +26,15 @@ def test_any_postgresql_url_goes_through_psycopg(scheme):
 
 
 @pytest.mark.parametrize(
-    "url", ["secret", "mysql://u:secret@localhost/d", "sqlite://", "postgresql://u:secret@h/d?x=1"]
+    "url",
+    [
+        "secret",
+        "mysql://u:secret@localhost/d",
+        "sqlite://",
+        "postgresql://u:secret@h/d?x=1",
+        "postgresql://u:secret/d",
+        "postgresql://u:p@[secret/d",
+    ],
 )
 def test_an_unusable_database_url_is_refused(url):
     with pytest.raises(SetupError, match="CARLEMAN_DATABASE_URL") as refusal:

@@ -21,12 +21,13 @@ from sqlalchemy.exc import IntegrityError
 
 from carleman_engine.progress import Iterate
 from worker.jobs import NO_PROGRESS, Claim, Document, Failure, Success, Upload
+from worker.store import files
 from worker.store.database import Database
 from worker.store.errors import DatabaseUnavailable, Declined
 from worker.store.iterates import iterate_row
 from worker.store.quota import require_room
 from worker.store.recovery import record_crash
-from worker.store.tables import Now, inputs, iterates, jobs, results
+from worker.store.tables import Now, iterates, jobs
 
 _LEASE = Now() + bindparam("lease", type_=Double)
 _MINE = (
@@ -59,19 +60,18 @@ _CLAIM = (
         started=Now(),
         progress=NO_PROGRESS | {"phase": "preparing"},
     )
-    .returning(jobs.c.id, jobs.c.attempts, jobs.c.heavy, jobs.c.memory_bytes, jobs.c.owner)
 )
-_INPUTS = select(inputs).where(inputs.c.job_id == bindparam("job"))
+_CLAIMED = select(*jobs.c["id", "attempts", "heavy", "memory_bytes", "owner"]).where(
+    jobs.c.id == bindparam("job")
+)
 _RENEW = update(jobs).where(*_MINE).values(lease_until=_LEASE)
 _GROW = update(jobs).where(*_MINE).values(stored_bytes=jobs.c.stored_bytes + bindparam("gained"))
 _SAVE = _GROW.values(lease_until=_LEASE)
 _END = _GROW.values(finished=Now(), lease_until=None)
 _RELEASE = update(jobs).where(*_MINE).values(status="accepted", lease_until=None)
-_DROP_ITERATES = (
-    delete(iterates)
-    .where(iterates.c.job_id == bindparam("job"), iterates.c.position >= bindparam("first"))
-    .returning(func.length(iterates.c.arrays))
-)
+_LATER = (iterates.c.job_id == bindparam("job"), iterates.c.position >= bindparam("first"))
+_ITERATES_SIZE = select(func.sum(func.length(iterates.c.arrays))).where(*_LATER)
+_DROP_ITERATES = delete(iterates).where(*_LATER)
 
 
 class _Void(Declined):
@@ -100,22 +100,21 @@ class AttemptStore:
 
     def claim(self, job_id: str, room: int) -> Claim | None:
         with self._database.transaction(lasting=False) as connection:
-            row = connection.execute(
+            claimed = connection.execute(
                 _CLAIM,
                 {"job": job_id, "room": room, "name_of_worker": self._worker, "lease": self._lease},
-            ).first()
-            if row is None:
+            )
+            if claimed.rowcount != 1:
                 return None
-            claim = Claim(*row)
+            claim = Claim(*connection.execute(_CLAIMED, {"job": job_id}).one())
             if claim.attempt > 1:
                 _write(connection, _GROW, claim, gained=-_drop_iterates(connection, job_id, 0))
             return claim
 
     def inputs(self, claim: Claim, timeout: float | None = None) -> list[Upload]:
         """The problem, then each measurement. Empty if the job was deleted."""
-        rows = self._database.read(_INPUTS, {"job": claim.job_id}, timeout)
-        in_order = sorted(rows, key=lambda row: (row.part != "problem", row.position))
-        return [Upload(row.content, row.filename) for row in in_order]
+        rows = self._database.read(files.ALL_UPLOADS, {"job": claim.job_id}, timeout)
+        return files.uploads_from(rows)
 
     def renew(self, claim: Claim) -> bool:
         with self._database.transaction(lasting=False) as connection:
@@ -124,9 +123,10 @@ class AttemptStore:
     def save(
         self, claim: Claim, progress: Document, new: Sequence[Iterate], timeout: float | None = None
     ) -> bool:
-        transaction = self._database.transaction(timeout, lasting=False)
+        rows = [iterate_row(claim.job_id, iterate) for iterate in new]
+        transaction = self._database.transaction(timeout, lasting=False, adding=_size(rows))
         with suppress(_Void, IntegrityError), transaction as connection:
-            gained = _add_iterates(connection, claim, new)
+            gained = _add_iterates(connection, claim, rows)
             _write_last(
                 connection, _SAVE, claim, lease=self._lease, progress=progress, gained=gained
             )
@@ -142,13 +142,15 @@ class AttemptStore:
         new: Sequence[Iterate],
         timeout: float | None = None,
     ) -> bool:
+        rows = [iterate_row(claim.job_id, iterate) for iterate in new]
+        adding = _size(rows) + (len(outcome.result) if isinstance(outcome, Success) else 0)
+        transaction = self._database.transaction(timeout, adding=adding)
         # The rows are refused if the job is gone, or another attempt has stored its own.
-        with suppress(_Void, IntegrityError), self._database.transaction(timeout) as connection:
-            gained = _add_iterates(connection, claim, new)
+        with suppress(_Void, IntegrityError), transaction as connection:
+            gained = _add_iterates(connection, claim, rows)
             ending: Document
             if isinstance(outcome, Success):
-                row = {"job_id": claim.job_id, "document": outcome.result}
-                connection.execute(insert(results), row)
+                files.store_result(connection, claim.job_id, outcome.result)
                 gained += len(outcome.result)
                 ending = {"status": "successful", "warnings": outcome.warnings}
             else:
@@ -194,15 +196,23 @@ def _write_last(connection: Connection, statement: Update, claim: Claim, **value
 
 def _drop_iterates(connection: Connection, job_id: str, first: int) -> int:
     """Returns the bytes freed."""
-    return sum(connection.execute(_DROP_ITERATES, {"job": job_id, "first": first}).scalars())
+    later = {"job": job_id, "first": first}
+    freed = connection.execute(_ITERATES_SIZE, later).scalar_one()
+    if freed is None:
+        return 0
+    connection.execute(_DROP_ITERATES, later)
+    return int(freed)
 
 
-def _add_iterates(connection: Connection, claim: Claim, new: Sequence[Iterate]) -> int:
+def _add_iterates(connection: Connection, claim: Claim, rows: Sequence[Document]) -> int:
     """Returns the bytes gained."""
-    if not new:
+    if not rows:
         return 0
     # A write is repeated if the answer to its commit was lost.
-    freed = _drop_iterates(connection, claim.job_id, new[0].index)
-    rows = [iterate_row(claim.job_id, iterate) for iterate in new]
+    freed = _drop_iterates(connection, claim.job_id, rows[0]["position"])
     connection.execute(insert(iterates), rows)
-    return sum(len(row["arrays"]) for row in rows) - freed
+    return _size(rows) - freed
+
+
+def _size(rows: Sequence[Document]) -> int:
+    return sum(len(row["arrays"]) for row in rows)

@@ -1,6 +1,5 @@
 """A copy of the database as it was at one instant, taken while others write."""
 
-import math
 import os
 import shutil
 import sqlite3
@@ -11,13 +10,17 @@ from pathlib import Path
 from sqlalchemy import URL
 
 from worker.settings import SetupError
+from worker.store.sqlite_room import RESERVE_ENDING
+
+_ENDINGS = ("", "-wal", "-shm", RESERVE_ENDING)
+_FIRST_WITH_VACUUM_INTO = (3, 27)
 
 
 def is_in_use(url: URL, path: Path) -> bool:
     if url.get_backend_name() != "sqlite":
         return False
     source = Path(url.database or "").resolve()
-    return str(path.resolve()) in (f"{source}{ending}" for ending in ("", "-wal", "-shm"))
+    return str(path.resolve()) in (f"{source}{ending}" for ending in _ENDINGS)
 
 
 def write_backup(url: URL, target: Path, timeout: float) -> None:
@@ -37,8 +40,12 @@ def _copy_sqlite(source: Path, target: Path, timeout: float) -> None:
         raise SetupError(f"There is no database at {source}. Name its folder with --data-dir.")
     try:
         with closing(sqlite3.connect(source, timeout=timeout)) as connection:
-            # One read transaction. SQLite's `.backup` starts anew after each write of another.
-            connection.execute("VACUUM INTO ?", (str(target),))
+            # Either is one read transaction. The first leaves unused pages out.
+            if sqlite3.sqlite_version_info >= _FIRST_WITH_VACUUM_INTO:
+                connection.execute("VACUUM INTO ?", (str(target),))
+            else:
+                with closing(sqlite3.connect(target)) as copy:
+                    connection.backup(copy)
     except sqlite3.Error as error:
         raise SetupError(
             f"No backup was made: {error}. It needs up to {source.stat().st_size / 1e6:,.0f} MB."
@@ -56,7 +63,7 @@ def _dump_postgresql(url: URL, target: Path, timeout: float) -> None:
             "A backup of PostgreSQL needs pg_dump. Install the PostgreSQL client programs, in the "
             "server's version or a newer one."
         )
-    parameters = {"connect_timeout": str(math.ceil(timeout))} | libpq_parameters(url)
+    parameters = libpq_parameters(url, timeout)
     del parameters["client_encoding"]  # a dump is best kept in the database's own
     # Every user of the machine can read a process's arguments.
     secret = {"PGPASSWORD": parameters.pop("password")} if "password" in parameters else {}

@@ -1,6 +1,8 @@
 """PostgreSQL through psycopg, set up for outages, any encoding, and PgBouncer."""
 
 import math
+import os
+import re
 import ssl
 from contextlib import suppress
 from pathlib import Path
@@ -8,7 +10,8 @@ from typing import Any, TypeVar
 
 import psycopg
 from psycopg.abc import PQGen
-from sqlalchemy import URL, Engine, create_engine
+from psycopg.conninfo import conninfo_to_dict
+from sqlalchemy import URL, Engine, LargeBinary, create_engine, event
 
 from worker.awake import Stopwatch
 from worker.settings import SetupError
@@ -23,6 +26,7 @@ from worker.store.errors import (
 T = TypeVar("T")
 
 _TLS_MODES = ("disable", "allow", "prefer", "require", "verify-ca", "verify-full")
+_HOME_ROOT = "~/.postgresql/root.crt"
 # By the start of the SQLSTATE. The first that fits counts.
 _STATES: dict[str | tuple[str, ...], type[Exception]] = {
     "53100": StorageFull,
@@ -71,7 +75,7 @@ class WatchfulConnection(psycopg.Connection[Any]):
 
 
 def open_engine(url: URL, timeout: float, **options: Any) -> Engine:
-    parameters: dict[str, Any] = {"connect_timeout": math.ceil(timeout)} | libpq_parameters(url)
+    parameters: dict[str, Any] = libpq_parameters(url, timeout)
 
     def connect() -> WatchfulConnection:
         # Behind PgBouncer, a prepared statement may be sought in a session that does not have it.
@@ -79,12 +83,35 @@ def open_engine(url: URL, timeout: float, **options: Any) -> Engine:
         connection.patience = timeout
         return connection
 
-    return create_engine(
+    engine = create_engine(
         "postgresql+psycopg://", creator=connect, use_native_hstore=False, **options
     )
+    event.listen(engine, "before_cursor_execute", _fetch_bytes_as_binary, named=True)
+    return engine
 
 
-def libpq_parameters(url: URL) -> dict[str, str]:
+def _fetch_bytes_as_binary(cursor: psycopg.Cursor[Any], context: Any, **_: object) -> None:
+    """As text they take twice their room, and the server cannot send a value of over 512 MiB."""
+    columns = getattr(context.invoked_statement, "selected_columns", ())
+    if any(isinstance(column.type, LargeBinary) for column in columns):
+        cursor.format = psycopg.pq.Format.BINARY
+
+
+def hosts_and_ports(listed: str) -> dict[str, str]:
+    """From the part of a URL such as `one:5432,[::1]:5433`."""
+    try:
+        found = {
+            name: str(value) for name, value in conninfo_to_dict(f"postgres://{listed}").items()
+        }
+    except psycopg.ProgrammingError:
+        raise ValueError from None
+    if not re.fullmatch(r"[\d,]*", found.get("port", "")):  # it may be part of a password
+        raise ValueError
+    return found
+
+
+def libpq_parameters(url: URL, timeout: float | None = None) -> dict[str, str]:
+    """What the URL leaves out, libpq takes from a service file, PG variables or its defaults."""
     given = {name: values[-1] for name, values in url.normalized_query.items()}
     known = {option.keyword.decode() for option in psycopg.pq.Conninfo.get_defaults()}
     if unknown := sorted(given.keys() - known):
@@ -92,15 +119,16 @@ def libpq_parameters(url: URL) -> dict[str, str]:
             f"CARLEMAN_DATABASE_URL: remove {', '.join(unknown)}. The options are those of libpq, "
             "such as sslmode, sslrootcert, application_name, and host for a socket's folder."
         )
-    address = {
-        "host": url.host or "localhost",
-        "port": url.port or 5432,
+    defaults = {
+        "host": url.host,
+        "port": url.port,
         "user": url.username,
         "password": url.password,
         "dbname": url.database,
-        "application_name": "carleman",
+        "fallback_application_name": "carleman",
+        "connect_timeout": timeout and "PGCONNECT_TIMEOUT" not in os.environ and math.ceil(timeout),
     }
-    parameters = {name: str(value) for name, value in address.items() if value} | given
+    parameters = {name: str(value) for name, value in defaults.items() if value} | given
     # The server converts from UTF-8, or with SQL_ASCII keeps the bytes as they come.
     return parameters | _tls(given) | {"client_encoding": "UTF8"}
 
@@ -109,8 +137,8 @@ def _tls(given: dict[str, str]) -> dict[str, str]:
     mode, root = given.get("sslmode", "prefer"), given.get("sslrootcert")
     if mode not in _TLS_MODES:
         raise SetupError(f"CARLEMAN_DATABASE_URL: sslmode={mode} is unknown. Try verify-full.")
-    if root is None and mode.startswith("verify"):
-        # libpq would look only in ~/.postgresql.
+    if mode == "verify-full" and (root == "system" or not _names_a_root(given)):
+        # The OpenSSL in psycopg's wheel does not know where this system keeps its authorities.
         return {"sslrootcert": ssl.get_default_verify_paths().cafile or "system"}
     if root not in (None, "system") and mode in ("require", "verify-ca", "verify-full"):
         try:  # with `require`, libpq takes a missing file for a wish to verify nothing
@@ -118,6 +146,14 @@ def _tls(given: dict[str, str]) -> dict[str, str]:
         except OSError as error:
             raise SetupError(f"CARLEMAN_DATABASE_URL: cannot read sslrootcert: {error}") from None
     return {}
+
+
+def _names_a_root(given: dict[str, str]) -> bool:
+    """Whether libpq has a place of its own to find the root certificate."""
+    named = given.keys() & {"sslrootcert", "service"}
+    variables = (os.environ.get(name) for name in ("PGSSLROOTCERT", "PGSERVICE"))
+    # Unlike Path's, these functions do not raise for a user without a home.
+    return bool(named) or any(variables) or os.access(os.path.expanduser(_HOME_ROOT), os.F_OK)  # noqa: PTH111
 
 
 def explain(cause: BaseException) -> Exception | None:

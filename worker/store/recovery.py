@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from sqlalchemy import ColumnElement, Connection, delete, select, tuple_, update
+from sqlalchemy import ColumnElement, Connection, Update, delete, select, tuple_, update
 
 from worker.jobs import Failure, Status
 from worker.store.database import Database
+from worker.store.errors import StorageFull
+from worker.store.jobs import JobStore
 from worker.store.tables import Now, jobs
 
 Lease = tuple[str, float]
@@ -25,18 +27,20 @@ def record_crash(
         f"The job crashed {MAX_CRASHES} times. The last time, {cause}. The usual cause is a lack "
         "of memory: try fewer cells, or ask the operator to look for the job's id in the log.",
     )
-    crashed = (
-        update(jobs)
-        .where(which, jobs.c.status == "running")
-        .values(crashes=jobs.c.crashes + 1, lease_until=None)
-        .returning(jobs.c.id, jobs.c.status)
-    )
+    running = which & (jobs.c.status == "running")
+    crashed = update(jobs).where(running).values(crashes=jobs.c.crashes + 1, lease_until=None)
     last = jobs.c.crashes + 1 >= MAX_CRASHES
-    statements = (
-        crashed.where(last).values(status="failed", finished=Now(), error=asdict(failure)),
-        crashed.where(~last).values(status="accepted"),
-    )
-    return {row.id: row.status for change in statements for row in connection.execute(change)}
+    changes: dict[Status, Update] = {
+        "failed": crashed.where(last).values(finished=Now(), error=asdict(failure)),
+        "accepted": crashed.where(~last),
+    }
+    # One job at a time, as SQLite before 3.35 cannot return the rows that it changed.
+    return {
+        job_id: status
+        for job_id in connection.scalars(select(jobs.c.id).where(running).order_by(jobs.c.id)).all()
+        for status, change in changes.items()
+        if connection.execute(change.where(jobs.c.id == job_id).values(status=status)).rowcount
+    }
 
 
 def leases(database: Database) -> list[Lease]:
@@ -67,9 +71,14 @@ def _reclaim(database: Database, which: ColumnElement[bool]) -> dict[str, Status
 
 def expire(database: Database, age_seconds: float) -> list[str]:
     """Remove one batch of the jobs that ended longer ago than this."""
-    old = select(jobs.c.id).where(jobs.c.finished < Now() - age_seconds).limit(_EXPIRY_BATCH)
-    ids = [row.id for row in database.read(old)]
+    old = select(jobs.c.id, jobs.c.owner).where(jobs.c.finished < Now() - age_seconds)
+    rows = database.read(old.limit(_EXPIRY_BATCH))
+    ids = [row.id for row in rows]
     if ids:
-        with database.transaction() as connection:
-            connection.execute(delete(jobs).where(jobs.c.id.in_(ids)))
+        try:
+            with database.transaction() as connection:
+                connection.execute(delete(jobs).where(jobs.c.id.in_(ids)))
+        except StorageFull:
+            for row in rows:
+                JobStore(database).delete(row.owner, row.id)
     return ids

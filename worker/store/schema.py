@@ -6,6 +6,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
+from sqlalchemy import func, select
 from sqlalchemy.exc import DBAPIError
 
 from worker.settings import SetupError
@@ -31,10 +32,11 @@ def migrate(database: Database) -> None:
     try:
         command.upgrade(config, "head")
     except RightMissing as error:
+        [(user,)] = database.read(select(func.current_user()))
         raise SetupError(
             f"The database's user may not create or change the tables: {error}. Run `carleman "
             "migrate` as their owner, or for a new database have its owner run "
-            f'`GRANT USAGE, CREATE ON SCHEMA public TO "{database.url.username}"`.'
+            f'`GRANT USAGE, CREATE ON SCHEMA public TO "{user}"`.'
         ) from None
     except DBAPIError as error:
         cause = str(error.orig).partition("\n")[0]

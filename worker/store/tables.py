@@ -87,6 +87,17 @@ iterates = Table(
 
 results = Table("results", metadata, _job_id(), Column("document", LargeBinary, nullable=False))
 
+pieces = Table(
+    "pieces",
+    metadata,
+    _job_id(),
+    # Those of the input that it continues, or "result" and 0.
+    Column("part", String(16), primary_key=True),
+    Column("position", Integer, primary_key=True, autoincrement=False),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("content", LargeBinary, nullable=False),
+)
+
 access_keys = Table(
     "access_keys",
     metadata,

@@ -1,13 +1,15 @@
 """Routes for those who run the service. They need no key."""
 
 from anyio.to_thread import run_sync
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, HTTPException, Response
 
 from carleman_engine.version import __version__
 from service.api.batching import promptly
+from service.api.errors import MAKE_ROOM, RETRY_SOON
 from service.api.openapi import files, refusals
 from service.api.parts import Wired
 from service.api.schemas import Health, Readiness
+from worker.store.errors import StorageFull
 
 router = APIRouter(tags=["Operation"], responses=refusals(403, 503))
 
@@ -20,8 +22,12 @@ async def liveness() -> Health:
 
 @router.get("/readyz")
 async def readiness(parts: Wired) -> Readiness:
-    """200 while jobs can be accepted, which takes only the database."""
+    """200 while jobs can be accepted, which takes only the database and room on its disk."""
     await promptly(parts.database.ping)
+    try:
+        await promptly(parts.jobs.require_room_for_job)
+    except StorageFull:
+        raise HTTPException(503, f"The service's disk is full. {MAKE_ROOM}", RETRY_SOON) from None
     workers = await run_sync(parts.live.workers)
     if workers is None:
         return Readiness(status="degraded", database=True, redis=False, workers=None)
