@@ -52,6 +52,7 @@ def add_commands(subparsers: "Commands") -> None:
     _command(actions, "open", "let requests in without a key again, once none is left", "reopen")
     for action, purpose in {
         "add": "make a key and print it; from then on every request needs one",
+        "adopt": "give a key the jobs that were submitted without one",
         "rotate": "replace a key and print the new one, which keeps its jobs",
         "remove": "withdraw a key; the service stays closed without any",
     }.items():

@@ -1,5 +1,6 @@
 """What each of the commands in `service.admin` does."""
 
+import shlex
 import sys
 from argparse import Namespace
 from datetime import UTC, datetime
@@ -57,10 +58,22 @@ def backup(settings: ServiceSettings, args: Namespace) -> None:
 def add_key(settings: ServiceSettings, args: Namespace) -> None:
     if not (args.name.strip() and args.name.isprintable() and len(args.name) <= _LONGEST_NAME):
         raise Refused(f"A key's name is 1 to {_LONGEST_NAME} printable characters.")
-    key = _keys(settings).add(args.name)
+    keys = _keys(settings)
+    key = keys.add(args.name)
     if key is None:
         raise Refused(f"A key named {args.name!r} exists. `carleman keys rotate` replaces it.")
     print(key)
+    if hidden := keys.ownerless_jobs():
+        print(
+            f"warning: No key can see the {_jobs(hidden)} submitted without one. Nothing is "
+            f"deleted: `{_adopt_command(args)}` gives such jobs to this key.",
+            file=sys.stderr,
+        )
+
+
+def adopt_key(settings: ServiceSettings, args: Namespace) -> None:
+    count = _keys(settings, having=args.name).adopt(args.name)
+    print(f"Gave {_jobs(count)} without an owner to {args.name!r}.", file=sys.stderr)
 
 
 def rotate_key(settings: ServiceSettings, args: Namespace) -> None:
@@ -92,6 +105,16 @@ def _keys(settings: ServiceSettings, having: str | None = None) -> KeyStore:
     if having is not None and having not in keys.names():
         raise Refused(f"No key is named {having!r}. `carleman keys list` shows the names.")
     return keys
+
+
+def _adopt_command(args: Namespace) -> str:
+    folder = ["--data-dir", str(args.data_dir)] if args.data_dir else []
+    name = ["--", args.name] if args.name.startswith("-") else [args.name]
+    return shlex.join(["carleman", "keys", "adopt", *folder, *name])
+
+
+def _jobs(count: int) -> str:
+    return f"{count:,} job{'' if count == 1 else 's'}"
 
 
 def _default_concurrency() -> int:

@@ -47,5 +47,10 @@ JobId = Annotated[str, Depends(_job_id)]
 def found(thing: T | None) -> T:
     """Another owner's job gets the same answer as one that does not exist."""
     if thing is None:
-        raise HTTPException(404, "There is no such job. It may have been deleted or have expired.")
+        raise HTTPException(
+            404,
+            "There is no such job. It may have been deleted, have expired, or belong to another "
+            "key. One from before the service had keys is hidden until the operator runs "
+            "`carleman keys adopt NAME`.",
+        )
     return thing

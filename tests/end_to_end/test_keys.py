@@ -1,3 +1,5 @@
+import shlex
+
 import pytest
 
 from tests.support.deployment import bearer, refusal
@@ -7,7 +9,8 @@ from tests.support.uploads import short_job
 def test_keys_close_every_route_and_keep_jobs_apart(deployment):
     api = deployment.serve()
     anonymous = api.submit(short_job())
-    ann, bob = deployment.add_key("ann"), deployment.add_key("bob")
+    first = deployment.run("keys", "add", "ann")
+    ann, bob = first.stdout.strip(), deployment.add_key("bob")
     job_id = api.post(short_job(), prefer="wait=170", **bearer(ann)).json()["id"]
 
     for path, operations in api.http.get("/openapi.json").json()["paths"].items():
@@ -24,7 +27,13 @@ def test_keys_close_every_route_and_keep_jobs_apart(deployment):
     assert api.http.get("/v1/jobs", headers=bearer(bob)).json()["jobs"] == []
     [own] = api.http.get("/v1/jobs", headers=bearer(ann) | {"Host": "lab.example"}).json()["jobs"]
     assert own["id"] == job_id
-    refusal(api.http.get(f"/v1/jobs/{anonymous}", headers=bearer(ann)), 404)
+    hidden = refusal(api.http.get(f"/v1/jobs/{anonymous}", headers=bearer(ann)), 404)
+    assert "keys adopt" in hidden["detail"]
+    assert "the 1 job submitted without" in first.stderr
+    _, *remedy = shlex.split(first.stderr.split("`")[1])
+    assert "1 job" in deployment.run(*remedy).stderr
+    assert api.get(anonymous, **bearer(ann))["id"] == anonymous
+    refusal(api.http.get(f"/v1/jobs/{anonymous}", headers=bearer(bob)), 404)
     for path in ("/", "/docs", "/healthz", "/readyz", "/metrics"):
         assert api.http.get(path).status_code == 200
     assert ann not in api.log
@@ -34,7 +43,13 @@ def test_keys_close_every_route_and_keep_jobs_apart(deployment):
 def test_keys_are_listed_rotated_and_removed(deployment):
     old = deployment.add_key("ann")
     deployment.add_key("bob")
-    for mistake in (["add", "ann"], ["add", "a\nb"], ["remove", "eve"], ["rotate", "eve"]):
+    for mistake in (
+        ["add", "ann"],
+        ["add", "a\nb"],
+        ["remove", "eve"],
+        ["rotate", "eve"],
+        ["adopt", "eve"],
+    ):
         refused = deployment.run("keys", *mistake)
         assert (refused.returncode, refused.stdout) == (2, "")
     listing = deployment.run("keys", "list").stdout

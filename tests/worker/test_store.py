@@ -264,6 +264,18 @@ def test_keys_are_stored_hashed_and_keep_their_owner_when_rotated(database):
     assert keys.identify(keys.add("ann")).owner != owner
 
 
+def test_a_key_adopts_the_jobs_without_an_owner_and_no_others(database, jobs):
+    keys = KeyStore(database)
+    early = [submit(jobs, "", key) for key in ("both", "early", None)]
+    ann, bob = (keys.identify(keys.add(name)).owner for name in ("ann", "bob"))
+    own, others = submit(jobs, ann, "both"), submit(jobs, bob)
+    assert (keys.adopt("eve"), keys.ownerless_jobs()) == (0, 3)
+    assert (keys.adopt("ann"), keys.ownerless_jobs()) == (3, 0)
+    assert {job.id for job in jobs.page(ann, None, None, 9)} == {*early, own}
+    assert jobs.get(bob, others)
+    assert [submit(jobs, ann, key) for key in ("both", "early")] == [own, early[1]]
+
+
 def test_a_service_that_has_had_a_key_stays_closed_until_it_is_opened(database):
     keys = KeyStore(database)
     for _ in range(2):

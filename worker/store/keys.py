@@ -1,16 +1,18 @@
 """Access keys. Only their digests are stored."""
 
 import hashlib
+import math
 import secrets
 import uuid
 from dataclasses import dataclass
 
-from sqlalchemy import String, bindparam, delete, exists, insert, select, update
+from sqlalchemy import String, bindparam, delete, exists, func, insert, select, update
 from sqlalchemy.exc import IntegrityError
 
+from worker.jobs import ANONYMOUS
 from worker.store.database import Database
 from worker.store.errors import DatabaseUnavailable
-from worker.store.tables import Now, access_keys, open_access
+from worker.store.tables import Now, access_keys, jobs, open_access
 
 CLOSED_WITHOUT_KEYS = (
     "No key is left, and the service stays closed. `carleman keys add NAME` makes one, and "
@@ -80,6 +82,25 @@ class KeyStore:
             connection.execute(delete(open_access))
             connection.execute(insert(open_access).values(since=Now()))
             return True
+
+    def ownerless_jobs(self) -> int:
+        """How many were submitted without a key."""
+        [(count,)] = self._database.read(select(func.count()).where(jobs.c.owner == ANONYMOUS))
+        return int(count)
+
+    def adopt(self, name: str) -> int:
+        """Give those jobs to this key, and return their number."""
+        with self._database.exclusive(f"submit {ANONYMOUS}", math.inf) as connection:
+            owner = connection.scalar(select(access_keys.c.id).where(access_keys.c.name == name))
+            if owner is None:
+                return 0
+            ownerless, own = update(jobs).where(jobs.c.owner == ANONYMOUS), jobs.alias()
+            # An idempotency key that both have used goes on naming the key's own job.
+            taken = select(own.c.idempotency_key).where(own.c.owner == owner)
+            connection.execute(
+                ownerless.where(jobs.c.idempotency_key.in_(taken)).values(idempotency_key=None)
+            )
+            return connection.execute(ownerless.values(owner=owner)).rowcount
 
     def names(self) -> dict[str, float]:
         """With the time at which each key was made."""
