@@ -10,9 +10,12 @@ from carleman_engine.problem.model import NOT_BOOLEAN, Part
 from carleman_engine.problem.settings import ANY_CASE, NotNegative, Positive
 from carleman_engine.problem.spelling import quote
 
-_Deviation = Annotated[
-    NotNegative | None, BeforeValidator(lambda value: None if value == "auto" else value)
-]
+
+def _none_for_auto(value: Any) -> Any:
+    return None if isinstance(value, str) and value == "auto" else value
+
+
+_Deviation = Annotated[NotNegative | None, BeforeValidator(_none_for_auto)]
 
 
 class Deviations(Part):
@@ -39,7 +42,7 @@ class Deviations(Part):
 
 
 def _word_or_deviations(value: Any) -> Any:
-    if isinstance(value, Deviations) or value in ("auto", "none"):
+    if isinstance(value, Deviations) or (isinstance(value, str) and value in ("auto", "none")):
         return value
     if not isinstance(value, Mapping):
         shown = f", not {quote(value)}" if isinstance(value, str) else ""

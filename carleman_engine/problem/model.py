@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from carleman_engine.errors import Fault, InputError
+from carleman_engine.problem.complaints import complaint
 from carleman_engine.problem.key_docs import key_docs
 from carleman_engine.problem.spelling import quote, suggestion
 
@@ -99,20 +100,10 @@ def input_errors(pointer: str) -> Iterator[None]:
                     for fault in cause.faults
                 ]
             else:
-                faults.append(Fault(place, str(cause) if cause else _describe(error)))
+                faults.append(Fault(place, str(cause) if cause else complaint(error)))
         raise InputError(*faults) from None
 
 
 def pointer_step(key: str) -> str:
     printable = quote(key)[1:-1]
     return "/" + printable.replace("~", "~0").replace("/", "~1")
-
-
-def _describe(error: Mapping[str, Any]) -> str:
-    if error["type"] == "missing":
-        return f"The key '{error['loc'][-1]}' is required. Add it."
-    if error["type"] == "model_type":
-        return 'Give an object, as in {"key": value}.'
-    message = error["msg"].replace("Input should be", "This must be").replace("tuple", "list")
-    given = error["input"]
-    return f"{message}, not {quote(given)}." if isinstance(given, str | float) else f"{message}."

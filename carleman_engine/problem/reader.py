@@ -18,6 +18,17 @@ _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 # A run of letters with no ASCII among them, a piece of UTF-8, or a byte that Western text lacks.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]|[\x81-\x83\x88\x8d\x8f\x90\x9d]")
+_REMEDIES = {
+    "','": "put a comma or a closing bracket",
+    "':'": "put a colon after the key",
+    "property name": "put a key in double quotes",
+    "value": "put a number, text in double quotes, true, false or null",
+    "Unterminated": "close the quotes that open",
+    "control character": "close the quotes, or remove the line break or tab",
+    "escape": "double the backslash",
+    "Extra data": "keep one object, and remove what starts",
+}
+"""By a piece of the parser's own message."""
 
 
 def read_problem(
@@ -95,4 +106,5 @@ def _explain(error: json.JSONDecodeError) -> str:
         return "remove the comma before the closing bracket."
     if before.endswith(",") and after[0].isdigit():
         return "write decimals with a point, not a comma."
-    return f"{error.msg.removesuffix(' at').lower()} at {quote(after)}."
+    remedies = (remedy for sign, remedy in _REMEDIES.items() if sign in error.msg)
+    return f"{next(remedies, 'correct the text')} at {quote(after)}."

@@ -9,9 +9,12 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from carleman_engine.errors import Notice
 from carleman_engine.problem.model import NOT_BOOLEAN, Number, Part
-from carleman_engine.problem.settings import NotNegative
+from carleman_engine.problem.settings import NotNegative, one_message
 
-ColumnName = Annotated[int, Field(ge=1), NOT_BOOLEAN] | Annotated[str, Field(min_length=1)]
+ColumnName = Annotated[
+    Annotated[int, Field(ge=1), NOT_BOOLEAN] | Annotated[str, Field(min_length=1)],
+    one_message("Give a column's name, or its number counted from 1."),
+]
 _Window = tuple[Number | None, Number | None]
 _PERCENT = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+))\s*%\s*")
 

@@ -21,7 +21,7 @@ _Cells = Annotated[int, Field(ge=4, le=10**9), NOT_BOOLEAN]
 ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 
 
-def _one_message(message: str) -> WrapValidator:
+def one_message(message: str) -> WrapValidator:
     """A union would otherwise give one error for each of its members."""
 
     def validate(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
@@ -49,7 +49,7 @@ class Settings(Part):
     published, and `paper_proven` is Algorithm 3."""
     cells: Annotated[
         _Cells | list[_Cells] | None,
-        _one_message("Give a whole number of cells, at least 4, or a list with one for each axis."),
+        one_message("Give a whole number of cells, at least 4, or a list with one for each axis."),
     ] = Field(None, examples=[100, [64, 32]])
     """Cells of the potential's grid: one number, or one for each axis."""
     cfl: _Ratio | None = Field(None, examples=[1.0])
@@ -60,7 +60,7 @@ class Settings(Part):
     """β in the weight |x − x0|² − βt², on the scaled problem."""
     x0: Annotated[
         Number | list[Number] | None,
-        _one_message("Give a number, or a list with one number for each axis."),
+        one_message("Give a number, or a list with one number for each axis."),
     ] = Field(None, examples=[-0.3, [-0.3, -0.3]])
     """The centre of the weight, outside the scaled domain. One number serves every axis."""
     penalty: bool | None = None
@@ -78,7 +78,7 @@ class Settings(Part):
     smoothing: Annotated[
         NotNegative | Literal["auto"] | None,
         ANY_CASE,
-        _one_message("Give a width from 0 to 1e30, in the record's time unit, or 'auto'."),
+        one_message("Give a width from 0 to 1e30, in the record's time unit, or 'auto'."),
     ] = Field(None, examples=["auto", 0.01])
     """Width of the Gaussian that smooths the record, in its time unit. 0 turns it off."""
     min_displacement: NotNegative | None = None

@@ -28,7 +28,7 @@ def read_bytes(source: Source, pointer: str) -> bytes:
     try:
         return Path(source).read_bytes()
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
+        reason = getattr(error, "strerror", None) or "no file can have this name"
         raise InputError.at(
             pointer, f"Cannot read {str(source)[:300]!r}: {reason}. Check the path."
         ) from None
