@@ -15,6 +15,8 @@ _SMALL_PLACEHOLDERS = (-99, -99.9, -99.99)
 """Only with this sign, as 99 is a common reading."""
 _HUGE = 1e15
 """Any one or two values above this are placeholders as well: 1e20, or the largest float."""
+_SINGLE, _PRINTED = 1e-7, 5e-6
+"""A float of 32 bits is off by less than the first, and a number with six digits by the second."""
 _FAR, _SUDDEN = 10, 3
 """Times the largest other value of the column, and times its largest step."""
 
@@ -36,8 +38,7 @@ def mark_gaps(flux: Array) -> Array:
 
 
 def _is_placeholder(size: Array) -> Mask:
-    # A float of 32 bits is off by 6e-8, and a long number printed with six digits by 5e-6.
-    tolerance = size * np.where(size > 1e6, 5e-6, 1e-7)
+    tolerance = size * np.where(size > 1e6, _PRINTED, _SINGLE)
     place = np.searchsorted(_PLACEHOLDERS, size - tolerance).clip(max=len(_PLACEHOLDERS) - 1)
     return np.asarray((np.abs(_PLACEHOLDERS[place] - size) <= tolerance) | (size > _HUGE))
 
@@ -47,6 +48,10 @@ def _stand_out(values: Array, suspects: Mask) -> Mask:
     size = np.abs(values)
     if len(np.unique(size[size > _HUGE])) > 2:
         suspects = suspects & (size <= _HUGE)
+    # A clock or a coordinate that passes 1e9 has many values near it, and a placeholder has one.
+    levels = np.unique(values[suspects])
+    crowded = np.flatnonzero(levels[2:] - levels[:-2] < 2 * _PRINTED * np.abs(levels[2:]))
+    suspects = suspects & ~np.isin(values, levels[crowded[:, np.newaxis] + np.arange(3)])
     if suspects.all() or not suspects.any():
         return suspects
     others, rows = np.flatnonzero(~suspects), np.flatnonzero(suspects)

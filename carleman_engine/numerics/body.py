@@ -52,6 +52,8 @@ class Body:
     sides: tuple[float, ...]
     test: Callable[[Array], Mask] | None = None
     """For points × axes, also beyond the box. None is the whole box."""
+    rounding: float = 0.0
+    """The test cannot tell points apart that are closer, as its own origin is far away."""
 
     @property
     def is_box(self) -> bool:
@@ -59,7 +61,8 @@ class Body:
 
     def contains(self, points: Array) -> Mask:
         """For points of the box, with the coordinates along a last axis."""
-        return self._holds(np.clip(points, _NUDGE, np.array(self.sides) - _NUDGE))
+        nudge = max(_NUDGE, self.rounding)
+        return self._holds(np.clip(points, nudge, np.array(self.sides) - nudge))
 
     def mask(self, grid: Grid) -> Mask:
         if self.is_box:

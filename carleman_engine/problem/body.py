@@ -1,5 +1,6 @@
 """The body that `inside` cuts out of the domain."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -29,7 +30,7 @@ def scaled_body(domain: Domain, inside: Field | None) -> Body:
         holds: Mask = inside.at(low + length * points) != 0
         return holds
 
-    return Body(sides, test)
+    return Body(sides, test, 2 * math.ulp(np.abs(domain).max()) / length)
 
 
 def body_faults(domain: Domain, inside: Field, pulses: Sequence[Pulse]) -> Iterator[Fault]:

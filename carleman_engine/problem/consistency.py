@@ -11,6 +11,7 @@ from carleman_engine.problem.field import Field
 from carleman_engine.problem.settings import Settings
 from carleman_engine.problem.signals import Pulse
 from carleman_engine.problem.unknown import UnknownName
+from carleman_engine.problem.wording import coordinate
 
 # Along each axis. It finds a sign that is wrong over any part of the body that a grid would see.
 _PROBES = {1: 2001, 2: 65, 3: 17}
@@ -57,8 +58,9 @@ class Keys(Protocol):
     def impedance(self) -> object: ...
 
 
-def probe(field: Field, domain: Domain) -> np.ndarray:
-    return field.on_grid([np.linspace(*side, _PROBES[len(domain)]) for side in domain])
+def probe(field: Field, domain: Domain, times: np.ndarray | None = None) -> np.ndarray:
+    """Raises InputError where the field is not finite."""
+    return field.on_grid([np.linspace(*side, _PROBES[len(domain)]) for side in domain], times)
 
 
 def positive_faults(name: str, field: Field, domain: Domain) -> Iterator[Fault]:
@@ -101,9 +103,8 @@ def pulse_faults(problem: Keys) -> Iterator[Fault]:
             continue
         for axis, (x, (low, high)) in enumerate(zip(pulse.at, problem.domain, strict=True)):
             if not low <= x <= high:
-                yield Fault(
-                    pointer, f"{x:g} is outside [{low:g}, {high:g}]. Move the pulse inside."
-                )
+                side = f"[{coordinate(low)}, {coordinate(high)}]"
+                yield Fault(pointer, f"{coordinate(x)} is outside {side}. Move the pulse inside.")
             elif x in (low, high) and problem.faces[2 * axis + (x == high)] == "fixed":
                 yield Fault(
                     pointer,

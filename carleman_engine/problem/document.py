@@ -38,10 +38,12 @@ from carleman_engine.problem.fields import Field, make_field
 from carleman_engine.problem.instrument import Calibration, SensorResponse
 from carleman_engine.problem.model import Number, Part, input_errors, refuse_boolean
 from carleman_engine.problem.reading import Columns, Noise, Selection, TimeWindow, TimeZero
+from carleman_engine.problem.sampled_field import SampledField
 from carleman_engine.problem.settings import ANY_CASE, NotNegative, Positive, Settings
 from carleman_engine.problem.signals import Column, Incident, Pulse, Signal, make_signal
 from carleman_engine.problem.units import Units
 from carleman_engine.problem.unknown import UnknownName
+from carleman_engine.problem.wording import coordinate
 
 FieldName = Literal[
     "initial_displacement",
@@ -272,7 +274,8 @@ class Problem(Part):
     def _check_domain(cls, domain: tuple[tuple[float, float], ...]) -> Any:
         for axis, (low, high) in enumerate(domain):
             if low >= high:
-                raise InputError.at(f"/{axis}", f"{low:g} must be below {high:g}: [low, high].")
+                detail = f"{coordinate(low)} must be below {coordinate(high)}: [low, high]."
+                raise InputError.at(f"/{axis}", detail)
             if not max(SMALLEST, 1e-9 * abs(low)) <= high - low <= LARGEST:
                 raise InputError.at(
                     f"/{axis}",
@@ -363,6 +366,8 @@ class Problem(Part):
                     field = self._make_field(name, limits, root="")
                     if name in POSITIVE_FIELDS:
                         faults += positive_faults(name, field, self.domain)
+                    elif name != "boundary_value" and not isinstance(field, SampledField):
+                        probe(field, self.domain)
             except InputError as error:
                 faults += error.faults
         try:

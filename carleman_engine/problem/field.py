@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from carleman_engine.errors import InputError
 from carleman_engine.numerics.arrays import Array
+from carleman_engine.problem.wording import coordinate
 
 AXIS_NAMES = ("x", "y", "z")
 
@@ -17,6 +18,8 @@ class Field(ABC):
 
     depends_on_time = False
     is_zero = False
+    is_signal = False
+    """It is a function of time alone, so a message names no place."""
 
     def __init__(self, dimension: int, pointer: str) -> None:
         self.dimension = dimension
@@ -51,11 +54,12 @@ class Field(ABC):
         shape = np.broadcast_shapes(t.shape, *(axis.shape for axis in space))
         if not np.isfinite(values).all() and all(shape):
             index = np.unravel_index(np.argmin(np.broadcast_to(np.isfinite(values), shape)), shape)
-            named = dict(zip(AXIS_NAMES, space, strict=False))
-            if self.depends_on_time:
+            named = {} if self.is_signal else dict(zip(AXIS_NAMES, space, strict=False))
+            if self.depends_on_time or self.is_signal:
                 named["t"] = t
             place = ", ".join(
-                f"{name} = {np.broadcast_to(axis, shape)[index]:g}" for name, axis in named.items()
+                f"{name} = {coordinate(np.broadcast_to(axis, shape)[index])}"
+                for name, axis in named.items()
             )
             raise InputError.at(
                 self.pointer,

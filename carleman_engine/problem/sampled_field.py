@@ -9,6 +9,7 @@ from carleman_engine.errors import InputError
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.field import AXIS_NAMES, Field
 from carleman_engine.problem.samples import Samples
+from carleman_engine.problem.wording import coordinate
 
 # A solver's last steps may pass the end of the record, so the spline reaches a little further.
 _OVERSHOOT = 0.25
@@ -22,10 +23,11 @@ def _positions(given: Array | None, side: Sequence[float], count: int, pointer: 
         return np.linspace(low, high, count)
     gap = max(given[0] - low, high - given[-1]) / (high - low)
     if gap > _UNCOVERED or given[-1] - given[0] > 10 * (high - low):
+        first, last, start, end = map(coordinate, (given[0], given[-1], low, high))
         raise InputError.at(
             pointer,
-            f"The samples reach from {given[0]:g} to {given[-1]:g}, but the domain from {low:g} to "
-            f"{high:g}. Check that both have the same unit and origin, and sample the whole body.",
+            f"The samples reach from {first} to {last}, but the domain from {start} to {end}. "
+            "Check that both have the same unit and origin, and sample the whole body.",
         )
     return given
 

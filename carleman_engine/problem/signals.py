@@ -84,6 +84,9 @@ Incident = Annotated[
 class Signal:
     field: Field
 
+    def __post_init__(self) -> None:
+        self.field.is_signal = True
+
     def at(self, times: Array) -> Array:
         return self.field.at([[0.0]], times)[:, 0]
 

@@ -1,4 +1,4 @@
-"""Check that the boundary value agrees with the initial displacement at t = 0."""
+"""Check that the boundary value is finite, and agrees with the initial displacement at t = 0."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from carleman_engine.records.sensors import describe_point
 # Of the largest |w0|. It forgives rounded constants, such as 3.14 for π.
 _TOLERANCE = 0.01
 # Enough to find how far the boundary moves.
-_MOST_MOVING_POINTS = 500
+_MOST_MOVING_POINTS, _MOST_VALUES = 500, 10**6
 # Uneven fractions of a side, so that no sine has a zero at all of them.
 _FRACTIONS = np.concatenate([[0.0], np.sort(np.arange(1, 16) * 0.6180339887 % 1), [1.0]])
 
@@ -23,13 +23,15 @@ def check_boundary(problem: Problem, displacement: Field, boundary: Field, t: Ar
     spread = [low + (high - low) * _FRACTIONS for low, high in problem.domain]
     size = np.abs(displacement.on_grid(spread)).max()
     points = _held_points(problem, displacement, boundary)
+    if not len(points):
+        return
     initial, held = displacement.at(points), boundary.at(points)
     difference = np.abs(held - initial)
-    if not difference.any():
-        return
-    # A body at rest has no size of its own, so the boundary's motion gives it.
+    # This also refuses a motion that is not finite.
     some = points[:: 1 + len(points) // _MOST_MOVING_POINTS]
-    if difference.max() > _TOLERANCE * (size or np.abs(boundary.at(some, t)).max()):
+    motion = np.abs(boundary.at(some, t[:: -1 - len(t) * len(some) // _MOST_VALUES])).max()
+    # A body at rest has no size of its own, so the boundary's motion gives it.
+    if difference.max() > _TOLERANCE * (size or motion):
         index = difference.argmax()
         raise InputError.at(
             "/problem/boundary_value",

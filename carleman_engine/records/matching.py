@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from carleman_engine.errors import InputError, Notice
+from carleman_engine.formats import lookup
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.measurement import Measurement
 from carleman_engine.formats.selection import apply_reading_keys
@@ -12,6 +13,7 @@ from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.document import FIELD_NAMES, Problem
 from carleman_engine.problem.field import Field
 from carleman_engine.records.boundary import check_boundary
+from carleman_engine.records.drives import check_drives
 from carleman_engine.records.expected_flux import Expected, expected_flux
 from carleman_engine.records.gaps import close_gaps
 from carleman_engine.records.record import Record
@@ -23,7 +25,7 @@ from carleman_engine.records.sensors import (
     place_for,
 )
 from carleman_engine.records.sign_and_unit import check_sign_and_unit
-from carleman_engine.records.timing import check_times, refuse_double_conversion
+from carleman_engine.records.timing import check_times, refuse_double_conversion, without_rounding
 
 _PROBLEM_SENSORS = "/problem/sensors"
 
@@ -37,7 +39,7 @@ def match(problem: Problem, measurement: Measurement) -> Record:
     _refuse_twins(placed.sensors, pointer)
     record = close_gaps(
         Record(
-            measurement.t * problem.time_scale,
+            without_rounding(measurement.t, problem.time_zero) * problem.time_scale,
             np.ascontiguousarray(measurement.flux[:, placed.kept] * problem.flux_scale),
             placed.sensors,
             placed.faces,
@@ -46,8 +48,7 @@ def match(problem: Problem, measurement: Measurement) -> Record:
     )
     check_times(problem, record.t)
     fields: dict[str, Field] = {name: f for name in FIELD_NAMES if (f := problem.field(name))}
-    for field in (*fields.values(), *(signal.field for signal in problem.signals().values())):
-        field.require_until(record.t[-1])
+    check_drives(problem, record.t)
     if "boundary_value" in fields:
         check_boundary(problem, fields["initial_displacement"], fields["boundary_value"], record.t)
     is_at_held_faces = all(kind_at(problem, face) == "fixed" for face in set(record.faces.tolist()))
@@ -101,11 +102,14 @@ def _points(problem: Problem, measurement: Measurement) -> tuple[Array, str]:
         )
     listed = np.array(problem.sensors)
     if len(listed) != columns:
+        spare = [channel for channel in measurement.channels if channel.role == "spare"]
         raise InputError.at(
             _PROBLEM_SENSORS,
             f"The problem lists {len(listed)} sensor{'s' * (len(listed) > 1)}, but the measurement "
             f"has {columns} flux column{'s' * (columns > 1)}. Give one sensor for each column. "
-            "If some columns are not sensors, list those that are under `columns`.",
+            "If some columns are not sensors, list those that are under `columns`."
+            + f" These are not in use: {lookup.listed(spare)}."
+            * bool(spare),
         )
     if in_file is None:
         return listed, _PROBLEM_SENSORS

@@ -12,6 +12,7 @@ from carleman_engine.numerics.body import CURVED, INSIDE, ON_CURVE, Body
 from carleman_engine.problem.boundaries import Kind
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.field import AXIS_NAMES
+from carleman_engine.problem.wording import coordinate
 
 # Of a side. It forgives coordinates printed with five digits, and is far below any cell.
 ON_FACE = 1e-4
@@ -75,7 +76,7 @@ def place_sensors(
             "Give one coordinate for each axis.",
         )
     low, high = box.T
-    tolerance = ON_FACE * (high - low) + 1e-7 * np.abs(box).max(axis=1)
+    tolerance = ON_FACE * (high - low)
     touches = (np.abs(given[:, :, np.newaxis] - box) <= tolerance[:, np.newaxis]).reshape(
         len(given), -1
     )
@@ -160,8 +161,8 @@ def describe_face(domain: Sequence[Sequence[float]], face: int) -> str:
     if face < 0:
         return "the curved boundary" if face == CURVED else "the inside"
     axis, end = divmod(face, 2)
-    return f"{AXIS_NAMES[axis]} = {domain[axis][end]:g}"
+    return f"{AXIS_NAMES[axis]} = {coordinate(domain[axis][end])}"
 
 
 def describe_point(point: Array) -> str:
-    return "(" + ", ".join(f"{coordinate:g}" for coordinate in point) + ")"
+    return "(" + ", ".join(map(coordinate, point)) + ")"

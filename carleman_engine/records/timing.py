@@ -18,6 +18,8 @@ _LONGEST_PAUSE = 0.5
 _COARSE_STEP, _LONG_RECORD = 0.1, 100
 _SHORTEST_RECORD = 0.01
 """Of the time to cross the shortest side. Millimetres for metres turn 10 crossings into this."""
+_NEGLIGIBLE = 1e-9
+"""Of a step. A clock that starts near 0 is rounded by less."""
 
 
 def crossing_time(problem: Problem) -> float:
@@ -42,6 +44,18 @@ def refuse_double_conversion(problem: Problem, measurement: Measurement) -> None
         )
 
 
+def without_rounding(t: Array, time_zero: float | None) -> Array:
+    """An even clock that counts from 1970 has lost digits, and is ragged by as much."""
+    rounding, counts = math.ulp(time_zero or 0.0), np.arange(len(t))
+    if rounding < _NEGLIGIBLE * t[-1] / len(t):
+        return t
+    step, start = np.polyfit(counts, t, 1)
+    if t[0] == 0:
+        step, start = counts @ t / (counts**2.0).sum(), 0.0
+    even: Array = start + step * counts
+    return even if start >= 0 and np.abs(even - t).max() <= 2 * rounding else t
+
+
 def check_times(problem: Problem, t: Array) -> None:
     if len(t) < FEWEST_SAMPLES:
         raise fault(
@@ -52,7 +66,7 @@ def check_times(problem: Problem, t: Array) -> None:
     step = float(np.median(steps))
     if steps.min() <= 0:
         raise fault("Some times are too close to tell apart. Save them in a larger unit.")
-    if step > crossing or (step > _COARSE_STEP * crossing and t[-1] > _LONG_RECORD * crossing):
+    if step > crossing or (step > _COARSE_STEP * crossing and np.ptp(t) > _LONG_RECORD * crossing):
         raise fault(
             f"The samples are {step:g} apart and end at t = {t[-1]:g}, but a wave crosses the "
             f"domain in {crossing:g}. The times are probably in another unit, or count the "
@@ -72,7 +86,7 @@ def check_times(problem: Problem, t: Array) -> None:
             f"The record starts at t = {t[0]:g}, and a wave crosses the domain in {crossing:g}. "
             "It must start at the release of the wave, t = 0, or a little after. "
             "Give the file's time of the release as time_zero, which is "
-            f"{t[0] / problem.time_scale + (problem.time_zero or 0):.15g} if that is its first "
+            f"{t[0] / problem.time_scale + (problem.time_zero or 0):.16g} if that is its first "
             "sample, or record from the start."
         )
     pause = int(steps.argmax())
