@@ -105,7 +105,8 @@ def _clock_in_use(
     t, source = first.t, first.clock
     if keys.sample_interval is not None:
         with suppress(InputError):
-            t = on_file_clock(recording, [recording.columns[k] for k in used] or [first])[0]
+            sound = [recording.columns[k] for k in used if recording.columns[k].t is not None]
+            t = on_file_clock(recording, sound or [first])[0]
         with suppress(InputError):
             t, source, retimed = with_interval(t, source, keys, recording.time_unit)
     return _of_clock(t, source, recording.time_unit, keys.time_zero or 0.0), retimed
@@ -157,7 +158,8 @@ def _of_unclear_response(table: Recording, faults: tuple[Fault, ...]) -> Descrip
 
 
 def _of_response(response: FrequencyResponse, faults: tuple[Fault, ...]) -> Description:
-    quantity = "response" if response.reference_impedance is None else "scattering"
+    is_unnamed = response.reference_impedance is None and response.values.shape[1] == 1
+    quantity = "response" if is_unnamed else "scattering"
     traces = FluxTraces.of_response(response, quantity, np.zeros(response.values.shape[1]))
     columns = [DescribedColumn("frequency", None, "frequency")] + [
         DescribedColumn(label, None, "signal", t=traces.t.tolist(), values=values.tolist())

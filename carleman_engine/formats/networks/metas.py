@@ -1,6 +1,7 @@
 """METAS VNA Tools' .sdatcv: reference impedances, then a table of S and its covariance."""
 
 import re
+from itertools import dropwhile
 
 import numpy as np
 
@@ -23,14 +24,15 @@ def read_metas(text: str) -> FrequencyResponse:
     """The covariances are passed over."""
     lines = list(filled_lines(text, "%"))
     start = next((k for k, line in enumerate(lines) if line.text.upper() == "SDATCV"), len(lines))
-    head, rows = lines[start + 1 : start + 6], lines[start + 6 :]
-    if not rows or head[0].text.lower() != "ports" or not head[4].text.lower().startswith("freq"):
+    head, rest = lines[start + 1 : start + 5], lines[start + 5 :]
+    rest = list(dropwhile(lambda line: not line.text.lower().startswith("freq"), rest))
+    if not rest or head[0].text.lower() != "ports":
         raise fault(
             "After SDATCV, a METAS file needs five lines: Ports, their numbers, the names and the "
             "values of their impedances, and the names of the columns. Its rows follow. Export it "
             "again."
         )
-    _, ports, reference_names, reference, names = head
+    (_, ports, reference_names, reference), (names, *rows) = head, rest
     if _MIXED_MODE.search(ports.text):
         raise fault("Mixed-mode parameters are not read. Export single-ended ones.", ports.number)
     table, starts = rows_of(rows, len(_names(names)))

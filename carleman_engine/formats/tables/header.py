@@ -105,9 +105,10 @@ def find_header(lines: list[str], above: list[int], dialect: Dialect) -> Header:
                 return _with_units(lines, index, names, above, dialect, stated)
     for index, names in aligned:
         if _names_a_spectrum(names):
-            below = [dialect.split(uncomment(lines[k])) for k in sorted(above) if k > index]
-            units = next((cells for cells in below if any(map(is_spectrum_unit, cells))), [])
-            return Header(names, index, above[0] + 1 if units else index + 1, units, stated)
+            below = ((k, dialect.split(uncomment(lines[k]))) for k in sorted(above) if k > index)
+            with_units = ((k, cells) for k, cells in below if any(map(is_spectrum_unit, cells)))
+            last, units = next(with_units, (index, []))
+            return Header(names, index, last + 1, units, stated)
     if above:
         _refuse_too_few_names(lines[above[0]], above[0], dialect)
     # With no name that is known, the names are the upper of up to two rows of words.

@@ -73,6 +73,8 @@ def read_spectrum(header: Header, body: Body, heading: str) -> FrequencyResponse
     for column in columns:
         parts.setdefault(_part(column, columns), []).append(column)
     if "frequency" not in parts:
+        if "real" in parts and any(part_named(name.text) == "frequency" for name in header.names):
+            raise fault("The column of frequencies has no numbers. Export the table again.")
         return None
     frequency, *again = parts["frequency"]
     for other in again:

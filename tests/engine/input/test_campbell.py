@@ -5,6 +5,7 @@ import pytest
 
 from carleman_engine import Problem
 from carleman_engine.formats.reader import read_for
+from carleman_engine.records.description import describe_measurement
 from tests.engine.input.records import assert_record, read, refusal, with_line
 from tests.engine.input.responses import as_saved
 
@@ -68,6 +69,12 @@ def test_of_several_waveforms_the_first_is_used_unless_the_problem_chooses(conte
     second = read_for(problem, content.encode())
     assert_record(second, -REFLECTION, TIMES)
     assert second.warnings == ()
+
+
+def test_a_damaged_waveform_is_described_beside_a_sound_one():
+    problem = Problem(domain=[0, 1], initial_displacement="1 + x", sample_interval=5e-10)
+    told = describe_measurement(app(POINTS[:40], OTHER).encode(), problem)
+    assert "40 points" in told.columns[0].fault and told.columns[1].values == list(-REFLECTION)
 
 
 FAULTS = {

@@ -139,6 +139,8 @@ UNCLEAR = {
     "names a time, 't'": table("t,real,imaginary"),
     "not clear what 'wavelength' holds": table("wavelength,real,imaginary"),
     "Line 5, column 2: 'x' is not a number": with_line(5, "5e6,x,1", NAMED["plain"]),
+    "Line 3, column 2: 'ca. 1'": with_line(3, "1,ca. 1,1", NAMED["unit twice"]),
+    "frequencies has no numbers": "frequency,real,imaginary\n" + ",0.1,0.2\n" * 9,
     "Line 5: The frequency is negative": with_line(5, "-5e6,0,1", NAMED["plain"]),
 }
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from carleman_engine import Problem, check
 from tests.engine.input.records import read, refusal, with_line
 from tests.engine.input.responses import (
     FREQUENCY,
@@ -89,6 +90,7 @@ AT_50_OHMS = {
     "generic MDIF of Y": generic_mdif(entries(np.linalg.inv(Z), "Y")),
     "METAS": METAS,
     "METAS with spaces and comments": METAS.replace("]re", "] re").replace("\n", " % note\n"),
+    "METAS with a title above its table": METAS.replace("Freq", "Cable 3\nFreq"),
     "METAS with commas": METAS.replace("\t", ","),
     "METAS with semicolons": METAS.replace("\t", ";").replace(".", ","),
 }
@@ -149,6 +151,9 @@ def test_a_table_of_vna_tools():
     assert_response(read(f"Frequency (Hz)\t{names.format('1,1')}\n{with_uncertainties(S11)}"))
     two_port = f"%Frequency (Hz)\t{labelled(names)}\n{with_uncertainties(by_columns(S))}"
     assert_response(read(two_port), S)
+    cable = Problem(domain=[0, 10], wave_speed=2e8, unknown="impedance", impedance=50)
+    (told,) = check(cable, two_port.encode()).files
+    assert [column.name for column in told.columns[1:4]] == ["Re S11", "Im S11", "Re S21"]
 
 
 FAULTS = {
