@@ -168,4 +168,4 @@ def _of_sensors(columns: list[Column]) -> Recording:
     if not recording.default:
         return replace(recording, doubt=fault(f"Every trace is {marked}"))
     notice = Notice("samples_skipped", f"{len(others)} of {len(columns)} traces are {marked}")
-    return replace(recording, warnings=(notice,) * bool(others))
+    return replace(recording, warnings_on_default=(notice,) * bool(others))

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from carleman_engine.errors import InputError, Notice
-from carleman_engine.formats.containers.budget import Budget, Damage, damage_reported
+from carleman_engine.formats.containers.budget import Budget, Damage
 from carleman_engine.formats.containers.tdms_clocks import GroupClock, Times, group_clocks, is_dated
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.lookup import listed
@@ -48,7 +48,6 @@ def _library_silenced() -> Iterator[None]:
         log_manager.set_level(level)
 
 
-@damage_reported("TDMS")
 @_library_silenced()
 def read_tdms(data: bytes, budget: Budget) -> Recording:
     from nptdms import TdmsFile

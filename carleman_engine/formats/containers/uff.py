@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from carleman_engine.errors import InputError
-from carleman_engine.formats.containers.budget import Budget, Damage, damage_reported
+from carleman_engine.formats.containers.budget import Budget, Damage
 from carleman_engine.formats.containers.on_disk import on_disk
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.names import interpret
@@ -35,7 +35,7 @@ def read_uff(data: bytes, budget: Budget) -> Recording:
     budget.require(_BYTES_FOR_A_BYTE * len(data))
     # The library knows a delimiter only if no blanks follow it, or all of 74.
     data = _FUNCTION_HEADER.sub(_in_utf8, _PADDED_DELIMITER.sub(b"    -1", data))
-    with on_disk(data.rstrip() + b"\n") as path, damage_reported("a Universal File"):
+    with on_disk(data.rstrip() + b"\n") as path:
         if not data.rstrip().endswith(b"    -1"):
             raise Damage("its last dataset has no end")
         file = pyuff.UFF(path)

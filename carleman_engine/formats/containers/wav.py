@@ -6,7 +6,7 @@ import struct
 from dataclasses import replace
 
 from carleman_engine.errors import Notice
-from carleman_engine.formats.containers.budget import Budget, Damage, damage_reported
+from carleman_engine.formats.containers.budget import Budget, Damage
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.recording import Column, Recording, sample_numbers
 
@@ -28,7 +28,6 @@ def is_wav(data: bytes) -> bool:
     return data[:4] in _SIGNATURES and data[8:_FIRST_CHUNK] == b"WAVE"
 
 
-@damage_reported("WAV")
 def read_wav(data: bytes, budget: Budget) -> Recording:
     from scipy.io import wavfile  # slow to import
 

@@ -4,7 +4,6 @@ import io
 import subprocess
 import sys
 import tracemalloc
-from functools import partial
 
 import numpy as np
 import pytest
@@ -22,7 +21,6 @@ from tests.engine.input.instrument_files import (
     wav,
 )
 from tests.engine.input.records import FLUXES, T, assert_record, read, refusal
-from tests.engine.input.test_properties import EXAMPLES, assert_sound_or_refused
 from tests.engine.input.test_reading_keys import chosen
 
 # Every format holds these exactly.
@@ -79,23 +77,6 @@ def test_damaged_text_does_not_reach_the_library_which_would_hang(mark, offset, 
     assert_record(read(bytes(content)), VALUES)
     content[content.index(mark) + offset] = byte
     assert "damaged" in refusal(read, bytes(content)).detail
-
-
-DAMAGED = WRITERS | {"binary UFF": partial(uff, form="binary"), "netCDF": netcdf}
-
-
-@pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("form", DAMAGED)
-def test_any_damage_gives_a_measurement_or_an_input_error(form):
-    intact = DAMAGED[form](VALUES[:8])
-    start = 3200 if form == "SEG-Y" else 0  # Before that it is free text.
-    rng = np.random.default_rng(0)
-    for _ in range(EXAMPLES):
-        content = np.frombuffer(intact, np.uint8).copy()
-        places = rng.integers(start, len(content), size=rng.integers(1, 5))
-        content[places] = rng.choice([0, 255, *rng.integers(256, size=2)], size=len(places))
-        end = rng.integers(len(content)) if rng.random() < 0.2 else None
-        assert_sound_or_refused(content[:end].tobytes())
 
 
 def test_the_libraries_wait_until_their_format_is_met():

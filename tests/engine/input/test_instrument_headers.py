@@ -200,6 +200,11 @@ def test_uff_with_floats_of_another_make_is_refused():
     assert "DEC or IBM" in refusal(read, content).detail
 
 
+def test_uff_is_not_called_damaged_for_want_of_a_temporary_folder(monkeypatch, tmp_path):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
+    assert "TMPDIR" in refusal(read, uff(VALUES)).detail
+
+
 def rf64(values):
     plain = wav(values)
     sizes = struct.pack("<IQQQI", 28, len(plain) + 28, len(plain) - 44, len(values), 0)
