@@ -4,27 +4,25 @@ import numpy as np
 
 from benchmarks.problems import true_values
 from carleman_engine.experiments.reporter import Reporter
-from carleman_engine.inversion.estimate import Start
-from carleman_engine.inversion.spectrum import SpectralPrior, first_spectrum
 from carleman_engine.inversion.terms.term import Calibration
-from carleman_engine.limits import DEFAULT_LIMITS
 from carleman_engine.numerics.grid import resample
-from carleman_engine.physics.grid.job import BoxJob
-from carleman_engine.physics.grid.multilevel import first_estimate
-from carleman_engine.physics.grid.window_start import growing_window
-from carleman_engine.physics.runs import pair_up
+from carleman_engine.physics.grid.physics import GridPhysics
+from carleman_engine.physics.grid.window_start import window_start
+from carleman_engine.pipeline.fitter import Fitter
+from carleman_engine.pipeline.runs import pair_up
 
 
 class FirstLevel:
     """For a problem whose scaled units are its own. Fields are at the nodes of `grid`."""
 
     def __init__(self, problem, measurement, truth):
-        plan = BoxJob.of(pair_up(problem, measurement), DEFAULT_LIMITS).plan
-        self._survey, self._level, self.grid = plan.survey, plan.levels[0], plan.levels[0].grid
-        self._unknown, self.experiment = plan.survey.unknown, plan.survey.experiments[0]
+        physics = GridPhysics.of(pair_up(problem, measurement))
+        self._survey, self._level = physics.survey, physics.levels[0]
+        self._unknowns, self._field = physics.unknowns(self._level), physics.survey.body.field
+        self.grid, self.experiment = self._level.grid, physics.survey.experiments[0]
         self.reporter = Reporter(self.experiment.scaling)
-        self.mask = self._unknown.mask(self.grid)
-        self.reference = self._unknown.values(self.grid, np.zeros(self.grid.shape))
+        self._fitter = Fitter(physics, Reporter(self.experiment.scaling))
+        self.mask, self.reference = self._field.inside(self.grid), self._field.reference(self.grid)
         self.truth = true_values(truth, self.grid.axes)
 
     def error(self, field):
@@ -36,20 +34,15 @@ class FirstLevel:
         return resample(field, grid, self.grid)
 
     def from_field(self, field):
-        modes = self._level.modes
-        model = modes.fit(self._unknown.departure(self.grid, field), self.grid)
-        return self._fit(Start(model, SpectralPrior(modes, first_spectrum(model)), Calibration()))
+        model = self._unknowns.model_for([self._field.departure(self.grid, field)])
+        return self._fit(self._unknowns.start_at(model, Calibration()))
 
     @np.errstate(all="ignore")
     def from_growing_window(self):
-        return self._fit(growing_window(self._survey, self._level, Calibration(), _ignore))
+        return self._fit(window_start(self._survey, self._fitter, self._level, Calibration()))
 
     @np.errstate(all="ignore")
     def _fit(self, start):
-        found = first_estimate(self._survey, self._level, start, _ignore)
+        found = self._fitter.solve(self._level, start)
         model = found.estimate.model if found else start.model
-        return self._unknown.values(self.grid, self._level.modes.on_grid(model, self.grid))
-
-
-def _ignore(*iterate):
-    pass
+        return self._unknowns.members[0].values(model, self.grid)

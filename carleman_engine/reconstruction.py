@@ -9,9 +9,12 @@ from carleman_engine.experiments.reporter import Reporter
 from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.formats.reader import for_each_file, read_for
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
-from carleman_engine.pipeline.choice import choose_job
+from carleman_engine.methods.choice import make_plan
+from carleman_engine.pipeline import auto
+from carleman_engine.pipeline.fitter import Fitter
 from carleman_engine.pipeline.inputs import GivenMeasurements, GivenProblem, Inputs
 from carleman_engine.pipeline.layout import find_layout
+from carleman_engine.pipeline.physics import Physics
 from carleman_engine.progress import Callback
 from carleman_engine.records.description import read_and_describe
 from carleman_engine.result import CheckReport, Result
@@ -21,13 +24,15 @@ from carleman_engine.runtime.threads import one_blas_thread
 def check(
     problem: GivenProblem, measurement: GivenMeasurements, *, limits: Limits = DEFAULT_LIMITS
 ) -> CheckReport:
-    """Validate and plan a reconstruction without running it. Raises InputError."""
+    """Validate and plan a reconstruction without running it.
+
+    The parameters are those of `reconstruct`. Raises InputError.
+    """
     inputs = Inputs.of(problem, measurement, limits)
     problem = inputs.problem
     files = for_each_file(problem, inputs.sources, partial(read_and_describe, limits=limits))
     read, descriptions = zip(*files, strict=True)
-    job = choose_job(problem, read[0] if problem.experiments is None else list(read), limits)
-    return replace(job.check(), files=descriptions)
+    return replace(make_plan(problem, read, limits).check(), files=descriptions)
 
 
 def check_plan(
@@ -35,9 +40,8 @@ def check_plan(
 ) -> CheckReport:
     """As `check`, without the account of each file, which is half of its work."""
     inputs = Inputs.of(problem, measurement, limits)
-    problem = inputs.problem
-    read = for_each_file(problem, inputs.sources, partial(read_for, limits=limits))
-    return choose_job(problem, read[0] if problem.experiments is None else read, limits).check()
+    read = for_each_file(inputs.problem, inputs.sources, partial(read_for, limits=limits))
+    return make_plan(inputs.problem, read, limits).check()
 
 
 def reconstruct(
@@ -47,10 +51,23 @@ def reconstruct(
     *,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Result:
-    """Recover the unknown. `callback` gets each iterate and stage. Raises InputError.
+    """Recover the unknown field.
 
-    The problem and the measurement may each be a path, the bytes of a file or a mapping. A problem
-    with `experiments` takes a list of measurements.
+    Args:
+        problem: A `Problem`, a mapping of its keys, or the path or the bytes of its JSON.
+        measurement: The path or the bytes of a file, a mapping of named arrays, a `Measurement`
+            (`t` of shape samples, `flux` of samples × sensors), or a `FrequencyResponse`
+            (`values` of frequencies × ports × ports). A problem with `experiments` takes a list,
+            with one for each.
+        callback: Gets a `Progress` for each iterate, and a few times a second between them. It may
+            raise `Stopped`.
+        limits: Bounds on what the input may cost.
+
+    Returns:
+        The field, its band and `resolved`, each with one axis for each of the result's `axes`.
+
+    Raises:
+        InputError: The input cannot be used.
     """
     inputs = Inputs.of(problem, measurement, limits)
     problem, account = inputs.problem, inputs.to_dict()
@@ -59,6 +76,8 @@ def reconstruct(
         reporter = Reporter(Scaling.of(problem), callback)
         read = for_each_file(problem, inputs.sources, partial(read_for, limits=limits))
         del inputs  # the files need not stay in memory during the run
-        job = choose_job(problem, read[0] if problem.experiments is None else read, limits)
-        result = job.run(reporter)
+        plan = make_plan(problem, read, limits)
+        result = (
+            auto.run(Fitter(plan, reporter)) if isinstance(plan, Physics) else plan.run(reporter)
+        )
     return replace(result, inputs=account, layout=find_layout(problem, read, result.fits))

@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from carleman_engine.diagnostics.causes import likely_cause
-from carleman_engine.errors import Notice
+from carleman_engine.diagnostics.verdict import Remainder
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.inversion.model_error import correlation_length
 from carleman_engine.numerics.arrays import Array
-from carleman_engine.problem.wording import as_words
 from carleman_engine.records.binning import Bins
 from carleman_engine.records.record import Record
 
@@ -45,13 +44,16 @@ class Comparison:
 
     @property
     def is_explained(self) -> bool:
+        """An estimate of the noise may be a fifth off, and chance adds five of its deviations."""
         return self.ratio <= 1.2 + 5 * math.sqrt(2 / self._standard.size)
 
-    @property
-    def unexplained(self) -> float:
-        """As a share of the record."""
+    def remainder(self, experiment: Experiment, usable: float = 0.0) -> Remainder:
+        if self.is_explained:
+            return Remainder()
         power = np.mean(self._mean(self.fitted - self.record.flux) ** 2) * (1 - 1 / self.ratio)
-        return float(np.sqrt(max(power, 0) / np.mean(self._mean(self.record.flux) ** 2)))
+        share = float(np.sqrt(power / np.mean(self._mean(self.record.flux) ** 2)))
+        wave = self.fitted if self.wave is None else self.wave
+        return Remainder(share, usable, likely_cause(experiment, self.record, wave))
 
     @property
     def persistence(self) -> float:
@@ -81,25 +83,6 @@ class Comparison:
         )
         residual = self._mean(self.fitted - self.record.flux)
         return np.asarray(residual / np.sqrt(np.maximum(allowed, np.finfo(float).tiny)))
-
-
-def poor_fit(experiment: Experiment, comparison: Comparison) -> Notice | None:
-    if comparison.is_explained:
-        return None
-    problem, ratio = experiment.problem, comparison.ratio
-    name, measured = as_words(problem.unknown), problem.measured or "flux"
-    amount = f"{ratio**0.5:.2g} times" if ratio < 1e12 else "far more than"
-    wave = comparison.fitted if comparison.wave is None else comparison.wave
-    cause = likely_cause(experiment, comparison.record, wave)
-    drive = "the drive" if problem.starts_undisplaced else "initial_displacement"
-    return Notice(
-        "poor_fit",
-        f"This {name} does not explain the record: its {measured} is off by {amount} what noise "
-        "and the solver account for. Do not rely on it or on its band. "
-        + (f"{cause} Otherwise check" if cause else "Check")
-        + f" wave_speed, {drive}, the other known fields, the sensors and the units. If they are "
-        f"right, the {name} is too strong or too fine for this grid, or `noise` is too low.",
-    )
 
 
 def _running_size(power: Array) -> Array:

@@ -1,6 +1,7 @@
 """Warnings on what a grid or a record leaves open."""
 
 from carleman_engine.errors import Notice
+from carleman_engine.numerics.arrays import Axes, Mask
 from carleman_engine.numerics.grid import Grid
 
 # More than this share of the field in its finest modes means that finer ones are missing.
@@ -34,17 +35,19 @@ def only_interpolated(wanted: Grid, fitted: Grid) -> tuple[Notice, ...]:
     return (Notice("grid_too_coarse", message),)
 
 
-def weak_signal(unseen: float, *, is_release: bool) -> Notice | None:
-    """`unseen` is a share of the body."""
-    if unseen <= MANY_UNSEEN:
+def weak_signal(axes: Axes, unseen: Mask, inside: Mask, *, is_release: bool) -> Notice | None:
+    """Both masks are at the nodes of `axes`, which are in the user's units."""
+    if (share := unseen[inside].mean()) <= MANY_UNSEEN:
         return None
+    x = axes[0][unseen] if len(axes) == 1 else None
+    place = "" if x is None else f", between x = {x[0]:.3g} and {x[-1]:.3g},"
     remedy = (
         "use an initial displacement that is larger there"
         if is_release
-        else "record for longer, or drive the body from there too"
+        else "record for longer or in a wider band, or drive the body from there too"
     )
     return Notice(
         "weak_signal",
-        f"The signal from {unseen:.0%} of the domain is lost among the noise or a much larger "
-        f"wave, so `resolved` is false there. Add sensors on that side, or {remedy}.",
+        f"The signal from {share:.0%} of the body{place} is lost among the noise or a much larger "
+        f"wave, so `resolved` is false there. Add a sensor on that side, or {remedy}.",
     )

@@ -98,6 +98,10 @@ class Experiment:
     def peak(self) -> float:
         return float(np.abs(self.record.flux).max()) or 1.0
 
+    def size_until(self, end: float) -> float:
+        """The root mean square of the record up to this time."""
+        return float(np.sqrt(np.mean(self.record.flux[self.record.t <= end] ** 2)))
+
     @cached_property
     def is_clipped(self) -> Mask:
         return clipped_samples(self.record.flux)

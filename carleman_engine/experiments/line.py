@@ -1,7 +1,4 @@
-"""A 1D problem in its general form, scaled: the body, the drive, and the unknown."""
-
-from dataclasses import dataclass
-from typing import Self
+"""A 1D problem in its general form, scaled: the body and the drive."""
 
 import numpy as np
 
@@ -9,57 +6,10 @@ from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.boundaries import FACES
 from carleman_engine.problem.document import FieldName, Problem
-from carleman_engine.problem.unknown import UnknownName
-from carleman_engine.waves.line.mesh import Direction
 from carleman_engine.waves.line.model import ENDS, Body, Drive, Ends, Function
 
-DIRECTIONS: dict[UnknownName, Direction] = {
-    "potential": Direction(potential=1),
-    "wave_speed": Direction(speed=1),
-    "section": Direction(section=1),
-    "impedance": Direction(section=-1),
-}
 
-
-@dataclass(frozen=True)
-class Profile:
-    """The unknown field as a departure from its reference: Q − Q0 scaled, or else a log ratio."""
-
-    name: UnknownName
-    reference: Function
-    """In the user's unit, at scaled positions."""
-    unit: float
-    """Of a departure of the potential."""
-    range: tuple[float, float]
-
-    @classmethod
-    def of(cls, problem: Problem, scaling: Scaling) -> Self:
-        reference = known(problem, scaling, problem.unknown)
-        return cls(problem.unknown, reference, scaling.potential, problem.limits)
-
-    @property
-    def direction(self) -> Direction:
-        return DIRECTIONS[self.name]
-
-    @property
-    def is_ratio(self) -> bool:
-        return self.name != "potential"
-
-    def values(self, x: Array, departure: Array) -> Array:
-        """In the user's unit, and inside the range."""
-        reference = self.reference(x)
-        values = (
-            reference * np.exp(departure) if self.is_ratio else reference + self.unit * departure
-        )
-        return np.clip(values, *self.range)
-
-    def departure(self, x: Array, value: float) -> Array:
-        if not self.is_ratio:
-            return (value - self.reference(x)) / self.unit
-        return np.log(value / self.reference(x)) if value > 0 else np.full(len(x), -np.inf)
-
-
-def known(problem: Problem, scaling: Scaling, name: FieldName) -> Function:
+def _known(problem: Problem, scaling: Scaling, name: FieldName) -> Function:
     """A field in the user's unit, at scaled positions. One that was not given is 1."""
     field = problem.field(name)
     if field is None:
@@ -74,7 +24,7 @@ def ends_of(problem: Problem) -> Ends:
 def scaled_body(problem: Problem, scaling: Scaling) -> Body:
     """The section is in units of the reference's at the low end."""
     speed, section, impedance, potential = (
-        known(problem, scaling, name)
+        _known(problem, scaling, name)
         for name in ("wave_speed", "section", "impedance", "potential")
     )
     has_impedance = problem.impedance is not None or problem.unknown == "impedance"

@@ -4,7 +4,7 @@ import sys
 import threading
 import time
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,14 @@ from carleman_engine.progress import Callback, Iterate, Phase, Progress
 TICK_SECONDS = 0.25
 
 
+class Trail(NamedTuple):
+    """What a run that goes on needs of the iterates so far."""
+
+    history: tuple[dict[str, Any], ...]
+    latest: tuple[Grid, Array] | None
+    seconds: float
+
+
 class Reporter:
     def __init__(self, scaling: Scaling, callback: Callback | None = None) -> None:
         self.history: list[dict[str, Any]] = []
@@ -27,6 +35,15 @@ class Reporter:
         self._misfit: float | None = None
         self._thread = threading.get_ident()
         """The only one that the callback is called from."""
+
+    @property
+    def trail(self) -> Trail:
+        return Trail(tuple(self.history), self._previous, time.perf_counter() - self._started)
+
+    def resume(self, trail: Trail | None) -> None:
+        if trail is not None:
+            self.history, self._previous = list(trail.history), trail.latest
+            self._started -= trail.seconds
 
     def begin(self, phase: Phase) -> None:
         self._phase = phase

@@ -3,18 +3,19 @@
 from collections.abc import Iterator
 
 from carleman_engine.errors import Fault, InputError
+from carleman_engine.formats.measurement import AnyMeasurement
 from carleman_engine.problem.consistency import probe
 from carleman_engine.problem.document import FieldName, Problem
 from carleman_engine.problem.instrument import Deviations
+from carleman_engine.records.ports import is_over_frequency
 
-Departure = tuple[str, str]
+Extension = tuple[str, str]
 """The pointer to a key, and what it asks for."""
 
 _ONLY_IN_1D = ("/measurement", "/problem/section", "/problem/impedance")
 
 
-def beyond_the_paper(problem: Problem) -> Iterator[Departure]:
-    """The paper recovers Q from the flux at fixed faces, with a constant speed and no loss."""
+def _beyond_the_paper(problem: Problem) -> Iterator[Extension]:
     potential = problem.field("potential")
     stated = problem.calibration if isinstance(problem.calibration, Deviations) else Deviations()
     for key, is_beyond, what in (
@@ -35,7 +36,13 @@ def beyond_the_paper(problem: Problem) -> Iterator[Departure]:
             yield f"/problem/{key}", what
 
 
-def require_built(problem: Problem, departures: list[Departure]) -> None:
+def beyond_the_paper(problem: Problem, measurement: AnyMeasurement) -> list[Extension]:
+    """The paper recovers Q from the flux in time at fixed faces, with one speed and no loss."""
+    sweep = [("/measurement", "a response over frequency")]
+    return [*sweep * is_over_frequency(problem, measurement), *_beyond_the_paper(problem)]
+
+
+def require_built(problem: Problem, extensions: list[Extension]) -> None:
     only_lines = [
         (f"/problem/{key}", what)
         for key, is_given, what in (
@@ -43,7 +50,7 @@ def require_built(problem: Problem, departures: list[Departure]) -> None:
             ("boundaries", set(problem.faces) - {"fixed", "free"}, "absorbing faces or ports"),
         )
         if is_given
-    ] + [(pointer, what) for pointer, what in departures if pointer in _ONLY_IN_1D]
+    ] + [(pointer, what) for pointer, what in extensions if pointer in _ONLY_IN_1D]
     if problem.dimension > 1 and only_lines:
         raise InputError(
             *(

@@ -12,7 +12,7 @@ from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.instrument.effect import CLEARLY, LIKELY, Finding
 from carleman_engine.instrument.response import Response
 from carleman_engine.instrument.sensor_faults import SENSOR_FAULTS, SensorFault, Setting
-from carleman_engine.inversion.interfaces import Prediction
+from carleman_engine.inversion.forward import Prediction
 from carleman_engine.inversion.terms.term import Calibration, ChannelTerm, Term
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.norms import relative_misfit

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from carleman_engine.inversion.interfaces import PosteriorT
-from carleman_engine.inversion.objective import Fit
+from carleman_engine.inversion.interfaces import PosteriorT, Prior
+from carleman_engine.inversion.objective import Fit, Objective
 from carleman_engine.inversion.terms.step import TermStep, without_terms
 from carleman_engine.inversion.terms.term import Calibration, Values
 from carleman_engine.inversion.terms.weights import Weights
-from carleman_engine.numerics.arrays import Array
+from carleman_engine.numerics.arrays import Array, Indices
 
 Report = Callable[[Array, float], None]
 """Takes the model and the relative misfit of each iterate."""
@@ -21,6 +21,21 @@ Report = Callable[[Array, float], None]
 COST_OF_FREEDOM = 3
 
 PriorT = TypeVar("PriorT", covariant=True)
+AnyPrior = TypeVar("AnyPrior", bound=Prior[Any])
+
+
+Ending = Literal["converged", "stalled", "max_iterations"]
+"""A fit has stalled if its step is still long, but no part of it gains."""
+
+
+class Curvature(NamedTuple):
+    """What a coarser fit knows of the data's curvature, for an optimiser with no Jacobian."""
+
+    coupled: Indices
+    block: Array
+    """Between the `coupled` unknowns, up to a factor."""
+    wavenumbers: Array
+    """Of all n unknowns. The curvature falls about as their inverse square."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +45,7 @@ class Start(Generic[PriorT]):
     calibration: Calibration = field(default_factory=Calibration)
     unexplained: Array | None = None
     """The part of the residual that is already known to last."""
+    curvature: Curvature | None = None
 
 
 @dataclass(frozen=True)
@@ -45,7 +61,7 @@ class Estimate(Generic[PriorT, PosteriorT]):
     calibration: Calibration
     solver_shift: Array
     """How far the forward solver's error would move the model."""
-    converged: bool
+    ending: Ending
 
     @cached_property
     def chi_square(self) -> float:
@@ -72,3 +88,10 @@ class Estimate(Generic[PriorT, PosteriorT]):
 
     def resumed(self) -> Start[PriorT]:
         return Start(self.model, self.prior, self.calibration, self.unexplained)
+
+
+class Optimiser(Protocol):
+    def minimise(
+        self, objective: Objective[Any], start: Start[AnyPrior], report: Report
+    ) -> Estimate[AnyPrior, Any] | None:
+        """For any prior and any misfit. None if the solver overflows at the start."""

@@ -12,6 +12,8 @@ DISTRUST = 0.02
 # Local means span a twelfth of the record: long enough to average chance, and short enough to
 # tell the early record from the late one.
 WINDOWS = 12
+# An excess below this share of the known variance is within what an estimate of the noise may miss.
+SLIGHT = 0.4
 
 
 class ExcessErrors:
@@ -19,6 +21,7 @@ class ExcessErrors:
 
     def __init__(self, data: Array, noise_variance: Array, least_power: float) -> None:
         self.noise_variance, self._shape = noise_variance, data.shape
+        self._mean_power = float(np.mean(data**2)) or 1.0
         self._window = max(5, len(data) // WINDOWS) | 1
         self._power = np.maximum.accumulate(self._local_power(data)) + least_power
 
@@ -31,6 +34,11 @@ class ExcessErrors:
         Were it put where it arises, a jump would silence the very data that show it.
         """
         return self._power * float(np.mean(self._surplus(solver_error, unexplained) / self._power))
+
+    def unexplained_share(self, solver_error: Array, residual: Array) -> float:
+        excess = self.excess(solver_error, residual).mean()
+        is_slight = excess <= SLIGHT * self.variance(solver_error, 0 * residual).mean()
+        return 0.0 if is_slight else float(np.sqrt(excess / self._mean_power))
 
     def linearisation_variance(self, solver_error: Array, residual: Array) -> Array:
         """It is of second order, and the same over a whole window.

@@ -6,12 +6,12 @@ Reference: Nocedal and Wright, Numerical Optimization (2006), section 10.3.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from carleman_engine.inversion.estimate import Estimate, Report, Start
-from carleman_engine.inversion.interfaces import Forward, Posterior, Prior
+from carleman_engine.inversion.estimate import AnyPrior, Ending, Estimate, Report, Start
+from carleman_engine.inversion.interfaces import Posterior
 from carleman_engine.inversion.linearisation import Linearisation
 from carleman_engine.inversion.objective import Fit, Objective
 from carleman_engine.inversion.terms.evidence import GridErrors
@@ -20,8 +20,6 @@ from carleman_engine.inversion.terms.step import TermStep, without_terms
 from carleman_engine.inversion.terms.term import Calibration
 from carleman_engine.inversion.terms.weights import Weights
 from carleman_engine.numerics.arrays import Array
-
-PriorT = TypeVar("PriorT", bound=Prior[Any])
 
 # The Jacobian is kept while the terms have moved the data by less than this share.
 TERM_DRIFT = 0.02
@@ -34,7 +32,7 @@ PATIENCE = 5
 
 @dataclass(frozen=True)
 class GaussNewton:
-    tolerance: float
+    tolerance: float = 1e-4
     """Stop at a step that is this share of the model."""
     most_steps: int = 30
     """Near its minimum a run takes about five. One that needs more than this is not converging."""
@@ -49,14 +47,13 @@ class GaussNewton:
     """After these the terms keep their scales, as two of them may otherwise take turns for ever."""
 
     def minimise(
-        self, objective: Objective[Forward], start: Start[PriorT], report: Report
-    ) -> Estimate[PriorT, Any] | None:
-        """None if the solver overflows at the start."""
+        self, objective: Objective[Any], start: Start[AnyPrior], report: Report
+    ) -> Estimate[AnyPrior, Any] | None:
         model, prior, calibration = start.model, start.prior, start.calibration
         fit = objective.fit(model, calibration.values)
         if not np.isfinite(fit.misfit):
             return None
-        linear, converged = Linearisation(objective, model, fit), False
+        linear, converged, is_over = Linearisation(objective, model, fit), False, False
         unexplained = (
             np.zeros_like(fit.residual) if start.unexplained is None else start.unexplained
         )
@@ -97,11 +94,11 @@ class GaussNewton:
             joint = joint or linear.joint(model, bare, Weights.of(variance, basis, scales))
             weights = joint.weights.with_scales(basis.spread(calibration.scale))
             prior, posterior = prior.condition(joint.marginal(weights), thorough=number > 0)
-            own, free = bare + linear.along(np.array([posterior.step, posterior.free_step()]))
+            expected, free = bare + linear.along(np.array([posterior.step, posterior.free_step()]))
             # Not its own step, or a smooth prior and a large error would confirm each other.
             unexplained = weights.cleaned(free)
 
-            terms = TermStep(weights, fit, own)
+            terms = TermStep(weights, fit, expected)
             moved, gain = self._line_search(objective, posterior, terms, fit), 0.0
             if moved is not None:
                 model, fit, gain = moved
@@ -120,18 +117,19 @@ class GaussNewton:
             is_due = is_over or number >= PATIENCE
             is_final = is_over and (posterior.decrease < slight or moved is None)
         shift = posterior.covariance_times(linear.times(weights.times(fit.solver_error)))
+        ending: Ending = "converged" if converged else "stalled" if is_over else "max_iterations"
         return Estimate(
-            model, fit, weights, unexplained, prior, posterior, calibration, shift, converged
+            model, fit, weights, unexplained, prior, posterior, calibration, shift, ending
         )
 
     def _weigh(
         self,
         joint: JointLikelihood,
         errors: GridErrors,
-        prior: PriorT,
+        prior: AnyPrior,
         calibration: Calibration,
         number: int,
-    ) -> tuple[PriorT, Calibration]:
+    ) -> tuple[AnyPrior, Calibration]:
         if number < self.generous_steps:
             scales = joint.weights.basis.spread(calibration.generous_scale)
             generous = joint.marginal(joint.weights.with_scales(scales))
@@ -139,7 +137,7 @@ class GaussNewton:
         return prior, replace(calibration, beliefs=joint.weigh(prior, calibration, errors))
 
     def _line_search(
-        self, objective: Objective[Forward], posterior: Posterior, terms: TermStep, fit: Fit
+        self, objective: Objective[Any], posterior: Posterior, terms: TermStep, fit: Fit
     ) -> tuple[Array, Fit, float] | None:
         """With the fall of the objective."""
         point = posterior.likelihood.point

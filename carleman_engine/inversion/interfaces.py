@@ -1,66 +1,16 @@
-"""What an inversion needs from a forward model, an error model and a prior.
+"""What an inversion needs from an error model and a prior.
 
-`model` is the vector of the unknown field, of length n. One dataset has m data.
+`model` is the vector of the unknown fields, of length n. One dataset has m data.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Protocol, Self, TypeVar
 
 from carleman_engine.inversion.likelihood import Likelihood
-from carleman_engine.inversion.terms.term import ChannelTerm, Term, Values
 from carleman_engine.numerics.arrays import Array
 
 Tick = Callable[[], None]
 """A sign of life, and a chance for the caller to stop the run."""
-
-
-@dataclass(frozen=True)
-class Prediction:
-    values: Array
-    """The m data."""
-    error: Array
-    """The solver's estimate of its own error in each."""
-    samples: Array
-    """The record before it is reduced to the data, for reports."""
-    sample_error: Array
-    misfit: float
-    """The relative L2 distance of `samples` from the record. Infinite if the solver overflowed."""
-    channels: int = 1
-    """The data are rows × channels, flattened."""
-
-
-class Forward(Protocol):
-    """The data of one experiment as a function of the unknowns."""
-
-    @property
-    def terms(self) -> tuple[Term, ...]:
-        """The other unknowns that enter it."""
-
-    def predict(self, model: Array, values: Values) -> Prediction: ...
-
-    def jacobian(self, model: Array, values: Values) -> Array:
-        """n × m. It may come from a cheaper solver than `predict`."""
-
-    def term_rows(self, model: Array, values: Values) -> Array:
-        """The same for `terms`."""
-
-    def channel_terms(self, prediction: Prediction) -> list[ChannelTerm]:
-        """What an instrument may have added to this prediction."""
-
-    def is_linear_between(self, model: Array, other: Array) -> bool:
-        """Whether the Jacobian at one serves for the other."""
-
-
-class AdjointForward(Forward, Protocol):
-    """For a model whose Jacobian is too large to form. Both methods use the cheaper solver."""
-
-    def approximate(self, model: Array, values: Values) -> Array: ...
-
-    def approximate_with_adjoint(
-        self, model: Array, values: Values
-    ) -> tuple[Array, Callable[[Array], Array]]:
-        """The data, and v ↦ Jacobian · v. Call that at most once."""
 
 
 class ErrorModel(Protocol):
@@ -75,6 +25,9 @@ class ErrorModel(Protocol):
 
     def linearisation_variance(self, solver_error: Array, residual: Array) -> Array:
         """The error of a linear step that would remove `residual`. It vanishes at the minimum."""
+
+    def unexplained_share(self, solver_error: Array, residual: Array) -> float:
+        """What `residual` holds beyond the known errors, over the size of the data. Often 0."""
 
 
 class Posterior(Protocol):
@@ -97,6 +50,9 @@ class Posterior(Protocol):
 
     def penalty(self, model: Array) -> float:
         """modelᵀ C⁻¹ model, for the prior's covariance C."""
+
+    def precision_times(self, model: Array) -> Array:
+        """C⁻¹ model."""
 
     def free_step(self) -> Array:
         """The step that a far weaker prior would allow."""

@@ -5,26 +5,22 @@ found between them, and a probed diagonal for the new ones.
 Reference: Nocedal and Wright, Numerical Optimization (2006), section 7.2.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from carleman_engine.inversion.descent import descend
-from carleman_engine.inversion.estimate import Estimate, Report
-from carleman_engine.inversion.interfaces import AdjointForward
+from carleman_engine.inversion.estimate import AnyPrior, Curvature, Ending, Estimate, Report, Start
+from carleman_engine.inversion.interfaces import Posterior
 from carleman_engine.inversion.likelihood import Likelihood
-from carleman_engine.inversion.modes import Modes
 from carleman_engine.inversion.objective import Fit, Objective
-from carleman_engine.inversion.posterior import DiagonalPosterior
-from carleman_engine.inversion.spectrum import ModalEstimate, SpectralPrior
 from carleman_engine.inversion.terms.step import TermStep, without_terms
-from carleman_engine.inversion.terms.term import Values
 from carleman_engine.inversion.terms.weights import Weights
 from carleman_engine.numerics.arrays import Array, Indices
 
-# Each kept wave saves a solve, a quarter of its gradient, and costs its checkpoints.
-KEPT_WAVES = 4
+# The length of a probe: far above rounding, and far below where a wave stops being linear.
+PROBE_LENGTH = 1e-4
 
 
 @dataclass(frozen=True)
@@ -43,18 +39,13 @@ class LBFGS:
     """Of wavenumbers, each probed with one solve. The curvature is smooth in the wavenumber."""
 
     def minimise(
-        self,
-        objective: Objective[AdjointForward],
-        modes: Modes,
-        coarser: ModalEstimate,
-        report: Report,
-    ) -> ModalEstimate:
-        places, known = modes.places_of(coarser.prior.modes), coarser.posterior.likelihood
-        model = np.zeros(modes.count)
-        model[places] = coarser.model
-        prior, coupled = SpectralPrior(modes, coarser.prior.spectrum), places[known.coupled]
-        calibration = coarser.calibration
+        self, objective: Objective[Any], start: Start[AnyPrior], report: Report
+    ) -> Estimate[AnyPrior, Any] | None:
+        model, prior, calibration = start.model, start.prior, start.calibration
+        known = start.curvature or Curvature(np.zeros(1, int), np.ones((1, 1)), np.ones(len(model)))
         fit = objective.fit(model, calibration.values)
+        if not np.isfinite(fit.misfit):
+            return None
         for number in range(self.rounds):
             # The terms keep the scales that the coarser modes found.
             basis = objective.basis(model, fit)
@@ -62,10 +53,10 @@ class LBFGS:
             left = Weights.of(objective.variance(fit, 0 * bare), basis, scales).cleaned(bare)
             variance = objective.variance(fit, (1 if number else self.lasting_share) * left)
             weights = Weights.of(variance, basis, scales)
-            values, adjoint = _with_adjoint(objective, model, fit.values)
-            gradient = adjoint(weights.times(bare))
-            curvature = self._probe(objective, modes, model, fit, values, weights, coupled, known)
-            likelihood = Likelihood(model, gradient, coupled, *curvature)
+            values = objective.approximate(model, fit.values, keeps_waves=True)
+            (gradient,) = objective.pullback(model, fit.values, weights.times(bare)[np.newaxis])
+            curvature = self._probe(objective, model, fit, values, weights, known)
+            likelihood = Likelihood(model, gradient, known.coupled, *curvature)
             prior, posterior = prior.condition(likelihood, thorough=False)
 
             model, expected = self._round(objective, posterior, fit, values, weights, report)
@@ -74,39 +65,35 @@ class LBFGS:
             share = weights.chi_square(without_terms(fit, basis)) / weights.chi_square(bare)
             if number and share > self.useful_round:
                 break
-        pull = _with_adjoint(objective, model, fit.values)[1](weights.times(fit.solver_error))
-        shift = posterior.covariance_times(pull)
+        pulls = weights.times(fit.solver_error)[np.newaxis]
+        shift = posterior.covariance_times(objective.pullback(model, fit.values, pulls)[0])
         # Later stages take the likelihood about the minimum, where the data balance the prior.
-        balanced = Likelihood(model, -model / posterior.prior, coupled, *curvature)
-        posterior = DiagonalPosterior(balanced, posterior.prior)
-        left, converged = weights.cleaned(without_terms(fit, basis)), share > self.lasting_share
-        return Estimate(model, fit, weights, left, prior, posterior, calibration, shift, converged)
+        balance = -posterior.precision_times(model)
+        posterior = prior.posterior(Likelihood(model, balance, known.coupled, *curvature))
+        left = weights.cleaned(without_terms(fit, basis))
+        ending: Ending = "converged" if share > self.lasting_share else "max_iterations"
+        return Estimate(model, fit, weights, left, prior, posterior, calibration, shift, ending)
 
     def _probe(
         self,
-        objective: Objective[AdjointForward],
-        modes: Modes,
+        objective: Objective[Any],
         point: Array,
         fit: Fit,
         values: Array,
         weights: Weights,
-        coupled: Indices,
-        known: Likelihood,
+        known: Curvature,
     ) -> tuple[Array, Array]:
         """The block rescaled to these weights, and a diagonal near 1/k², from random directions."""
-        wavenumbers = np.maximum(modes.wavenumbers, np.pi)
+        coupled, block, wavenumbers = known
         directions = np.random.default_rng(0).choice([-1.0, 1.0], len(point)) * wavenumbers
 
         def response(chosen: Indices) -> float:
-            size = 1e-4 / np.linalg.norm(directions[chosen])
+            size = PROBE_LENGTH / np.linalg.norm(directions[chosen])
             moved = point.copy()
             moved[chosen] += size * directions[chosen]
-            after = objective.each(
-                lambda own: own.forward.approximate(moved, fit.values), objective.datasets
-            )
-            return float(weights.chi_square(np.concatenate(list(after)) - values) / size**2)
+            change = objective.approximate(moved, fit.values) - values
+            return float(weights.chi_square(change) / size**2)
 
-        block = known.block
         scale = response(coupled) / (directions[coupled] @ block @ directions[coupled])
         others = np.setdiff1d(np.arange(len(point)), coupled)
         shells = np.array_split(others[np.argsort(wavenumbers[others], kind="stable")], self.shells)
@@ -117,8 +104,8 @@ class LBFGS:
 
     def _round(
         self,
-        objective: Objective[AdjointForward],
-        posterior: DiagonalPosterior,
+        objective: Objective[Any],
+        posterior: Posterior,
         fit: Fit,
         approximate: Array,
         weights: Weights,
@@ -130,10 +117,10 @@ class LBFGS:
 
         def value_and_gradient(trial: Array) -> tuple[float, Array]:
             nonlocal residual
-            values, adjoint = _with_adjoint(objective, trial, fit.values)
-            residual, penalty = values + offset, trial / posterior.prior
+            residual = objective.approximate(trial, fit.values, keeps_waves=True) + offset
+            penalty, pulls = posterior.precision_times(trial), weights.times(residual)[np.newaxis]
             value = (weights.chi_square(residual) + float(trial @ penalty)) / 2
-            return value, adjoint(weights.times(residual)) + penalty
+            return value, objective.pullback(trial, fit.values, pulls)[0] + penalty
 
         # With the posterior's covariance, a first step of length 1 is Newton's.
         steps, history = self.steps_per_round, []
@@ -146,27 +133,3 @@ class LBFGS:
             if len(history) > 2 and history[-3] - value < self.slow_decrease * value:
                 break
         return model, accepted
-
-
-def _with_adjoint(
-    objective: Objective[AdjointForward], model: Array, values: Values
-) -> tuple[Array, Callable[[Array], Array]]:
-    """Only the last few waves are kept for the adjoint, so more datasets take no more memory."""
-    forwards = [dataset.forward for dataset in objective.datasets]
-
-    def solve(number: int) -> tuple[Array, Callable[[Array], Array]]:
-        forward = forwards[number]
-        if number >= len(forwards) - KEPT_WAVES:
-            return forward.approximate_with_adjoint(model, values)
-        return (
-            forward.approximate(model, values),
-            lambda pull: forward.approximate_with_adjoint(model, values)[1](pull),
-        )
-
-    data, adjoints = zip(*objective.each(solve, range(len(forwards))), strict=True)
-
-    def adjoint(pull: Array) -> Array:
-        pairs = list(zip(adjoints, objective.split(pull), strict=True))[::-1]
-        return np.asarray(sum(objective.each(lambda pair: pair[0](pair[1]), pairs)))
-
-    return np.concatenate(data), adjoint

@@ -26,10 +26,18 @@ class Likelihood:
     block: Array
     diagonal: Array
 
+    def whole_block(self) -> Array:
+        """H, between all unknowns."""
+        if len(self.coupled) == len(self.point):
+            return self.block
+        whole = np.diag(self.diagonal)
+        whole[np.ix_(self.coupled, self.coupled)] = self.block
+        return whole
+
     def stiffened_block(self) -> Array:
         """`block`, made positive definite."""
         stiffness = np.diag(self.block)
-        return self.block + np.diag(JITTER * stiffness + 1e-24 * (stiffness.max() or 1.0))
+        return self.block + np.diag(JITTER * stiffness + 1e-24 * (stiffness.max(initial=0) or 1.0))
 
 
 def curvature(jacobian: Array, variance: Array) -> Array:

@@ -1,10 +1,10 @@
 """The Jacobian of all datasets at one point, in memory that does not grow with their number."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from carleman_engine.inversion.interfaces import Forward
 from carleman_engine.inversion.likelihood import Likelihood, curvature
 from carleman_engine.inversion.objective import Fit, Objective
 from carleman_engine.inversion.terms.joint import JointLikelihood
@@ -16,7 +16,7 @@ KEPT_ENTRIES = 5e7
 
 
 class Linearisation:
-    def __init__(self, objective: Objective[Forward], model: Array, fit: Fit) -> None:
+    def __init__(self, objective: Objective[Any], model: Array, fit: Fit) -> None:
         self._objective, self.point, self.values = objective, model, fit.values
         self._kept: list[Array] = []
 
@@ -25,9 +25,9 @@ class Linearisation:
         block, gradient = np.zeros((len(point), len(point))), np.zeros(len(point))
         cross = np.zeros((len(point), basis.size))
         parts = zip(self._blocks(), split(residual), split(weights.variance), strict=True)
-        for dataset, (jacobian, own, variance) in enumerate(parts):
+        for dataset, (jacobian, part, variance) in enumerate(parts):
             block += curvature(jacobian, variance)
-            gradient += jacobian @ (own / variance)
+            gradient += jacobian @ (part / variance)
             if basis.size:
                 products = basis.own_products(dataset, jacobian, 1 / variance)
                 cross[:, basis.places[dataset]] += products
@@ -41,14 +41,14 @@ class Linearisation:
     def times(self, data: Array) -> Array:
         """Data × anything in, unknowns × the same out."""
         parts = zip(self._blocks(), self._objective.split(data), strict=True)
-        return np.asarray(sum(jacobian @ own for jacobian, own in parts))
+        return np.asarray(sum(jacobian @ part for jacobian, part in parts))
 
     def _blocks(self) -> Iterator[Array]:
         """Unknowns × data, for each dataset."""
         yield from list(self._kept)
         room = KEPT_ENTRIES - sum(block.size for block in self._kept[1:])
         for number in range(len(self._kept), len(self._objective.datasets)):
-            jacobian = self._objective.datasets[number].forward.jacobian(self.point, self.values)
+            jacobian = self._objective.jacobian(number, self.point, self.values)
             room -= jacobian.size if number else 0
             if room >= 0:
                 self._kept.append(jacobian)

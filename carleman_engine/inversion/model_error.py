@@ -48,6 +48,12 @@ class ModelErrors:
         standard = unexplained.reshape(self._shape) / np.sqrt(self._known(solver_error) + envelope)
         return envelope, correlation_length(standard)
 
+    def unexplained_share(self, solver_error: Array, residual: Array) -> float:
+        """Where the fit puts its weight."""
+        envelope, length = self.envelope(solver_error, residual)
+        weights = 1 / (self._known(solver_error) + length * envelope).mean(axis=1)
+        return float(np.sqrt(np.average(envelope[:, 0], weights=weights)) / (self.size or 1.0))
+
     def linearisation_variance(self, solver_error: Array, residual: Array) -> Array:
         variance = DISTRUST**2 * self.excess(solver_error, residual)
         return np.broadcast_to(variance, self._shape).ravel()

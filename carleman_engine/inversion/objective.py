@@ -22,21 +22,24 @@ interpolation, Neural Computation 4 (1992), for the choice of C.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from carleman_engine.inversion.interfaces import ErrorModel, Forward, Prediction
+from carleman_engine.inversion.forward import Forward, Prediction
+from carleman_engine.inversion.interfaces import ErrorModel
 from carleman_engine.inversion.model_error import correlation_length
-from carleman_engine.inversion.terms.basis import Part, TermBasis
+from carleman_engine.inversion.tasks import Executor, Task, Threads
+from carleman_engine.inversion.terms.basis import TermBasis
 from carleman_engine.inversion.terms.evidence import GridErrors
 from carleman_engine.inversion.terms.term import Values
 from carleman_engine.numerics.arrays import Array
 
 ForwardT = TypeVar("ForwardT", bound=Forward, covariant=True)
-Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+# Each wave that is kept for its adjoint saves a quarter of a gradient, and costs its checkpoints.
+KEPT_WAVES = 4
 
 
 @dataclass(frozen=True)
@@ -63,28 +66,50 @@ class Fit:
 
 
 class Objective(Generic[ForwardT]):
-    def __init__(self, datasets: Sequence[Dataset[ForwardT]], each: Mapper = map) -> None:
-        """`each` may solve the datasets side by side."""
-        self.datasets, self.each = tuple(datasets), each
+    """`model` has length n. Arrays of data run through all datasets, and have length m."""
+
+    def __init__(
+        self,
+        datasets: Sequence[Dataset[ForwardT]],
+        executor: Executor | None = None,
+        view: object = None,
+    ) -> None:
+        """`view` is the value from which the datasets were made. Each task carries it."""
+        self.datasets, self._executor, self._view = tuple(datasets), executor or Threads(), view
+        self.forwards = [dataset.forward for dataset in datasets]
         self.data = _joined(dataset.values for dataset in datasets)
         self._ends = np.cumsum([len(dataset.values) for dataset in datasets])[:-1]
         self._latest: tuple[Array, Fit] | None = None
 
     def fit(self, model: Array, values: Values) -> Fit:
         if not (self._latest and self._latest[0] is model and self._latest[1].values == values):
-            predictions = self.each(lambda own: own.forward.predict(model, values), self.datasets)
-            self._latest = model, self.fit_of(list(predictions), values)
+            self._latest = model, self.fit_of(self.each("predict", model, values), values)
         return self._latest[1]
+
+    def each(self, method: str, *arguments: object) -> list[Any]:
+        """The outcome of this method of every forward model."""
+        return self._run(method, dict.fromkeys(range(len(self.datasets)), arguments))
+
+    def jacobian(self, dataset: int, model: Array, values: Values) -> Array:
+        """n × the data of one dataset."""
+        return np.asarray(self._run("jacobian", {dataset: (model, values)})[0])
+
+    def approximate(self, model: Array, values: Values, *, keeps_waves: bool = False) -> Array:
+        """The data from the cheaper solvers. Only a few waves are kept, however many there are."""
+        count = len(self.datasets)
+        calls = {k: (model, values, keeps_waves and k >= count - KEPT_WAVES) for k in range(count)}
+        return _joined(self._run("approximate", calls))
+
+    def pullback(self, model: Array, values: Values, pulls: Array) -> Array:
+        """The adjoint of `approximate`: k × m in, k × n out. The kept waves are used up first."""
+        parts = list(enumerate(np.split(pulls, self._ends, axis=1)))[::-1]
+        calls = {number: (model, values, part) for number, part in parts}
+        return np.asarray(sum(self._run("pullback", calls)))
 
     def basis(self, model: Array, fit: Fit) -> TermBasis:
         """Φ."""
-
-        def part(number: int) -> Part:
-            forward = self.datasets[number].forward
-            added = forward.channel_terms(fit.predictions[number])
-            return Part(forward.terms, forward.term_rows(model, fit.values), tuple(added))
-
-        return TermBasis(list(self.each(part, range(len(self.datasets)))))
+        calls = {k: (model, fit.values, wave) for k, wave in enumerate(fit.predictions)}
+        return TermBasis(self._run("term_columns", calls))
 
     def fit_of(self, predictions: Sequence[Prediction], values: Values) -> Fit:
         return Fit(
@@ -101,13 +126,18 @@ class Objective(Generic[ForwardT]):
     def variance(self, fit: Fit, unexplained: Array) -> Array:
         """v, where `unexplained` is the part of the residual that no step will remove."""
         parts = zip(self.datasets, fit.predictions, self.split(unexplained), strict=True)
-        return _joined(dataset.errors.variance(own.error, left) for dataset, own, left in parts)
+        return _joined(dataset.errors.variance(wave.error, left) for dataset, wave, left in parts)
 
     def linearisation_variance(self, fit: Fit, residual: Array) -> Array:
         parts = zip(self.datasets, fit.predictions, self.split(residual), strict=True)
         return _joined(
-            dataset.errors.linearisation_variance(own.error, left) for dataset, own, left in parts
+            dataset.errors.linearisation_variance(wave.error, left) for dataset, wave, left in parts
         )
+
+    def unexplained_shares(self, fit: Fit, residual: Array) -> list[float]:
+        """Of each dataset, beyond its noise and the solver's error."""
+        parts = zip(self.datasets, fit.predictions, self.split(residual), strict=True)
+        return [dataset.errors.unexplained_share(wave.error, left) for dataset, wave, left in parts]
 
     def smooth_errors(self, fit: Fit, share: float) -> Array:
         """A variance for errors that look like terms: this share of each dataset, and the solver's.
@@ -115,16 +145,16 @@ class Objective(Generic[ForwardT]):
         The solver's is raised by the number of data over which it stays alike.
         """
         return _joined(
-            share**2 * np.mean(dataset.values**2) + _persisting(own)
-            for dataset, own in zip(self.datasets, fit.predictions, strict=True)
+            share**2 * np.mean(dataset.values**2) + _persisting(wave)
+            for dataset, wave in zip(self.datasets, fit.predictions, strict=True)
         )
 
     def grid_errors(self, residual: Array, variance: Array, share: float) -> GridErrors:
         """Its floor is this share of each dataset."""
-        noise = _joined(own.errors.noise_variance.ravel() for own in self.datasets) / variance
+        noise = _joined(each.errors.noise_variance.ravel() for each in self.datasets) / variance
         excess = float(np.sum(residual**2 / variance - noise) - 4 * np.linalg.norm(noise))
         pairs = zip(self.datasets, self.split(variance), strict=True)
-        floor = sum(share**2 * np.mean(own.values**2) * np.sum(1 / part) for own, part in pairs)
+        floor = sum(share**2 * np.mean(each.values**2) * np.sum(1 / part) for each, part in pairs)
         return GridErrors(max(excess, 0.0), float(floor))
 
     def misfit_near(self, fit: Fit, residual: Array) -> float:
@@ -135,6 +165,11 @@ class Objective(Generic[ForwardT]):
     def split(self, values: Array) -> list[Array]:
         """One part for each dataset."""
         return np.split(values, self._ends)
+
+    def _run(self, method: str, calls: Mapping[int, tuple[object, ...]]) -> list[Any]:
+        """`calls` has the arguments for each dataset that is asked."""
+        tasks = [Task(self._view, number, method, given) for number, given in calls.items()]
+        return list(self._executor.map(tasks, self.forwards))
 
 
 def _persisting(prediction: Prediction) -> Array:

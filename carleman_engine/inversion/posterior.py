@@ -19,7 +19,7 @@ class DiagonalPosterior:
         root = np.sqrt(prior[coupled])
         self._whitened = root[:, None] * likelihood.stiffened_block() * root
         upper = cholesky(self._whitened + np.eye(len(root)), check_finite=False)
-        self._inverse = dtrtri(upper)[0]
+        self._inverse = dtrtri(upper)[0] if len(root) else upper
         self.block_factor: Array = root[:, None] * self._inverse
         """Times its own transpose, the covariance of the coupled modes."""
         self._gain = likelihood.diagonal * prior
@@ -38,11 +38,18 @@ class DiagonalPosterior:
         """-2 log(marginal likelihood), up to a constant."""
 
     @property
+    def arguments(self) -> tuple[object, ...]:
+        return self.likelihood, self.prior
+
+    @property
     def freedom(self) -> float:
         return float(self.determined.sum())
 
     def penalty(self, model: Array) -> float:
         return float(np.sum(model**2 / self.prior))
+
+    def precision_times(self, model: Array) -> Array:
+        return model / self.prior
 
     def free_step(self) -> Array:
         return DiagonalPosterior(self.likelihood, np.full_like(self.prior, self.prior.max())).step

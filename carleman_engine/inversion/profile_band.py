@@ -18,7 +18,7 @@ DRAWS = 24
 # divided by this, so that rougher priors keep a say.
 TEMPERATURE = 2.0
 # A prior for the question "what could be there?": fairly rough, with a length of a ninth.
-WIDE_SHAPE = Shape(1, 7)
+WIDE_SHAPE = Shape.near(smoothness=1.5, length=0.11)
 
 
 @dataclass(frozen=True)

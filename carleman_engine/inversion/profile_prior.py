@@ -44,6 +44,10 @@ class Shape(NamedTuple):
     smoothness: int
     length: int
 
+    @classmethod
+    def near(cls, smoothness: float, length: float) -> Self:
+        return cls(SMOOTHNESS.index(smoothness), int(np.abs(LENGTHS - length).argmin()))
+
     def neighbours(self) -> Iterator["Shape"]:
         # A smoother process fits the same data with a shorter length, hence the diagonal.
         for smoother, longer in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, -2), (-1, 2)):
@@ -53,8 +57,9 @@ class Shape(NamedTuple):
 
 
 # A rough process hides the steps that a smooth one needs, so the search also starts from this.
-STEP_SEARCH_SHAPES = (Shape(2, 10),)
-FIRST_SHAPE = Shape(1, 9)
+STEP_SEARCH_SHAPES = (Shape.near(smoothness=2.5, length=0.32),)
+# The middle of the family, from which the search has the shortest way to go.
+FIRST_SHAPE = Shape.near(smoothness=1.5, length=0.23)
 
 
 @lru_cache(maxsize=256)

@@ -46,7 +46,7 @@ class ReducedLikelihood:
     @classmethod
     def of(cls, likelihood: Likelihood, sizes: Array) -> Self:
         """By a Cholesky factorisation with pivoting."""
-        block = sizes[:, np.newaxis] * likelihood.block * sizes
+        block = sizes[:, np.newaxis] * likelihood.whole_block() * sizes
         least = max(ROUNDING * np.diag(block).max(), UNSEEN**-2)
         upper, order, rank, _ = dpstrf(block, tol=least)
         if not np.diag(block).max() > least:
@@ -63,7 +63,7 @@ class DensePosterior:
         self, reduced: ReducedLikelihood, covariance: Array, bounds: Bounds | None = None
     ) -> None:
         self.reduced, self.likelihood, self._covariance = reduced, reduced.likelihood, covariance
-        rows = reduced.rows
+        rows, self._bounds = reduced.rows, bounds
         cross = rows @ covariance
         gram = cross @ rows.T
         gram[np.diag_indices_from(gram)] += 1 + ROUNDING * np.diag(gram)
@@ -77,6 +77,10 @@ class DensePosterior:
         self.step: Array = self.mean - self.likelihood.point
         self._seen = float(np.sum((rows @ self.step) ** 2))
         self._pull = (reduced.data - rows @ self.mean) @ rows
+
+    @property
+    def arguments(self) -> tuple[object, ...]:
+        return self.reduced, self._covariance, self._bounds
 
     @cached_property
     def variance(self) -> Array:
@@ -104,10 +108,17 @@ class DensePosterior:
         A point that an earlier prior found may have no density under this one. Any step from it
         would then count as a gain, however badly it fitted.
         """
-        nugget = (NUGGET * self.reduced.sizes) ** 2 + ROUNDING * np.diag(self._covariance).max()
-        lower = cholesky(self._covariance + np.diag(nugget), lower=True, check_finite=False)
-        white = solve_triangular(lower, self.step, lower=True, check_finite=False)
+        white = solve_triangular(self._prior_factor, self.step, lower=True, check_finite=False)
         return min(float(white @ white), len(self._lower))
+
+    @cached_property
+    def _prior_factor(self) -> Array:
+        nugget = (NUGGET * self.reduced.sizes) ** 2 + ROUNDING * np.diag(self._covariance).max()
+        stiffened = self._covariance + np.diag(nugget)
+        return np.asarray(cholesky(stiffened, lower=True, check_finite=False))
+
+    def precision_times(self, model: Array) -> Array:
+        return np.asarray(cho_solve((self._prior_factor, True), model, check_finite=False))
 
     def free_step(self) -> Array:
         """Under independent priors of the usual sizes, centred on the mean."""

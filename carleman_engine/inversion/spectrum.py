@@ -43,12 +43,6 @@ class Spectrum:
         variance = self.at(modes.wavenumbers[1:], len(modes.sides)).sum()
         return replace(self, amplitude=float(self.amplitude * deviation**2 / variance))
 
-    def prior(self, modes: Modes, mean_size: float) -> Array:
-        """The mean of the field is all but free: an offset says nothing about roughness."""
-        variances = self.at(modes.wavenumbers, len(modes.sides))
-        variances[0] += 1 + 4 * mean_size**2
-        return variances
-
     def beyond(self, modes: Modes) -> float:
         """The variance that these modes leave out."""
         finer = Modes(modes.sides, tuple(3 * highest for highest in modes.highest))
@@ -68,8 +62,14 @@ class SpectralPrior:
     modes: Modes
     spectrum: Spectrum
 
+    def variances(self, model: Array) -> Array:
+        """Of each mode. The mean is all but free: an offset says nothing about roughness."""
+        variances = self.spectrum.at(self.modes.wavenumbers, len(self.modes.sides))
+        variances[0] += 1 + 4 * model[0] ** 2
+        return variances
+
     def posterior(self, likelihood: Likelihood) -> DiagonalPosterior:
-        return DiagonalPosterior(likelihood, self.spectrum.prior(self.modes, likelihood.point[0]))
+        return DiagonalPosterior(likelihood, self.variances(likelihood.point))
 
     def condition(
         self, likelihood: Likelihood, *, thorough: bool

@@ -1,1 +1,1 @@
-"""The methods, from the plan of a run to its result."""
+"""The default method, for any physics. Start at `auto.py`."""

@@ -21,3 +21,8 @@ class Record:
     warnings: tuple[Notice, ...] = ()
     before: Array | None = None
     """The samples from before t = 0, unchecked: rows of the time and the columns of `flux`."""
+
+    @property
+    def size(self) -> int:
+        """Its numbers, the times included."""
+        return self.t.size + self.flux.size

@@ -20,7 +20,7 @@ Gram = Any
 
 
 @dataclass(frozen=True)
-class Part:
+class TermColumns:
     """Of one dataset."""
 
     terms: tuple[Term, ...]
@@ -32,7 +32,8 @@ class Part:
 class TermBasis:
     """The model's terms come first. Then come each dataset's channels, one after another."""
 
-    def __init__(self, parts: Sequence[Part]) -> None:
+    def __init__(self, parts: Sequence[TermColumns]) -> None:
+        self._parts = tuple(parts)
         self.model_terms = tuple(dict.fromkeys(term for part in parts for term in part.terms))
         self.terms = list(self.model_terms)
         self._rows = [part.rows for part in parts]
@@ -57,6 +58,10 @@ class TermBasis:
             self.places.append(np.append(shared, channels))
         self.owners: Indices = np.concatenate(owners).astype(np.int64)
         """For each coefficient, its place in `terms`."""
+
+    @property
+    def arguments(self) -> tuple[object, ...]:
+        return (self._parts,)
 
     @property
     def size(self) -> int:

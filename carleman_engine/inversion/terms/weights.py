@@ -27,6 +27,10 @@ class Weights:
     def of(cls, variance: Array, basis: TermBasis, scales: Array) -> Self:
         return cls(variance, basis, basis.gram(variance), scales)
 
+    @property
+    def arguments(self) -> tuple[object, ...]:
+        return self.variance, self.basis, self.gram, self.scales
+
     def with_scales(self, scales: Array) -> Self:
         return type(self)(self.variance, self.basis, self.gram, scales)
 

@@ -1,1 +1,1 @@
-"""`auto` for a release in a box: a Carleman start, then least squares on finer and finer levels."""
+"""Steps in time on a grid. Start at `physics.py`."""

@@ -10,7 +10,7 @@ import numpy as np
 from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.numerics.arrays import Array, Indices
 from carleman_engine.numerics.grid import Grid
-from carleman_engine.physics.grid.levels import Level
+from carleman_engine.physics.grid.levels import GridLevel
 from carleman_engine.records.record import Record
 from carleman_engine.waves.extrapolation import Extrapolated, ExtrapolatedSolver, FourthOrderSolver
 from carleman_engine.waves.leapfrog import Leapfrog
@@ -31,14 +31,13 @@ class _Sampling(NamedTuple):
 
 
 class Solvers:
-    """The time step holds near the first medium, and follows one that outgrows it."""
+    """The time step holds near the level's ceiling, and follows one that outgrows it."""
 
     def __init__(
         self,
         model: WaveModel,
         record: Record,
-        level: Level,
-        first: Medium,
+        level: GridLevel,
         tick: Tick,
         *,
         is_speed_free: bool,
@@ -46,7 +45,7 @@ class Solvers:
     ) -> None:
         self._model, self._record, self._level = model, record, level
         self._tick, self._threads, self._is_speed_free = tick, threads, is_speed_free
-        highest = Ceiling.of(first)
+        highest = level.ceiling
         self._base = Ceiling(SPARE_POTENTIAL + 2 * max(highest.potential, 0), highest.speed)
         self._is_fourth_order = not level.must_extrapolate and FourthOrderSolver.serves(
             model, level.accurate_grid, self._base, float(record.t[-1])

@@ -1,29 +1,30 @@
-"""The starts that need no guess, tried in turn until one leads to a fit."""
+"""The starts on a grid. None needs a guess, and each later one mends a way to go wrong."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
 
 import numpy as np
 
 from carleman_engine.carleman.iteration import iterate_together
-from carleman_engine.carleman.plan import plan_start
+from carleman_engine.carleman.plan import CarlemanPlan, plan_start
 from carleman_engine.experiments.experiment import Experiment
-from carleman_engine.experiments.outcome import Outcome
-from carleman_engine.experiments.reporter import Reporter
 from carleman_engine.instrument.body import SPEED
 from carleman_engine.instrument.onset import CAPTURED, late_release, released_at, rests_until
 from carleman_engine.instrument.response import DELAY
+from carleman_engine.instrument.sensor_faults import SlowNoise
 from carleman_engine.inversion.estimate import Start
-from carleman_engine.inversion.spectrum import SpectralPrior, first_spectrum
 from carleman_engine.inversion.terms.term import Calibration, Term
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import resample
-from carleman_engine.physics.grid.band_start import suits_bands, widening_band
-from carleman_engine.physics.grid.levels import Level
-from carleman_engine.physics.grid.multilevel import HOPELESS, LevelEstimate, Report, first_estimate
-from carleman_engine.physics.grid.survey import Survey
-from carleman_engine.physics.grid.window_start import growing_window
+from carleman_engine.physics.grid.levels import GridLevel
+from carleman_engine.physics.grid.refinement import SURE, UNEXPLAINED
+from carleman_engine.physics.grid.survey import Survey, suits_carleman
+from carleman_engine.physics.grid.widening_band import suits_bands, widening_band
+from carleman_engine.physics.grid.window_start import window_start
+from carleman_engine.pipeline.fitter import Fitter
+from carleman_engine.pipeline.physics import Stage
+from carleman_engine.pipeline.search import attempt, better, is_hopeless
+from carleman_engine.pipeline.state import State, done
 
 # Scaled. The iteration alone serves up to about twice this.
 STRONG_POTENTIAL = 200.0
@@ -31,179 +32,190 @@ STRONG_POTENTIAL = 200.0
 IN_PHASE = 0.05
 # Crossings. A speed that is off by more than this share fits no record, with or without a delay.
 LONGEST_FALSE_DELAY = 0.2
-# In −2 log of the odds: a gross mistake in the problem is taken to be 150 times rarer than a fault.
-COST_OF_A_MISTAKE = 10.0
+# For 16 sensors, this takes slow noise up to the frequency that the first level shows.
+MORE_SHAPES = 3
+
+GridFitter = Fitter[GridLevel]
 
 
-def suits_carleman(experiment: Experiment) -> bool:
-    """Its update divides by w0, and its estimate is of the flux at fixed faces."""
-    problem, model = experiment.problem, experiment.model
-    is_release = not problem.starts_undisplaced and problem.unknown == "potential"
-    loses_level = problem.sensor_response and problem.sensor_response.highpass
-    return is_release and model.measured.is_flux and not model.free_faces and not loses_level
-
-
-class Begun(NamedTuple):
-    found: LevelEstimate | None
-    """None if the wave of every start overflows."""
-    level: Level
-    departure: Array
-    """The start itself, at the nodes of the level."""
-    calibration: Calibration
-    carleman: Outcome | None
-    """If that iteration was run."""
-    name: Literal["carleman", "widening_band", "growing_window"] = "growing_window"
+def carleman_plan(release: Experiment) -> CarlemanPlan:
+    """`cells` sets the grid of the result, and not that of the start."""
+    return plan_start(release.with_settings(cells=None))
 
 
 @dataclass(frozen=True)
 class Starts:
     survey: Survey
-    levels: Sequence[Level]
-    report: Report
-    reporter: Reporter
+    levels: Sequence[GridLevel]
 
     @property
-    def level(self) -> Level:
-        return self.levels[0]
+    def stages(self) -> list[Stage]:
+        if any(map(suits_carleman, self.survey.experiments)):
+            main = [self.on_time, self.late, self.other_filter, self.onward, self.afresh]
+        else:
+            main = [self.on_time, self.late, self.other_filter]
+        quick = [self.bands_on_time, self.bands_late] if suits_bands(self.survey) else []
+        return [*quick, *main, self.speed_for_delay, self.all_slow_noise]
 
-    def best(self) -> Begun:
-        tried = []
-        for quick in filter(None, self._quick_attempts()):
-            if quick.found and quick.found.unexplained_share < IN_PHASE:
-                return min([quick, *self._with_other_filters(quick)], key=_cost)
-            tried.append(quick)
-        return min([*tried, *self._attempts()], key=_cost)
+    def bands_on_time(self, fitter: GridFitter, state: State) -> State | None:
+        return self._by_bands(fitter, state, ())
 
-    def _quick_attempts(self) -> Iterator[Begun | None]:
-        if not suits_bands(self.survey):
-            return
-        yield self._by_bands(self.survey, Calibration())
-        if any(delays := self._delays(None)):
-            yield self._by_bands(*self._released_at(delays))
+    def bands_late(self, fitter: GridFitter, state: State) -> State | None:
+        delays = () if _is_in_phase(state) else self._delays(fitter, State())
+        return self._by_bands(fitter, state, delays) if any(delays) else None
 
-    def _attempts(self) -> Iterator[Begun]:
-        survey, calibration = self.survey, Calibration()
-        has_release = any(map(suits_carleman, survey.experiments))
-        attempt = self._by_carleman if has_release else self._by_window
-        tried = [attempt(survey, calibration)]
-        first = tried[0].found
-        delays = self._delays(first)
-        pairs = zip(survey.experiments, delays, strict=False)
+    def on_time(self, fitter: GridFitter, state: State) -> State | None:
+        return None if _is_in_phase(state) else self._by_main(fitter, state, self.levels[0])
+
+    def late(self, fitter: GridFitter, state: State) -> State | None:
+        """With the clocks as the records' first swings suggest."""
+        if _is_in_phase(state) or not any(delays := self._delays(fitter, state)):
+            return None
+        pairs, found = zip(self.survey.experiments, delays, strict=True), state.solution
         # Some potential explains a pause too, so a clean fit does not rule a late release out.
-        is_paused = any(rests_until(own.record.t, own.record.flux, delay) for own, delay in pairs)
-        if any(delays) and (is_paused or not (first and first.is_clean)):
-            survey, calibration = self._released_at(delays)
-            tried.append(attempt(survey, calibration))
-        yield from tried
-        best = min(tried, key=_cost)
-        if best is tried[0]:
-            survey, calibration = self.survey, Calibration()
-        yield (best := min([best, *self._with_other_filters(best)], key=_cost))
-        if has_release and self._is_too_strong(best):
-            model = self.level.modes.fit(best.departure, self.level.grid)
-            onward = self._by_window(survey, calibration, model)
-            onward = onward._replace(carleman=best.carleman, name="carleman")
-            yield (best := min(best, onward, key=_cost))
-        if has_release and (best.found is None or best.found.is_hopeless):
-            afresh = self._by_window(survey, calibration)._replace(carleman=best.carleman)
-            yield (best := min(best, afresh, key=_cost))
-        yield from self._with_speed_for_delay(best)
+        is_paused = any(rests_until(each.record.t, each.record.flux, at) for each, at in pairs)
+        is_plain = found and not found.estimate.calibration.has_terms
+        if found and is_plain and found.unexplained <= UNEXPLAINED and not is_paused:
+            return state
+        return self._by_main(fitter, state, replace(self.levels[0], delays=delays))
 
-    def _released_at(self, delays: Sequence[float]) -> tuple[Survey, Calibration]:
-        instruments, calibration = released_at(self.survey.instruments, delays)
-        return replace(self.survey, instruments=tuple(instruments)), calibration
+    def other_filter(self, fitter: GridFitter, state: State) -> State | None:
+        """No step leads from a filter of one order to one of another."""
+        if not (found := state.solution):
+            return None
+        calibration, changed = found.estimate.calibration, dict[Term, float]()
+        for instrument in self.survey.instruments(found.level):
+            changed |= instrument.response.other_filter(calibration) or {}
+        if not any(changed.values()):
+            return None
+        calibration = Calibration.starting_at({**calibration.values, **changed})
+        return better(fitter, state, _refitted(fitter, state, found.level, calibration))
 
-    def _with_other_filters(self, begun: Begun) -> Iterator[Begun]:
-        if not (found := begun.found):
-            return
-        estimate, changed = found.estimate, dict[Term, float]()
-        for instrument in found.survey.instruments:
-            changed |= instrument.response.other_filter(estimate.calibration) or {}
-        if any(changed.values()):
-            calibration = Calibration.starting_at({**estimate.calibration.values, **changed})
-            again = found.refitted(found.survey, calibration, begun.level, self.report)
-            yield begun._replace(found=again)
-
-    def _with_speed_for_delay(self, begun: Begun) -> Iterator[Begun]:
-        """In a short record of a string, a wrong speed can pass for a delay. No step leads back."""
-        found, terms = begun.found, self.survey.unknown.terms.terms
-        speed = next((term for term in terms if term.name == SPEED.name), None)
-        if not (found and speed and self.level.grid.dimension == 1):
-            return
-        values = found.estimate.calibration.values
-        lag = max(
-            (own for term, own in values.items() if term.name == DELAY.name), key=abs, default=0
-        )
-        if CAPTURED < abs(lag) < LONGEST_FALSE_DELAY:
-            calibration = Calibration.starting_at({speed: values.get(speed, 0.0) - lag})
-            again = found.refitted(self.survey, calibration, self.level, self.report)
-            yield begun._replace(found=again)
-
-    def _is_too_strong(self, begun: Begun) -> bool:
-        """Such a potential slows the waves, and the iteration finds it only up to its summit.
+    def onward(self, fitter: GridFitter, state: State) -> State | None:
+        """A strong potential slows the waves, and the iteration finds it only up to its summit.
 
         That side explains the early record, so a growing window can go on from it.
         """
-        grid, unknown = self.level.grid, self.survey.unknown
-        highest = unknown.values(grid, begun.departure)[unknown.mask(grid)].max()
-        return grid.dimension > 1 and bool(highest > STRONG_POTENTIAL)
-
-    def _by_bands(self, survey: Survey, calibration: Calibration) -> Begun | None:
-        """It finds detail beyond the first level, which is skipped if the next has a Jacobian."""
-        finer = self.levels[:2][-1]
-        self.reporter.begin("least_squares")
-        model = widening_band(survey, finer, calibration.values, self.report)
-        if model is None:
+        start, field = done(state.start), self.survey.body.field
+        grid, (departure,) = start.level.grid, start.departures
+        highest = field.values(grid, departure)[field.inside(grid)].max()
+        if grid.dimension == 1 or not highest > STRONG_POTENTIAL:
             return None
-        level = finer if all(map(finer.has_jacobian, survey.experiments)) else self.level
-        modes, model = level.modes, model[finer.modes.places_of(level.modes)]
-        start = Start(model, SpectralPrior(modes, first_spectrum(model)), calibration)
-        found = first_estimate(survey, level, start, self.report)
-        departure = modes.on_grid(model, level.grid)
-        return Begun(found, level, departure, calibration, None, "widening_band")
+        model = start.level.modes.fit(departure, grid)
+        return self._by_window(fitter, state, start.level, "carleman", model)
 
-    def _by_window(
-        self, survey: Survey, calibration: Calibration, first: Array | None = None
-    ) -> Begun:
-        self.reporter.begin("least_squares")
-        start = growing_window(survey, self.level, calibration, self.report, first)
-        found = first_estimate(survey, self.level, start, self.report)
-        departure = self.level.modes.on_grid(start.model, self.level.grid)
-        return Begun(found, self.level, departure, start.calibration, None)
+    def afresh(self, fitter: GridFitter, state: State) -> State | None:
+        if state.solution and not is_hopeless(fitter, state.solution):
+            return None
+        return self._by_window(fitter, state, done(state.start).level)
 
-    def _by_carleman(self, survey: Survey, calibration: Calibration) -> Begun:
-        grid, modes = self.level.grid, self.level.modes
+    def speed_for_delay(self, fitter: GridFitter, state: State) -> State | None:
+        """In a short record of a string, a wrong speed can pass for a delay. No step leads back."""
+        found, terms = state.solution, self.survey.body.terms.terms
+        speed = next((term for term in terms if term.name == SPEED.name), None)
+        if not (found and speed and found.level.grid.dimension == 1):
+            return None
+        values = found.estimate.calibration.values
+        lag = max((values[term] for term in values if term.name == DELAY.name), key=abs, default=0)
+        if not CAPTURED < abs(lag) < LONGEST_FALSE_DELAY:
+            return None
+        calibration = Calibration.starting_at({speed: values.get(speed, 0.0) - lag})
+        return better(fitter, state, _refitted(fitter, state, self.levels[0], calibration))
+
+    def all_slow_noise(self, fitter: GridFitter, state: State) -> State | None:
+        """Many sensors get few shapes of it each, as they are dear, until it is surely there."""
+        if not (found := state.solution) or found.level.grid.dimension == 1:
+            return None
+        level, calibration, name = found.level, found.estimate.calibration, SlowNoise.effect.name
+        beliefs = calibration.beliefs.items()
+        if not any(term.name.startswith(name) and each.presence > SURE for term, each in beliefs):
+            return None
+        waves = zip(fitter.objective(level).forwards, found.estimate.fit.predictions, strict=True)
+        for forward, wave in waves:
+            if any(
+                each.is_gross for each in forward.observation.findings(wave.samples, calibration)
+            ):
+                return None  # More shapes would only hide the cause.
+        level = replace(level, shapes=MORE_SHAPES * level.shapes)
+        again = _refitted(fitter, state, level, calibration)
+        return again if again.solution else state
+
+    def _by_main(self, fitter: GridFitter, state: State, level: GridLevel) -> State:
+        """The Carleman iteration if any experiment suits it, and else the growing window."""
+        calibration = self._calibration(level)
         releases = [
             instrument.experiment.shifted(instrument.response.shift(calibration.values))
-            for instrument in survey.instruments
+            for instrument in self.survey.instruments(level)
             if suits_carleman(instrument.experiment)
         ]
-        # `cells` sets the grid of the result, and not that of the start.
-        planned = [(own, plan_start(own.with_settings(cells=None))) for own in releases]
-        outcome = iterate_together(planned, self.reporter)
-        potential = resample(outcome.potential, outcome.grid, grid)
-        departure = survey.unknown.departure(grid, potential)
-        model = modes.fit(departure, grid)
-        start = Start(model, SpectralPrior(modes, first_spectrum(model)), calibration)
-        self.reporter.begin("least_squares")
-        found = first_estimate(survey, self.level, start, self.report)
-        return Begun(found, self.level, departure, calibration, outcome, "carleman")
-
-    def _delays(self, first: LevelEstimate | None) -> list[float]:
-        """Against the wave of the reference."""
-        survey, level = self.survey, self.level
-        if not any(instrument.response.delay for instrument in survey.instruments):
-            return []
-        objective = (
-            first.objective if first else survey.objective(level, np.zeros(level.grid.shape))
+        if not releases:
+            return self._by_window(fitter, state, level)
+        planned = [(release, carleman_plan(release)) for release in releases]
+        outcome, unknowns = (
+            iterate_together(planned, fitter.reporter),
+            fitter.physics.unknowns(level),
         )
-        forwards, model = [own.forward for own in objective.datasets], np.zeros(level.modes.count)
-        records = ((own.observation.record, own.rough_samples(model, {})) for own in forwards)
-        return [late_release(record.t, record.flux, samples) for record, samples in records]
+        potential = resample(outcome.potential, outcome.grid, level.grid)
+        found = [self.survey.body.field.departure(level.grid, potential)]
+        start = unknowns.start_at(unknowns.model_for(found), calibration)
+        return attempt(fitter, state, "carleman", level, start, departures=found, carleman=outcome)
+
+    def _by_window(
+        self,
+        fitter: GridFitter,
+        state: State,
+        level: GridLevel,
+        name: str = "growing_window",
+        first: Array | None = None,
+    ) -> State:
+        start = window_start(self.survey, fitter, level, self._calibration(level), first)
+        return attempt(
+            fitter, state, name, level, start, carleman=state.start and state.start.carleman
+        )
+
+    def _by_bands(self, fitter: GridFitter, state: State, delays: tuple[float, ...]) -> State:
+        """It finds detail beyond the first level, which is skipped if the next has a Jacobian."""
+        first, finer = (
+            replace(each, delays=delays) for each in (self.levels[0], self.levels[:2][-1])
+        )
+        calibration = self._calibration(first)
+        model = widening_band(self.survey, fitter, finer, calibration.values)
+        if model is None:
+            return state
+        level = finer if all(map(finer.has_jacobian, self.survey.experiments)) else first
+        model = model[finer.modes.places_of(level.modes)]
+        start = fitter.physics.unknowns(level).start_at(model, calibration)
+        return attempt(fitter, state, "widening_band", level, start)
+
+    def _calibration(self, level: GridLevel) -> Calibration:
+        instruments = self.survey.instruments(level)
+        return released_at(instruments, level.delays)[1] if level.delays else Calibration()
+
+    def _delays(self, fitter: GridFitter, state: State) -> tuple[float, ...]:
+        """Of each record, against the wave of the reference."""
+        level = self.levels[0]
+        if not any(instrument.response.delay for instrument in self.survey.instruments(level)):
+            return ()
+        found, rest = state.solution, np.zeros(level.grid.shape)
+        level = found.level if found else self.survey.about(level, rest)
+        objective = fitter.objective(level)
+        records = [forward.observation.record for forward in objective.forwards]
+        waves = zip(
+            records, objective.each("rough_samples", np.zeros(level.modes.count), {}), strict=True
+        )
+        return tuple(late_release(record.t, record.flux, samples) for record, samples in waves)
 
 
-def _cost(begun: Begun) -> tuple[bool, float]:
-    if (found := begun.found) is None:
-        return True, np.inf
-    cost = found.estimate.cost + COST_OF_A_MISTAKE * found.is_hopeless
-    return found.unexplained_share > HOPELESS, cost
+def _is_in_phase(state: State) -> bool:
+    """Whether the quick start has succeeded."""
+    is_quick = state.start is not None and state.start.name == "widening_band"
+    return is_quick and state.solution is not None and state.solution.unexplained < IN_PHASE
+
+
+def _refitted(
+    fitter: GridFitter, state: State, level: GridLevel, calibration: Calibration
+) -> State:
+    """From the solution's field and prior, with other instruments or terms."""
+    estimate = done(state.solution).estimate
+    start = Start(estimate.model, estimate.prior, calibration)
+    return replace(state, solution=fitter.solve(level, start))

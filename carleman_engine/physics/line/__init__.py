@@ -1,1 +1,1 @@
-"""`auto` for the general 1D equation: least squares on a growing window, then on everything."""
+"""The general 1D equation. Start at `physics.py`."""

@@ -7,22 +7,25 @@ from typing import Self
 
 import numpy as np
 
+from carleman_engine.diagnostics.causes import likely_cause
+from carleman_engine.diagnostics.verdict import Remainder
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.activity import Activity
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.experiments.line import scaled_drive
 from carleman_engine.instrument.observation import Instrument, Observation
-from carleman_engine.instrument.onset import late_release
-from carleman_engine.inversion.interfaces import Forward, Prediction, Tick
+from carleman_engine.instrument.onset import late_release, released_at
+from carleman_engine.inversion.forward import Forward, Prediction
+from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.inversion.model_error import ModelErrors
 from carleman_engine.inversion.objective import Dataset
-from carleman_engine.inversion.terms.term import Calibration
+from carleman_engine.inversion.terms.term import Calibration, Values
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.norms import relative_misfit
-from carleman_engine.physics.line.budget import HIGHEST_FREQUENCY, LOWEST_BANDWIDTH, TOLERANCE
-from carleman_engine.physics.line.records import Verdict
+from carleman_engine.physics.line.body import LineBody
+from carleman_engine.physics.line.levels import HIGHEST_FREQUENCY, LOWEST_BANDWIDTH, TOLERANCE
 from carleman_engine.physics.line.time_forward import TimeForward
-from carleman_engine.physics.line.unknowns import LineUnknowns
+from carleman_engine.pipeline.state import RecordFit
 from carleman_engine.problem.document import Problem
 from carleman_engine.records.bandwidth import bandwidth
 from carleman_engine.records.traces import FluxTraces
@@ -41,6 +44,8 @@ class TimeRecord:
     instrument: Instrument
     drive: Drive
     activity: Activity
+
+    has_transmission, drives = False, 1
 
     @classmethod
     def of(cls, experiment: Experiment, number: int, incident_noise: float) -> Self:
@@ -62,8 +67,8 @@ class TimeRecord:
         return self.instrument.experiment
 
     @property
-    def has_transmission(self) -> bool:
-        return False
+    def samples(self) -> int:
+        return self.experiment.record.size
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -104,14 +109,11 @@ class TimeRecord:
         return self.activity.windows(self.duration)
 
     def datasets(
-        self, unknowns: LineUnknowns, window: float, tolerance: float, tick: Tick
+        self, line: LineBody, window: float, tolerance: float, tick: Tick
     ) -> list[Dataset[Forward]]:
-        forward, whole = self._forward(unknowns, window, tick), self.experiment.record
-        seen, size = (
-            forward.observation,
-            np.sqrt(np.mean(whole.flux[whole.t <= self.duration] ** 2)),
-        )
-        errors = ModelErrors(seen.noise_variance, float(size), tolerance)
+        forward = self._forward(line, window, tick)
+        seen, size = forward.observation, self.experiment.size_until(self.duration)
+        errors = ModelErrors(seen.noise_variance, size, tolerance)
         return [Dataset(forward, seen.data.ravel(), errors, seen.shares)]
 
     def calibration_errors(self, predictions: Iterator[Prediction]) -> Array:
@@ -122,33 +124,38 @@ class TimeRecord:
     def traces(self) -> FluxTraces:
         return self.instrument.traces(self.experiment.readings)
 
-    def verdict(self, unknowns: LineUnknowns, model: Array, calibration: Calibration) -> Verdict:
-        forward = self._forward(unknowns, self.duration, lambda: None)
-        observation, samples = (
-            forward.observation,
-            forward.predict(model, calibration.values).samples,
-        )
-        fitted = observation.calibrated(samples, calibration)
-        return Verdict(
-            self.instrument.traces(observation.record, fitted),
-            relative_misfit(fitted, observation.record.flux),
-            tuple(observation.findings(samples, calibration)),
+    def fit(
+        self, line: LineBody, model: Array, calibration: Calibration, remainder: Remainder
+    ) -> RecordFit:
+        forward = self._forward(line, self.duration, lambda: None)
+        seen, samples = forward.observation, forward.predict(model, calibration.values).samples
+        fitted = seen.calibrated(samples, calibration)
+        if remainder.share >= remainder.usable:
+            remainder = remainder._replace(
+                cause=likely_cause(self.experiment, seen.record, samples)
+            )
+        return RecordFit(
+            self.instrument.traces(seen.record, fitted),
+            relative_misfit(fitted, seen.record.flux),
+            remainder,
+            tuple(seen.findings(samples, calibration)),
         )
 
-    def delay(self, unknowns: LineUnknowns) -> float:
-        """Against the wave of the reference, if it is more than a fit would find."""
+    def allowing(self, delay: float) -> tuple[Self, Values]:
+        (instrument,), calibration = released_at([self.instrument], [delay])
+        return replace(self, instrument=instrument), calibration.values
+
+    def delay(self, line: LineBody, model: Array) -> float:
         if self.instrument.response.delay is None:
             return 0.0
-        forward = self._forward(
-            unknowns, min(self.duration, self.activity.strong + 2), lambda: None
-        )
-        record, expected = forward.observation.record, forward.predict(unknowns.first_guess(), {})
+        forward = self._forward(line, min(self.duration, self.activity.strong + 2), lambda: None)
+        record, expected = forward.observation.record, forward.predict(model, {})
         return late_release(record.t, record.flux, expected.samples)
 
     def with_problem(self, problem: Problem) -> Self:
         return replace(self, drive=scaled_drive(problem, self.experiment.scaling))
 
-    def _forward(self, unknowns: LineUnknowns, window: float, tick: Tick) -> TimeForward:
+    def _forward(self, line: LineBody, window: float, tick: Tick) -> TimeForward:
         # Three bins to the shortest period lose next to nothing.
         observation = Observation(self.instrument, window, 2 / self.bandwidth, 1e-6)
-        return TimeForward(observation, self.drive, self.bandwidth, unknowns, tick)
+        return TimeForward(observation, self.drive, self.bandwidth, line, tick)

@@ -8,19 +8,21 @@ from typing import Self
 
 import numpy as np
 
+from carleman_engine.diagnostics.verdict import Remainder
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.formats.measurement import FrequencyResponse
-from carleman_engine.inversion.interfaces import Forward, Prediction, Tick
+from carleman_engine.inversion.forward import Forward, Prediction
+from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.inversion.model_error import ModelErrors
 from carleman_engine.inversion.objective import Dataset
-from carleman_engine.inversion.terms.term import Calibration
+from carleman_engine.inversion.terms.term import Calibration, Values
 from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.numerics.norms import relative_misfit
-from carleman_engine.physics.line.budget import HIGHEST_FREQUENCY, TOLERANCE
+from carleman_engine.physics.line.body import LineBody
+from carleman_engine.physics.line.levels import HIGHEST_FREQUENCY, TOLERANCE
 from carleman_engine.physics.line.port_forward import Analyser, PortForward
-from carleman_engine.physics.line.records import Verdict
-from carleman_engine.physics.line.unknowns import LineUnknowns
+from carleman_engine.pipeline.state import RecordFit
 from carleman_engine.problem.document import Problem
 from carleman_engine.records.noise import NoiseLevel
 from carleman_engine.records.port_waves import PortWaves
@@ -53,8 +55,13 @@ class PortRecord:
         return None if noise is None else NoiseLevel(noise.absolute, noise.relative)
 
     @property
-    def ports(self) -> int:
+    def drives(self) -> int:
+        """Its ports."""
         return int(self.response.values.shape[1])
+
+    @property
+    def samples(self) -> int:
+        return self.response.frequency.size + 2 * self.response.values.size
 
     @cached_property
     def frequency(self) -> Array:
@@ -92,7 +99,7 @@ class PortRecord:
 
     @property
     def has_transmission(self) -> bool:
-        return self.ports == 2
+        return self.drives == 2
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -111,7 +118,7 @@ class PortRecord:
     @property
     def work(self) -> int:
         """Frequencies × solves."""
-        return len(self.sweep.frequency) * self.ports**2
+        return len(self.sweep.frequency) * self.drives**2
 
     def windows(self) -> list[float]:
         """The top of each band. Low frequencies see only the broad shape, and nearly linearly."""
@@ -123,27 +130,27 @@ class PortRecord:
         return [*tops, self.bandwidth]
 
     def datasets(
-        self, unknowns: LineUnknowns, window: float, tolerance: float, tick: Tick
+        self, line: LineBody, window: float, tolerance: float, tick: Tick
     ) -> list[Dataset[Forward]]:
         kept = self.sweep.frequency <= window
         frequency, values, variance, counts = self.sweep.rows(kept)
         size = float(np.sqrt(np.mean(np.abs(self.sweep.values) ** 2) / 2))
         datasets: list[Dataset[Forward]] = []
-        for port in range(self.ports):
-            own = slice(port * self.ports, (port + 1) * self.ports)
-            data = np.ascontiguousarray(values[:, own]).view(float)
-            errors = ModelErrors(np.repeat(variance[:, own], 2, axis=1), size, tolerance)
+        for port in range(self.drives):
+            series = slice(port * self.drives, (port + 1) * self.drives)
+            data = np.ascontiguousarray(values[:, series]).view(float)
+            errors = ModelErrors(np.repeat(variance[:, series], 2, axis=1), size, tolerance)
             shares = np.repeat(counts, data.shape[1]) / (counts @ np.sum(data**2, axis=1) or 1.0)
-            forward = PortForward(self._analyser, unknowns, frequency, port, data, tick)
+            forward = PortForward(self._analyser, line, frequency, port, data, tick)
             datasets.append(Dataset(forward, data.ravel(), errors, shares))
         return datasets
 
     def calibration_errors(self, predictions: Iterator[Prediction]) -> Array:
         """A gain, and a reflection at each port, which moves S by (I − S E S) for its unit E."""
         waves = np.stack(
-            [next(predictions).samples.view(complex) for _ in range(self.ports)], axis=2
+            [next(predictions).samples.view(complex) for _ in range(self.drives)], axis=2
         )
-        units = [np.diag(row) for row in np.eye(self.ports)]
+        units = [np.diag(row) for row in np.eye(self.drives)]
         errors = np.array([waves, *(unit - waves @ unit @ waves for unit in units)])
         return (
             np.ascontiguousarray(errors.transpose(0, 3, 1, 2)).view(float).reshape(len(errors), -1)
@@ -152,27 +159,33 @@ class PortRecord:
     def traces(self, fitted: ComplexArray | None = None) -> FluxTraces:
         count, ends = len(self.frequency), np.array(self.scaling.domain[0])
         shown = FrequencyResponse(self.response.frequency[:count], self.response.values[:count])
-        return FluxTraces.of_response(shown, self.measured, ends[: self.ports], fitted)
+        return FluxTraces.of_response(shown, self.measured, ends[: self.drives], fitted)
 
-    def verdict(self, unknowns: LineUnknowns, model: Array, calibration: Calibration) -> Verdict:
+    def fit(
+        self, line: LineBody, model: Array, calibration: Calibration, remainder: Remainder
+    ) -> RecordFit:
         """The misfit is that of S."""
         parts = np.array_split(self.frequency, 1 + len(self.frequency) // FREQUENCIES_AT_ONCE)
         columns = [
-            [
-                self._analyser.leaving(unknowns, model, calibration.values, part, port)
-                for part in parts
-            ]
-            for port in range(self.ports)
+            [self._analyser.leaving(line, model, calibration.values, part, port) for part in parts]
+            for port in range(self.drives)
         ]
         scattering = np.stack([np.concatenate(column) for column in columns], axis=2)
         measured = self.waves.scattering(self.response.values[: len(self.frequency)])
         misfit = relative_misfit(scattering, measured)
         fitted = self.waves.as_measured(scattering) if math.isfinite(misfit) else None
-        return Verdict(self.traces(fitted), misfit, tuple(self._analyser.findings(calibration)))
+        findings = tuple(self._analyser.findings(calibration))
+        return RecordFit(self.traces(fitted), misfit, remainder, findings)
+
+    def delay(self, line: LineBody, model: Array) -> float:
+        return 0.0
+
+    def allowing(self, delay: float) -> tuple[Self, Values]:
+        return self, {}
 
     def with_problem(self, problem: Problem) -> Self:
         return self
 
     @cached_property
     def _analyser(self) -> Analyser:
-        return Analyser.of(self.problem, self.scaling, self.number, self.ports)
+        return Analyser.of(self.problem, self.scaling, self.number, self.drives)

@@ -12,12 +12,13 @@ from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.instrument.effect import CLEARLY, LIKELY, Finding, Units
 from carleman_engine.instrument.response import Response
 from carleman_engine.instrument.sensor_faults import Gain
-from carleman_engine.inversion.interfaces import Prediction, Tick
-from carleman_engine.inversion.terms.term import Calibration, ChannelTerm, Term, Values
+from carleman_engine.inversion.forward import Forward, Prediction
+from carleman_engine.inversion.interfaces import Tick
+from carleman_engine.inversion.terms.term import Calibration, Term, Values
 from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.numerics.norms import relative_misfit
+from carleman_engine.physics.line.body import LineBody
 from carleman_engine.physics.line.terms import SPEED_STEP
-from carleman_engine.physics.line.unknowns import LineUnknowns
 from carleman_engine.problem.document import Problem
 from carleman_engine.waves.line.harmonic import Excitation
 from carleman_engine.waves.line.model import Ends
@@ -55,9 +56,9 @@ class Analyser:
         return np.asarray(gain * delayed)[:, np.newaxis]
 
     def leaving(
-        self, unknowns: LineUnknowns, model: Array, values: Values, frequency: Array, port: int
+        self, line: LineBody, model: Array, values: Values, frequency: Array, port: int
     ) -> ComplexArray:
-        wave = _PortWave(self, unknowns, model, values, frequency, port)
+        wave = _PortWave(self, line, model, values, frequency, port)
         return wave.leaving() * self.factor(frequency, values)
 
     def findings(self, calibration: Calibration) -> Iterator[Finding]:
@@ -75,7 +76,7 @@ class _PortWave:
     def __init__(
         self,
         analyser: Analyser,
-        unknowns: LineUnknowns,
+        line: LineBody,
         model: Array,
         values: Values,
         frequency: Array,
@@ -84,12 +85,12 @@ class _PortWave:
         at_ends, ports = np.zeros((len(frequency), 2), dtype=complex), analyser.ports
         at_ends[:, port] = 1
         self.model, self.values = model, values
-        self._unknowns, self._entering = unknowns, at_ends[:, :ports]
+        self._line, self._entering = line, at_ends[:, :ports]
         excitation = Excitation(LEAST_DECAY + 1j * frequency, at_ends)
-        self._wave = unknowns.wave(model, values, analyser.ends, excitation)
-        self._edges = [0, len(unknowns.mesh.widths)][:ports]
+        self._wave = line.wave(model, values, analyser.ends, excitation)
+        self._edges = [0, len(line.mesh.widths)][:ports]
         # S compares powers, so each wave counts with the root of its line's admittance.
-        admittances = np.array(unknowns.body.port_admittances)
+        admittances = np.array(line.reference.port_admittances)
         self._weights = np.sqrt(admittances[:ports] / admittances[port])
 
     def leaving(self) -> ComplexArray:
@@ -99,29 +100,29 @@ class _PortWave:
     @cached_property
     def derivatives(self) -> list[ComplexArray]:
         """In the profile and in the laws of loss, each × frequencies × leaving ports."""
-        pairs = [self._unknowns.derivatives(self._wave, _VALUE, edge) for edge in self._edges]
+        pairs = [self._line.derivatives(self._wave, _VALUE, edge) for edge in self._edges]
         return [np.stack(rows, axis=-1) * self._weights for rows in zip(*pairs, strict=True)]
 
 
-class PortForward:
+class PortForward(Forward):
     """The data are frequencies × leaving ports × the real and imaginary part, flattened."""
 
     def __init__(
         self,
         analyser: Analyser,
-        unknowns: LineUnknowns,
+        line: LineBody,
         frequency: Array,
         port: int,
         data: Array,
         tick: Tick,
     ) -> None:
-        self._analyser, self._unknowns, self._frequency = analyser, unknowns, frequency
+        self._analyser, self._line, self._frequency = analyser, line, frequency
         self._port, self._data, self._tick = port, data, tick
         self._latest: _PortWave | None = None
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        return self._unknowns.terms.terms + self._analyser.terms
+        return self._line.terms.terms + self._analyser.terms
 
     def predict(self, model: Array, values: Values) -> Prediction:
         leaving = self._solve(model, values).leaving()
@@ -136,7 +137,7 @@ class PortForward:
     def term_rows(self, model: Array, values: Values) -> Array:
         wave, analyser = self._solve(model, values), self._analyser
         rows, leaving = list(wave.derivatives[1]), wave.leaving()
-        if speed := self._unknowns.terms.speed:
+        if speed := self._line.terms.speed:
             faster = {**values, speed: values.get(speed, 0.0) + SPEED_STEP}
             rows.append((self._wave(model, faster).leaving() - leaving) / SPEED_STEP)
         if analyser.gain:
@@ -144,12 +145,6 @@ class PortForward:
         if analyser.response.delay:
             rows.append(-1j * self._frequency[:, np.newaxis] * leaving)
         return self._as_data(np.array(rows).reshape(-1, *leaving.shape), values)
-
-    def channel_terms(self, prediction: Prediction) -> list[ChannelTerm]:
-        return []
-
-    def is_linear_between(self, model: Array, other: Array) -> bool:
-        return model is other
 
     def _as_data(self, rows: ComplexArray, values: Values) -> Array:
         rows = np.ascontiguousarray(rows * self._analyser.factor(self._frequency, values))
@@ -162,4 +157,4 @@ class PortForward:
         return self._latest
 
     def _wave(self, model: Array, values: Values) -> _PortWave:
-        return _PortWave(self._analyser, self._unknowns, model, values, self._frequency, self._port)
+        return _PortWave(self._analyser, self._line, model, values, self._frequency, self._port)

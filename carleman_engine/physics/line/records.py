@@ -1,16 +1,17 @@
 """What the method needs from a measurement of a line, be it in time or over frequency."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Iterator
+from typing import Protocol
 
+from carleman_engine.diagnostics.verdict import Remainder
 from carleman_engine.errors import Notice
-from carleman_engine.experiments.activity import in_stages
-from carleman_engine.instrument.effect import Finding
-from carleman_engine.inversion.interfaces import Forward, Prediction, Tick
-from carleman_engine.inversion.objective import Dataset, Objective
-from carleman_engine.inversion.terms.term import Calibration
+from carleman_engine.inversion.forward import Forward, Prediction
+from carleman_engine.inversion.interfaces import Tick
+from carleman_engine.inversion.objective import Dataset
+from carleman_engine.inversion.terms.term import Calibration, Values
 from carleman_engine.numerics.arrays import Array
-from carleman_engine.physics.line.unknowns import LineUnknowns
+from carleman_engine.physics.line.body import LineBody
+from carleman_engine.pipeline.state import RecordFit
 from carleman_engine.problem.document import Problem
 from carleman_engine.records.traces import FluxTraces
 
@@ -32,6 +33,13 @@ class LineRecord(Protocol):
     def has_transmission(self) -> bool: ...
 
     @property
+    def drives(self) -> int:
+        """Each gives one dataset."""
+
+    @property
+    def samples(self) -> int: ...
+
+    @property
     def work(self) -> int:
         """Frequencies × readings, in one Jacobian."""
 
@@ -46,7 +54,7 @@ class LineRecord(Protocol):
         """Growing parts of the record, each nearly linear in what it adds. The last is all."""
 
     def datasets(
-        self, unknowns: LineUnknowns, window: float, tolerance: float, tick: Tick
+        self, line: LineBody, window: float, tolerance: float, tick: Tick
     ) -> list[Dataset[Forward]]:
         """The errors of each are `ModelErrors`."""
 
@@ -59,35 +67,16 @@ class LineRecord(Protocol):
     def traces(self) -> FluxTraces:
         """The part that is fitted."""
 
-    def verdict(
-        self, unknowns: LineUnknowns, model: Array, calibration: Calibration
-    ) -> "Verdict": ...
+    def fit(
+        self, line: LineBody, model: Array, calibration: Calibration, remainder: Remainder
+    ) -> RecordFit:
+        """What a profile at the line's nodes makes of it."""
+
+    def delay(self, line: LineBody, model: Array) -> float:
+        """Against the wave of this profile, if it is more than a fit would find."""
+
+    def allowing(self, delay: float) -> tuple["LineRecord", Values]:
+        """With an instrument that may be so late, and the terms from which to start."""
 
     def with_problem(self, problem: Problem) -> "LineRecord":
         """The same record, for other known fields."""
-
-
-class Verdict(NamedTuple):
-    """What a model makes of one record."""
-
-    traces: FluxTraces
-    misfit: float
-    findings: tuple[Finding, ...]
-    """Of its instrument."""
-
-
-def stages(records: Sequence[LineRecord]) -> list[tuple[float, ...]]:
-    return in_stages([record.windows() for record in records])
-
-
-def objective_of(
-    records: Sequence[LineRecord],
-    unknowns: LineUnknowns,
-    windows: Sequence[float],
-    tolerance: float,
-    tick: Tick,
-) -> Objective[Forward]:
-    pairs = zip(records, windows, strict=True)
-    return Objective(
-        [each for own, window in pairs for each in own.datasets(unknowns, window, tolerance, tick)]
-    )

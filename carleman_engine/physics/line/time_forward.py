@@ -9,11 +9,12 @@ import numpy as np
 
 from carleman_engine.experiments.line import ends_of
 from carleman_engine.instrument.observation import Observation
-from carleman_engine.inversion.interfaces import Prediction, Tick
+from carleman_engine.inversion.forward import Forward, Prediction
+from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.inversion.terms.term import ChannelTerm, Term, Values
 from carleman_engine.numerics.arrays import Array, ComplexArray
+from carleman_engine.physics.line.body import LineBody
 from carleman_engine.physics.line.terms import SPEED_STEP
-from carleman_engine.physics.line.unknowns import LineUnknowns
 from carleman_engine.waves.line.excitation import excite, growth_rate
 from carleman_engine.waves.line.harmonic import Excitation, Harmonic
 from carleman_engine.waves.line.laplace import LaplaceGrid
@@ -42,7 +43,7 @@ class _Solved:
     """For each sensor."""
 
 
-class TimeForward:
+class TimeForward(Forward):
     """The data are bins × sensors, flattened."""
 
     def __init__(
@@ -50,24 +51,24 @@ class TimeForward:
         observation: Observation,
         drive: Drive,
         bandwidth: float,
-        unknowns: LineUnknowns,
+        line: LineBody,
         tick: Tick,
     ) -> None:
         self.observation, self._record = observation, observation.record
-        self._drive, self._bandwidth, self._unknowns, self._tick = drive, bandwidth, unknowns, tick
+        self._drive, self._bandwidth, self._line, self._tick = drive, bandwidth, line, tick
         self._response, problem = (
             observation.instrument.response,
             observation.instrument.experiment.problem,
         )
         self._quantity, self._ends = QUANTITIES[problem.measured or "flux"], ends_of(problem)
-        self._edges = [unknowns.mesh.edge_at(x) for x in self._record.sensors[:, 0]]
+        self._edges = [line.mesh.edge_at(x) for x in self._record.sensors[:, 0]]
         self._syntheses: dict[int, _Synthesis] = {}
         self._latest: _Solved | None = None
         self._rest, self._jump = self._at_release()
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        return self._unknowns.terms.terms + self._response.terms
+        return self._line.terms.terms + self._response.terms
 
     def predict(self, model: Array, values: Values) -> Prediction:
         solved = self._solve(model, values)
@@ -88,25 +89,20 @@ class TimeForward:
         return self._in_bins(solved, [field for field, _ in solved.derivatives or ()], values)
 
     def term_rows(self, model: Array, values: Values) -> Array:
-        if not self.terms:
-            return np.zeros((0, self.observation.data.size))
         solved = self._linearised(model, values)
         rows = [self._in_bins(solved, [losses for _, losses in solved.derivatives or ()], values)]
-        if speed := self._unknowns.terms.speed:
+        if speed := self._line.terms.speed:
             faster = {**values, speed: values.get(speed, 0.0) + SPEED_STEP}
-            wave = self._unknowns.wave(model, faster, self._ends, solved.synthesis.excitation)
+            wave = self._line.wave(model, faster, self._ends, solved.synthesis.excitation)
             change = (self._spectra(wave) - solved.spectra) / SPEED_STEP
             rows.append(self._in_bins(solved, change.T[:, np.newaxis], values))
         rows += self._response.rows(
-            lambda own: self._in_bins(solved, solved.spectra.T[:, np.newaxis], own), values
+            lambda moved: self._in_bins(solved, solved.spectra.T[:, np.newaxis], moved), values
         )
         return np.vstack(rows)
 
     def channel_terms(self, prediction: Prediction) -> list[ChannelTerm]:
         return self.observation.channel_terms(prediction)
-
-    def is_linear_between(self, model: Array, other: Array) -> bool:
-        return model is other
 
     def _in_bins(self, solved: _Solved, by_sensor: Iterable[ComplexArray], values: Values) -> Array:
         """For each sensor, anything × frequencies in. Out comes the same × data."""
@@ -120,28 +116,28 @@ class TimeForward:
         solved = self._solve(model, values)
         assert solved is not None, "A model whose wave overflows is never linearised."
         if solved.derivatives is None:
-            derivatives = partial(self._unknowns.derivatives, solved.wave, self._quantity)
+            derivatives = partial(self._line.derivatives, solved.wave, self._quantity)
             solved.derivatives = list(map(derivatives, self._edges))
             self._tick()
         return solved
 
     def _solve(self, model: Array, values: Values) -> _Solved | None:
         if not (self._latest and self._latest.model is model and self._latest.values == values):
-            unknowns, duration = self._unknowns, float(self._record.t[-1])
-            growth = growth_rate(unknowns.medium(model), unknowns.mesh.widths) * duration
+            line, duration = self._line, float(self._record.t[-1])
+            growth = growth_rate(line.medium(model), line.mesh.widths) * duration
             if not growth < MOST_GROWTH:
                 return None
             # In whole steps, so that few syntheses are ever made.
             level = round(growth)
             if level not in self._syntheses:
                 laplace = LaplaceGrid(duration, self._bandwidth, level / duration)
-                body = replace(unknowns.body, ends=self._ends)
-                excitation = excite(body, self._drive, unknowns.mesh, laplace)
+                body = replace(line.reference, ends=self._ends)
+                excitation = excite(body, self._drive, line.mesh, laplace)
                 t, averages = self._record.t, self.observation.bins.in_time
                 to_bins = laplace.matrix(np.maximum(t, 0), averages * (t >= 0))
                 self._syntheses[level] = _Synthesis(laplace, excitation, to_bins)
             synthesis = self._syntheses[level]
-            wave = unknowns.wave(model, values, self._ends, synthesis.excitation)
+            wave = line.wave(model, values, self._ends, synthesis.excitation)
             self._latest = _Solved(model, values, wave, synthesis, self._spectra(wave))
             self._tick()
         return self._latest

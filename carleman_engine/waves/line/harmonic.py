@@ -14,9 +14,10 @@ from functools import cached_property
 import numpy as np
 
 from carleman_engine.numerics.arrays import Array, ComplexArray
+from carleman_engine.waves.direction import Direction
 from carleman_engine.waves.line import kernels
 from carleman_engine.waves.line.losses import Loss
-from carleman_engine.waves.line.mesh import Direction, Medium, Mesh
+from carleman_engine.waves.line.mesh import Medium, Mesh
 from carleman_engine.waves.line.model import Body
 from carleman_engine.waves.model import Quantity
 

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from carleman_engine.numerics.arrays import Array, Indices
+from carleman_engine.waves.direction import Direction
 from carleman_engine.waves.line.model import Body, Function
 
 # A point this near an edge gets no edge of its own: so thin an element would cost digits.
@@ -53,14 +54,6 @@ def element_means(function: Function, edges: Array) -> Array:
     shares = (np.arange(_SUBSAMPLES) + 0.5) / _SUBSAMPLES
     points = edges[:-1, np.newaxis] + np.diff(edges)[:, np.newaxis] * shares
     return np.asarray(function(points.ravel()).reshape(points.shape).mean(axis=1))
-
-
-class Direction(NamedTuple):
-    """How log A, log c and Q change with one unit of an unknown field."""
-
-    section: float = 0.0
-    speed: float = 0.0
-    potential: float = 0.0
 
 
 @dataclass(frozen=True)

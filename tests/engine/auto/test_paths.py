@@ -50,7 +50,9 @@ def test_adjoint_gradients_reach_what_the_jacobian_reaches(monkeypatch):
     coarse, explicit = (solve(made, settings={"cells": cells}) for cells in (24, 40))
     minimise = LBFGS.minimise
     monkeypatch.setattr(LBFGS, "minimise", lambda *given: runs.append(1) or minimise(*given))
-    monkeypatch.setattr(levels.Level, "has_jacobian", lambda level, _: max(level.grid.cells) <= 24)
+    monkeypatch.setattr(
+        levels.GridLevel, "has_jacobian", lambda level, _: max(level.grid.cells) <= 24
+    )
     adjoint = solve(made, settings={"cells": 40})
     assert runs
     assert error(adjoint, potential) < min(

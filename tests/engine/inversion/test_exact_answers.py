@@ -10,7 +10,7 @@ from carleman_engine.inversion.likelihood import Likelihood
 from carleman_engine.inversion.posterior import DiagonalPosterior
 from carleman_engine.inversion.reduced import Bounds, DensePosterior, ReducedLikelihood
 from carleman_engine.inversion.stepwise import Stepwise
-from carleman_engine.inversion.terms.basis import MOST_DENSE, Part, TermBasis
+from carleman_engine.inversion.terms.basis import MOST_DENSE, TermBasis, TermColumns
 from carleman_engine.inversion.terms.evidence import Blocks, GridErrors, weigh_terms
 from carleman_engine.inversion.terms.term import ChannelTerm, Term
 from carleman_engine.inversion.terms.weights import Weights
@@ -77,7 +77,9 @@ def test_terms_are_integrated_out_exactly(channels):
     random, rows = np.random.default_rng(0), 3
     shared, own = Term("shared", None, 1, 1), Term("own", 0, 1, 1)
     columns = ChannelTerm(own, random.normal(size=(rows, channels, 2)))
-    basis = TermBasis([Part((shared,), random.normal(size=(1, rows * channels)), (columns,))])
+    basis = TermBasis(
+        [TermColumns((shared,), random.normal(size=(1, rows * channels)), (columns,))]
+    )
     variance, residual = random.uniform(0.5, 2, (2, rows * channels))
     scales = basis.spread({shared: 0.7, own: 2.0}.get)
     shapes = np.array([basis.combined(unit) for unit in np.diag(scales)])
