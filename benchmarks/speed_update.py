@@ -15,7 +15,7 @@ from scipy.ndimage import map_coordinates
 from benchmarks.starts import FirstLevel
 from benchmarks.table import print_table
 from carleman_engine import Problem, simulate
-from carleman_engine.carleman.low_pass import LowPass
+from carleman_engine.carleman.low_pass import WhittakerSmoother
 from carleman_engine.carleman.plan import plan_start
 from carleman_engine.carleman.release import Release
 from carleman_engine.numerics.grid import Grid, points_of
@@ -57,7 +57,7 @@ def carleman_speeds(experiment, grid):
         release.use_potential(zero)
         *_, velocity = release.initial_velocities(zero, comparison)
         squares = speed**2 - np.pad(velocity, 1, "reflect", reflect_type="odd") / LAPLACIAN
-        squares = LowPass(release.plan, release.fit.smoothing).apply(squares)
+        squares = WhittakerSmoother(release.plan, release.fit.smoothing).apply(squares)
         speed = np.sqrt(squares.clip((speed / LARGEST_CHANGE) ** 2, (speed * LARGEST_CHANGE) ** 2))
 
 

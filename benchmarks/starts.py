@@ -17,9 +17,9 @@ class FirstLevel:
 
     def __init__(self, problem, measurement, truth):
         physics = GridPhysics.of(pair_up(problem, measurement))
-        self._survey, self._level = physics.survey, physics.levels[0]
-        self._unknowns, self._field = physics.unknowns(self._level), physics.survey.body.field
-        self.grid, self.experiment = self._level.grid, physics.survey.experiments[0]
+        self._experiments, self._level = physics.experiments, physics.levels[0]
+        self._unknowns, self._field = physics.unknowns(self._level), physics.experiments.body.field
+        self.grid, self.experiment = self._level.grid, physics.experiments.each[0]
         self.reporter = Reporter(self.experiment.scaling)
         self._fitter = Fitter(physics, Reporter(self.experiment.scaling))
         self.mask, self.reference = self._field.inside(self.grid), self._field.reference(self.grid)
@@ -39,7 +39,7 @@ class FirstLevel:
 
     @np.errstate(all="ignore")
     def from_growing_window(self):
-        return self._fit(window_start(self._survey, self._fitter, self._level, Calibration()))
+        return self._fit(window_start(self._experiments, self._fitter, self._level, Calibration()))
 
     @np.errstate(all="ignore")
     def _fit(self, start):

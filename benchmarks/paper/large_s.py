@@ -8,12 +8,12 @@ import numpy as np
 
 from benchmarks.paper.drawing import panels, title
 from benchmarks.paper.setting import SINES, exact, solve
+from carleman_engine.carleman.geometry import Geometry
 from carleman_engine.carleman.system.conjugate_gradients import Accuracy
 from carleman_engine.carleman.system.functional import Functional
 from carleman_engine.carleman.system.lattice import Lattice
 from carleman_engine.carleman.system.minimiser import Minimiser
 from carleman_engine.carleman.system.weight import Weight
-from carleman_engine.carleman.terrain import Terrain
 from carleman_engine.numerics.body import Body
 from carleman_engine.numerics.grid import Grid
 
@@ -52,12 +52,12 @@ def large_s():
 
 def update_errors(cells, s, *, has_source=True, penalty=True):
     """The relative error of the first update on Q = sin 2πx sin 2πy: plain, and under exp(sφ)."""
-    step, terrain = 0.5 / cells, Terrain(Body(SIDES))
+    step, geometry = 0.5 / cells, Geometry(Body(SIDES))
     lattice = Lattice(
-        Grid(SIDES, (cells,) * 2), step, int(terrain.farthest(X0) / BETA / step), terrain
+        Grid(SIDES, (cells,) * 2), step, int(geometry.farthest(X0) / BETA / step), geometry
     )
     whole_face = np.ones(cells - 1, dtype=bool).tobytes()
-    weight = Weight(X0, BETA, s, terrain)
+    weight = Weight(X0, BETA, s, geometry)
     functional = Functional(lattice, weight, ((1, whole_face), (3, whole_face)), penalty)
 
     points = lattice.interior_points()

@@ -7,7 +7,7 @@ and βT > sup |x − x0|.
 import numpy as np
 
 from carleman_engine.carleman.coverage import Coverage
-from carleman_engine.carleman.terrain import Point
+from carleman_engine.carleman.geometry import Point
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.body import directions
@@ -37,7 +37,7 @@ def given_centre(experiment: Experiment) -> Point | None:
 
 
 def choose_centre(coverage: Coverage, duration: float) -> Point:
-    if not coverage.terrain.body.is_box:
+    if not coverage.geometry.body.is_box:
         return _search_centre(coverage, duration)
     for offset in OFFSETS:
         x0 = _centre_at(coverage, offset)
@@ -54,27 +54,27 @@ def split_axis(coverage: Coverage, x0: Point) -> int | None:
 
 def centres(coverage: Coverage, x0: Point) -> tuple[Point, ...]:
     """x0, and its mirror image if the body is solved in two halves."""
-    terrain = coverage.terrain
-    if terrain.body.is_box:
+    geometry = coverage.geometry
+    if geometry.body.is_box:
         axis = split_axis(coverage, x0)
         if axis is None:
             return (x0,)
         return x0, (*x0[:axis], coverage.sides[axis] - x0[axis], *x0[axis + 1 :])
-    image = tuple((terrain.probes.min(axis=0) + terrain.probes.max(axis=0) - x0).tolist())
-    is_apart = np.linalg.norm(np.subtract(image, x0)) > terrain.nearest(x0)
-    is_clear = terrain.nearest(image) > terrain.nearest(x0) / 2
+    image = tuple((geometry.probes.min(axis=0) + geometry.probes.max(axis=0) - x0).tolist())
+    is_apart = np.linalg.norm(np.subtract(image, x0)) > geometry.nearest(x0)
+    is_clear = geometry.nearest(image) > geometry.nearest(x0) / 2
     is_watched = unwatched_share(coverage, np.array([image]))[0] <= UNWATCHED_SHARE
     return (x0, image) if is_apart and is_clear and is_watched else (x0,)
 
 
 def reach(coverage: Coverage, x0: Point) -> float:
     """The length that βT must exceed: sup |x − x0|, with each half for itself if there are two."""
-    return coverage.terrain.farthest(*centres(coverage, x0))
+    return coverage.geometry.farthest(*centres(coverage, x0))
 
 
 def unwatched_share(coverage: Coverage, candidates: Array, spare: float = 0.0) -> Array:
     """For each x0, the share of ∫ max((x − x0) · n / |x − x0|, 0) that has no sensors."""
-    points, normals, _ = coverage.terrain.boundary
+    points, normals, _ = coverage.geometry.boundary
     along = np.sum(points * normals, axis=1) - candidates @ normals.T
     lit = np.maximum(along / np.maximum(_distances(candidates, points), _LEAST_GAP) + spare, 0)
     return np.asarray(lit @ ~coverage.is_watched / lit.sum(axis=1))
@@ -115,7 +115,7 @@ def _search_centre(coverage: Coverage, duration: float) -> Point:
     missed = unwatched_share(coverage, candidates)
     is_served = missed <= missed.min() + UNWATCHED_SHARE / 4
     candidates, gaps = candidates[is_served], gaps[is_served]
-    spreads = _distances(candidates, coverage.terrain.boundary.points).max(axis=1)
+    spreads = _distances(candidates, coverage.geometry.boundary.points).max(axis=1)
     costs = unwatched_share(coverage, candidates, _SPARE_COSINE) + 1e-3 * spreads
     tried = []
     for gap in np.unique(gaps)[::-1][: len(OFFSETS)]:
@@ -128,15 +128,15 @@ def _search_centre(coverage: Coverage, duration: float) -> Point:
 
 def _candidates(coverage: Coverage) -> tuple[Array, Array]:
     """Points around the body and in its holes, and how far each is from it."""
-    terrain, dimension = coverage.terrain, len(coverage.sides)
-    points = terrain.boundary.points
+    geometry, dimension = coverage.geometry, len(coverage.sides)
+    points = geometry.boundary.points
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
     rays = np.vstack([np.eye(dimension), directions(dimension, _DIRECTIONS[dimension])])
     rays = np.vstack([-rays, rays])
     extents = ((points - middle) @ rays.T).max(axis=0)
     around = [middle + (extents + offset)[:, None] * rays for offset in OFFSETS]
     grid = Grid(coverage.sides, (_HOLE_CELLS[dimension],) * dimension)
-    holes = points_of(grid.axes)[~terrain.body.mask(grid)]
+    holes = points_of(grid.axes)[~geometry.body.mask(grid)]
     depths = _distances(holes, points).min(axis=1)
     is_clear = depths >= _LEAST_GAP
     return np.vstack([*around, holes[is_clear]]), np.append(

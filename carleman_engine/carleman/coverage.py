@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from carleman_engine.carleman.terrain import Terrain
+from carleman_engine.carleman.geometry import Geometry
 from carleman_engine.numerics.arrays import Array, Indices, Mask
 from carleman_engine.numerics.body import CURVED, INSIDE, Body
 from carleman_engine.numerics.grid import points_of
@@ -77,20 +77,20 @@ class FaceSensors:
 class Coverage:
     """The methods that speak of faces and axes are for a whole box."""
 
-    def __init__(self, record: Record, terrain: Terrain) -> None:
-        self.terrain, self.sides = terrain, terrain.sides
+    def __init__(self, record: Record, geometry: Geometry) -> None:
+        self.geometry, self.sides = geometry, geometry.sides
         self.faces: dict[int, FaceSensors] = {}
         for face in np.unique(record.faces[record.faces != INSIDE]).tolist():
             columns = np.flatnonzero(record.faces == face)
             positions = record.sensors[columns]
             if face != CURVED:
                 positions = np.delete(positions, face // 2, axis=1)
-            self.faces[face] = FaceSensors(face, terrain.body, columns, positions)
+            self.faces[face] = FaceSensors(face, geometry.body, columns, positions)
 
     @cached_property
     def is_watched(self) -> Mask:
-        """For each point of `terrain.boundary`."""
-        points, _, faces = self.terrain.boundary
+        """For each point of `geometry.boundary`."""
+        points, _, faces = self.geometry.boundary
         is_watched = np.zeros(len(points), dtype=bool)
         for face, sensors in self.faces.items():
             is_watched[faces == face] = sensors.covers(points[faces == face])

@@ -3,6 +3,7 @@
 import math
 from typing import Literal
 
+from carleman_engine.carleman.geometry import Geometry
 from carleman_engine.carleman.plan_checks import (
     LARGEST_SINGLE_SOLVE,
     is_dispersion_free,
@@ -12,7 +13,6 @@ from carleman_engine.carleman.system.lattice import Lattice
 from carleman_engine.carleman.system.memory import solver_bytes
 from carleman_engine.carleman.system.minimiser import SolverName
 from carleman_engine.carleman.system.weight import Weight
-from carleman_engine.carleman.terrain import Terrain
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.numerics.grid import Grid
 
@@ -34,15 +34,15 @@ class PaperDefaults:
         sides = experiment.model.sides
         return Grid.even(sides, {1: 100, 2: 48, 3: 24}[len(sides)])
 
-    def cfl(self, grid: Grid, terrain: Terrain) -> float:
-        return 0.5 if grid.dimension > 1 else 1.0 if terrain.is_plain else 0.9
+    def cfl(self, grid: Grid, geometry: Geometry) -> float:
+        return 0.5 if grid.dimension > 1 else 1.0 if geometry.is_plain else 0.9
 
-    def s(self, grid: Grid, cfl: float, terrain: Terrain, farthest: float) -> float:
+    def s(self, grid: Grid, cfl: float, geometry: Geometry, farthest: float) -> float:
         if grid.dimension > 1:
             return min(3.0, _rounded(10.2 / farthest**2))
         # The paper's s = 100 and s = 10, with sh held on coarser grids and sφ for a farther x0.
         (cells,) = grid.cells
-        s = min(100.0, cells) if is_dispersion_free(grid, cfl, terrain) else min(10.0, cells / 9)
+        s = min(100.0, cells) if is_dispersion_free(grid, cfl, geometry) else min(10.0, cells / 9)
         return _rounded(s * min(1.0, 1.3 / farthest) ** 2)
 
     def solver(self, lattice: Lattice) -> SolverName:
@@ -73,13 +73,13 @@ class StartDefaults:
         cells = {1: 64, 2: 16 if _is_weak(experiment) else 32, 3: 16}
         return Grid.even(sides, cells[len(sides)])
 
-    def cfl(self, grid: Grid, terrain: Terrain) -> float:
-        is_exact = grid.dimension == 1 and terrain.is_plain
+    def cfl(self, grid: Grid, geometry: Geometry) -> float:
+        is_exact = grid.dimension == 1 and geometry.is_plain
         return 1.0 if is_exact else math.floor(95 * largest_cfl(grid)) / 100
 
-    def s(self, grid: Grid, cfl: float, terrain: Terrain, farthest: float) -> float:
+    def s(self, grid: Grid, cfl: float, geometry: Geometry, farthest: float) -> float:
         if grid.dimension == 1:
-            spread = 20.0 if is_dispersion_free(grid, cfl, terrain) else 10.2
+            spread = 20.0 if is_dispersion_free(grid, cfl, geometry) else 10.2
             return _rounded(spread / farthest**2)
         # From a centre in a hole, the first limit alone would make the weight steep across a cell.
         return _rounded(min(10.2 / farthest**2, 9.0 / farthest))

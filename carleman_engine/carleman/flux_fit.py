@@ -24,7 +24,7 @@ _MOST_COMPARED_SAMPLES = 10_000
 
 
 @dataclass(frozen=True)
-class Comparison:
+class FluxDifference:
     misfit: float
     """Relative L2 distance of the flux from the record. Not finite if the wave overflowed."""
     rate: Array
@@ -65,7 +65,7 @@ class FluxFit:
         kept = record.sample_step / max(2 * math.sqrt(math.pi) * self._width, record.sample_step)
         self._noise = math.sqrt(kept) * np.abs(self._to_levels @ record.deviation)
 
-    def compare(self, potential: Array) -> Comparison:
+    def compare(self, potential: Array) -> FluxDifference:
         flux = self._free_flux
         if potential.any():
             flux = self._waves.record(
@@ -85,7 +85,7 @@ class FluxFit:
         rate = self._to_levels @ np.gradient(residual, self._time_step, axis=0, edge_order=2)
         residual = self._to_levels @ residual
         over_noise = float(np.mean((residual / self._noise) ** 2))
-        return Comparison(misfit, rate, np.cumsum(np.sum(residual**2, axis=1)), over_noise)
+        return FluxDifference(misfit, rate, np.cumsum(np.sum(residual**2, axis=1)), over_noise)
 
     def velocity(self, potential: Array) -> Array:
         """∂t w at every level and node of the Carleman system."""

@@ -74,7 +74,9 @@ class _Iteration:
         plan, before = self._plan, self._latest.potential
         self._rules.prepare(before)
         pairs = zip(self._releases, self._latest.comparisons, strict=True)
-        velocities = [release.initial_velocities(before, own) for release, own in pairs]
+        velocities = [
+            release.initial_velocities(before, difference) for release, difference in pairs
+        ]
         if len(velocities) > 1:  # Their stages are bands of different weights.
             velocities = [iter(deque(each, maxlen=1)) for each in velocities]
         proposal, stages = self._follow_stages(zip(*velocities, strict=True))

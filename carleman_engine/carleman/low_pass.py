@@ -27,16 +27,16 @@ _FEWEST_CELLS_TO_SPARE_A_NODE = 6
 _BLIND_CELLS = 1.5
 
 
-class LowPass:
+class WhittakerSmoother:
     """Whittaker's smoother on each axis: least squares with a penalty on third differences."""
 
     def __init__(self, plan: CarlemanPlan, smoothing: float = 0.0) -> None:
         grid = plan.grid
-        is_exact = is_dispersion_free(grid, plan.cfl, plan.lattice.terrain)
+        is_exact = is_dispersion_free(grid, plan.cfl, plan.lattice.geometry)
         highest = _DISPERSION_FREE_CUTOFF if is_exact else _CUTOFF_IN_CELLS
         wavenumber = _CUTOFF_IN_WIDTHS / smoothing if smoothing else math.inf
         self._axes, self._continuation = [], None
-        is_box = plan.lattice.terrain.body.is_box
+        is_box = plan.lattice.geometry.body.is_box
         if not is_box:
             self._continuation = Continuation(_trusted_nodes(plan))
         for axis, (cells, h) in enumerate(zip(grid.cells, grid.spacing, strict=True)):
@@ -65,7 +65,7 @@ def _trusted_nodes(plan: CarlemanPlan) -> Mask:
     from scipy.spatial import KDTree  # slow to import
 
     grid, is_whole = plan.grid, plan.lattice.is_whole
-    unwatched = plan.lattice.terrain.boundary.points[~plan.coverage.is_watched]
+    unwatched = plan.lattice.geometry.boundary.points[~plan.coverage.is_watched]
     cells_away = KDTree(unwatched / grid.spacing).query(np.argwhere(is_whole))[0]
     trusted = is_whole.copy()
     trusted[is_whole] = cells_away > _BLIND_CELLS

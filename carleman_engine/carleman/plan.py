@@ -11,11 +11,11 @@ from carleman_engine.carleman.centre import BETA, centres, choose_centre, given_
 from carleman_engine.carleman.coverage import Coverage
 from carleman_engine.carleman.defaults import Defaults, PaperDefaults, StartDefaults
 from carleman_engine.carleman.displacement import min_displacement
+from carleman_engine.carleman.geometry import Geometry
 from carleman_engine.carleman.system.lattice import Lattice
 from carleman_engine.carleman.system.memory import solver_bytes
 from carleman_engine.carleman.system.minimiser import SolverName, allows_single
 from carleman_engine.carleman.system.weight import Weight
-from carleman_engine.carleman.terrain import Terrain
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.numerics.body import CURVED
@@ -72,7 +72,7 @@ class CarlemanPlan:
         if self.refinement == 1:
             return self.lattice.steps
         fine = self.grid.refined(self.refinement)
-        fastest = float(np.max(self.lattice.terrain.speed_on(fine)))
+        fastest = float(np.max(self.lattice.geometry.speed_on(fine)))
         longest = Ceiling(self.largest_bound, fastest).time_step(fine)
         return math.ceil(self.lattice.steps * self.lattice.time_step / longest)
 
@@ -133,22 +133,22 @@ def _plan(
     method: Literal["auto", "paper", "paper_proven"],
     defaults: Defaults,
 ) -> CarlemanPlan:
-    given, terrain = experiment.settings, Terrain.of(experiment.model)
-    coverage = Coverage(experiment.record, terrain)
+    given, geometry = experiment.settings, Geometry.of(experiment.model)
+    coverage = Coverage(experiment.record, geometry)
     grid = experiment.wanted_grid or defaults.grid(experiment)
-    cfl = given.cfl or defaults.cfl(grid, terrain)
+    cfl = given.cfl or defaults.cfl(grid, geometry)
     plan_checks.check_cfl(cfl, grid)
 
     x0 = given_centre(experiment) or choose_centre(coverage, experiment.duration)
-    plan_checks.check_centre(x0, terrain)
-    beta, farthest = given.beta or BETA, terrain.farthest(x0)
-    weight = Weight(x0, beta, given.s or defaults.s(grid, cfl, terrain, farthest), terrain)
+    plan_checks.check_centre(x0, geometry)
+    beta, farthest = given.beta or BETA, geometry.farthest(x0)
+    weight = Weight(x0, beta, given.s or defaults.s(grid, cfl, geometry, farthest), geometry)
 
     # Later samples are cut off, so a long record costs no more than one just long enough.
     duration = min(experiment.duration, farthest / beta)
-    fastest = float(np.max(terrain.speed_on(grid)))
+    fastest = float(np.max(geometry.speed_on(grid)))
     time_step = min(cfl * min(grid.spacing) / fastest, duration / FEWEST_STEPS)
-    lattice = Lattice(grid, time_step, math.floor(duration / time_step + 1e-9), terrain)
+    lattice = Lattice(grid, time_step, math.floor(duration / time_step + 1e-9), geometry)
 
     solver = defaults.solver(lattice) if given.solver == "auto" else given.solver
     progressive = _or(given.progressive, defaults.progressive(solver, weight))

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from carleman_engine.carleman.displacement import probe_displacement, small_displacement
+from carleman_engine.carleman.geometry import Geometry, Point
 from carleman_engine.carleman.system.minimiser import SolverName
 from carleman_engine.carleman.system.stages import LARGEST_EXPONENT
 from carleman_engine.carleman.system.weight import Weight
-from carleman_engine.carleman.terrain import Point, Terrain
 from carleman_engine.errors import InputError, Notice
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.numerics.grid import Grid
@@ -27,8 +27,8 @@ def largest_cfl(grid: Grid) -> float:
     return grid.stable_step() / min(grid.spacing)
 
 
-def is_dispersion_free(grid: Grid, cfl: float, terrain: Terrain) -> bool:
-    return grid.dimension == 1 and terrain.is_plain and math.isclose(cfl, 1.0)
+def is_dispersion_free(grid: Grid, cfl: float, geometry: Geometry) -> bool:
+    return grid.dimension == 1 and geometry.is_plain and math.isclose(cfl, 1.0)
 
 
 def check_cfl(cfl: float, grid: Grid) -> None:
@@ -38,10 +38,10 @@ def check_cfl(cfl: float, grid: Grid) -> None:
         raise _refusal("cfl", f"The scheme is unstable at cfl = {cfl:g}. Use {usable:g} or less.")
 
 
-def check_centre(x0: Point, terrain: Terrain) -> None:
-    box = " × ".join(f"[0, {side:.3g}]" for side in terrain.sides)
-    what = "the scaled box" if terrain.body.is_box else "the body, whose scaled box is"
-    if not 1e-6 < terrain.nearest(x0) < 1e3:
+def check_centre(x0: Point, geometry: Geometry) -> None:
+    box = " × ".join(f"[0, {side:.3g}]" for side in geometry.sides)
+    what = "the scaled box" if geometry.body.is_box else "the body, whose scaled box is"
+    if not 1e-6 < geometry.nearest(x0) < 1e3:
         raise _refusal(
             "x0",
             f"x0 must lie outside {what} {box}, and near it, on the side away from the "
@@ -86,7 +86,7 @@ def check_displacement(experiment: Experiment, least: float) -> None:
 
 
 def grid_warnings(weight: Weight, grid: Grid, cfl: float, penalty: bool) -> tuple[Notice, ...]:
-    if is_dispersion_free(grid, cfl, weight.terrain):
+    if is_dispersion_free(grid, cfl, weight.geometry):
         return ()
     causes = [_large_sh(weight, grid) if grid.dimension == 1 else _wide_weight(weight, grid)]
     if not penalty:
@@ -99,7 +99,7 @@ def grid_warnings(weight: Weight, grid: Grid, cfl: float, penalty: bool) -> tupl
 
 
 def _could_be_exact(weight: Weight, grid: Grid) -> bool:
-    return is_dispersion_free(grid, 1.0, weight.terrain)
+    return is_dispersion_free(grid, 1.0, weight.geometry)
 
 
 def _large_sh(weight: Weight, grid: Grid) -> str | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from carleman_engine.carleman.correction import Correction
 from carleman_engine.carleman.displacement import small_displacement
-from carleman_engine.carleman.flux_fit import Comparison, FluxFit
+from carleman_engine.carleman.flux_fit import FluxDifference, FluxFit
 from carleman_engine.carleman.plan import CarlemanPlan
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.numerics.arrays import Array
@@ -35,7 +35,7 @@ class Release:
             source /= np.where(self.displacement == 0, np.inf, self.displacement)
         self.correction.use_potential(potential, source)
 
-    def initial_velocities(self, potential: Array, comparison: Comparison) -> Iterator[Array]:
+    def initial_velocities(self, potential: Array, comparison: FluxDifference) -> Iterator[Array]:
         """∂t z(0) at the interior nodes, after each stage."""
         velocity = self.fit.velocity(potential) if self.plan.method == "paper_proven" else None
         rate = comparison.rate * self._undamping[1:, None]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from carleman_engine.carleman.defaults import WEAK_POTENTIAL
-from carleman_engine.carleman.low_pass import LowPass
+from carleman_engine.carleman.low_pass import WhittakerSmoother
 from carleman_engine.carleman.release import Release
 from carleman_engine.carleman.trial import Trial
 from carleman_engine.numerics.arrays import Array
@@ -33,7 +33,7 @@ class StartRules:
         self._releases, self._plan = releases, releases[0].plan
         plan = self._plan
         self._given_bound, self._largest = bound, min(bound or math.inf, plan.largest_bound)
-        self._low_pass = LowPass(plan, max(release.fit.smoothing for release in releases))
+        self._low_pass = WhittakerSmoother(plan, max(release.fit.smoothing for release in releases))
         self._in_operator: Array | None = None
         self._has_floor = (
             self._largest > WEAK_POTENTIAL and first.potential.min() >= -WEAK_POTENTIAL

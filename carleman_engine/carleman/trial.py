@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from carleman_engine.carleman.flux_fit import Comparison
+from carleman_engine.carleman.flux_fit import FluxDifference
 from carleman_engine.carleman.plan import CarlemanPlan
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.result import StopReason
@@ -12,7 +12,7 @@ from carleman_engine.result import StopReason
 @dataclass(frozen=True)
 class Trial:
     potential: Array
-    comparisons: tuple[Comparison, ...]
+    comparisons: tuple[FluxDifference, ...]
     """One for each release."""
     step: float = 0.0
     """The sum of squares of its change from the iterate before."""

@@ -26,7 +26,7 @@ class PotentialUpdate:
             for shape, size in zip(shapes, sizes, strict=True)
         ]
         self._is_whole = lattice.is_whole[lattice.interior]
-        is_box = lattice.terrain.body.is_box
+        is_box = lattice.geometry.body.is_box
         self._continuation = None if is_box else Continuation(lattice.is_whole)
 
     def apply(self, potential: Array, initial_velocities: Sequence[Array]) -> Array:

@@ -19,7 +19,7 @@ from carleman_engine.carleman.displacement import (
     probe_displacement,
     small_displacement,
 )
-from carleman_engine.carleman.terrain import Point, Terrain
+from carleman_engine.carleman.geometry import Geometry, Point
 from carleman_engine.diagnostics.rays import HORIZON, Arrivals
 from carleman_engine.diagnostics.visibility import seen
 from carleman_engine.errors import Notice
@@ -36,8 +36,8 @@ FAR_TOO_SHORT = 0.2
 
 
 def condition_warnings(experiment: Experiment) -> tuple[Notice, ...]:
-    coverage = Coverage(experiment.record, Terrain.of(experiment.model))
-    if coverage.terrain.is_plain:
+    coverage = Coverage(experiment.record, Geometry.of(experiment.model))
+    if coverage.geometry.is_plain:
         gap, least = _open_faces(experiment, coverage), _least_duration(coverage)
     else:
         arrivals = Arrivals.trace(coverage)
@@ -52,8 +52,8 @@ def condition_warnings(experiment: Experiment) -> tuple[Notice, ...]:
 
 def resolved_mask(experiment: Experiment, grid: Grid) -> Mask:
     """True at the nodes where the record determines the potential."""
-    coverage = Coverage(experiment.record, Terrain.of(experiment.model))
-    arrivals = None if coverage.terrain.is_plain else Arrivals.trace(coverage)
+    coverage = Coverage(experiment.record, Geometry.of(experiment.model))
+    arrivals = None if coverage.geometry.is_plain else Arrivals.trace(coverage)
     least = arrivals.latest if arrivals else _least_duration(coverage)
     duration = experiment.duration * (NEAR_MISS if experiment.duration * NEAR_MISS >= least else 1)
     if arrivals:
@@ -93,7 +93,7 @@ def _open_faces(experiment: Experiment, coverage: Coverage) -> Notice | None:
 
 def _misplaced_centre(experiment: Experiment, coverage: Coverage) -> Notice | None:
     x0 = given_centre(experiment)
-    if not coverage.terrain.body.is_box:
+    if not coverage.geometry.body.is_box:
         return _unwatched_rim(experiment, coverage, x0)
     if x0 is None or len(x0) != len(coverage.sides):
         return None

@@ -44,7 +44,7 @@ def layer_warning(layer: Mask) -> Notice | None:
 
 def _at_ends(plan: CarlemanPlan, potential: Array, displacement: Array) -> Iterator[Mask]:
     least = max(LAYER_SHARE * np.sqrt(np.mean(potential**2)), NEGLIGIBLE)
-    is_exact = is_dispersion_free(plan.grid, plan.cfl, plan.lattice.terrain)
+    is_exact = is_dispersion_free(plan.grid, plan.cfl, plan.lattice.geometry)
     depths = np.arange(potential.size)
     for face, inwards in enumerate((slice(None), slice(None, None, -1))):
         values, is_watched = potential[inwards], face in plan.coverage.faces

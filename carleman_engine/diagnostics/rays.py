@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from carleman_engine.carleman.coverage import Coverage
-from carleman_engine.carleman.terrain import Terrain
+from carleman_engine.carleman.geometry import Geometry
 from carleman_engine.numerics.arrays import Array, Mask
 from carleman_engine.numerics.body import directions
 from carleman_engine.numerics.gaps import filled_with_nearest
@@ -38,7 +38,7 @@ class Arrivals:
 
     @staticmethod
     def trace(coverage: Coverage) -> "Arrivals":
-        return _trace(coverage.terrain, coverage.is_watched.tobytes())
+        return _trace(coverage.geometry, coverage.is_watched.tobytes())
 
     @property
     def latest(self) -> float:
@@ -53,27 +53,27 @@ class Arrivals:
 
 
 @lru_cache(maxsize=2)
-def _trace(terrain: Terrain, is_watched: bytes) -> Arrivals:
+def _trace(geometry: Geometry, is_watched: bytes) -> Arrivals:
     """Kept, as the warnings and `resolved` both ask, and releases often share their sensors."""
-    dimension = len(terrain.sides)
-    grid = Grid.even(terrain.sides, _TRACED_CELLS[dimension])
-    mask = terrain.body.mask(grid)
+    dimension = len(geometry.sides)
+    grid = Grid.even(geometry.sides, _TRACED_CELLS[dimension])
+    mask = geometry.body.mask(grid)
     lines = np.ones((1, 1)) if dimension == 1 else directions(dimension, _LINES[dimension])
     by_line = _first_arrivals(
-        terrain, np.frombuffer(is_watched, bool), points_of(grid.axes)[mask], lines
+        geometry, np.frombuffer(is_watched, bool), points_of(grid.axes)[mask], lines
     )
     times = np.zeros(grid.shape)
     times[mask] = np.quantile(by_line, SEEN_SHARE, axis=1, method="higher")
     return Arrivals(grid, filled_with_nearest(times, ~mask), float(np.mean(times[mask] > HORIZON)))
 
 
-def _first_arrivals(terrain: Terrain, is_watched: Mask, points: Array, lines: Array) -> Array:
+def _first_arrivals(geometry: Geometry, is_watched: Mask, points: Array, lines: Array) -> Array:
     """Points × lines. Each line has a ray each way, and the earlier one counts."""
     from scipy.spatial import KDTree  # slow to import
 
-    dimension = len(terrain.sides)
-    boundary, tree = terrain.boundary, KDTree(terrain.boundary.points)
-    speeds = _Speeds(terrain)
+    dimension = len(geometry.sides)
+    boundary, tree = geometry.boundary, KDTree(geometry.boundary.points)
+    speeds = _Speeds(geometry)
     arrivals = np.full(len(points) * len(lines), 2 * HORIZON)
     x = np.tile(np.repeat(points, len(lines), axis=0), (2, 1))
     e = np.tile(lines, (len(points), 1))
@@ -85,8 +85,8 @@ def _first_arrivals(terrain: Terrain, is_watched: Mask, points: Array, lines: Ar
         turned /= np.linalg.norm(turned, axis=1, keepdims=True)
         x, e, time = x + _STEP[dimension] / 2 * (e + turned), turned, time + duration
 
-        is_in_box = ((x >= 0) & (x <= terrain.sides)).all(axis=1)
-        out = np.flatnonzero(~(is_in_box & terrain.body.contains(x)))
+        is_in_box = ((x >= 0) & (x <= geometry.sides)).all(axis=1)
+        out = np.flatnonzero(~(is_in_box & geometry.body.contains(x)))
         hit = tree.query(x[out])[1]
         normal = boundary.normals[hit]
         beyond = np.maximum(np.sum((x[out] - boundary.points[hit]) * normal, axis=1), 0)
@@ -105,9 +105,9 @@ def _first_arrivals(terrain: Terrain, is_watched: Mask, points: Array, lines: Ar
 class _Speeds:
     """c and ∇c, from the nearest node of a fine grid."""
 
-    def __init__(self, terrain: Terrain) -> None:
-        self._grid = grid = Grid.even(terrain.sides, _SPEED_CELLS[len(terrain.sides)])
-        speed = np.broadcast_to(terrain.speed_on(grid), grid.shape)
+    def __init__(self, geometry: Geometry) -> None:
+        self._grid = grid = Grid.even(geometry.sides, _SPEED_CELLS[len(geometry.sides)])
+        speed = np.broadcast_to(geometry.speed_on(grid), grid.shape)
         slopes = [np.gradient(speed, h, axis=k) for k, h in enumerate(grid.spacing)]
         self._table = np.stack([speed, *slopes], axis=-1).reshape(grid.size, -1)
 

@@ -25,7 +25,7 @@ def too_coarse(words: str, finest_share: float, grid: Grid, most_cells: int) -> 
 
 
 def only_interpolated(wanted: Grid, fitted: Grid) -> tuple[Notice, ...]:
-    if all(own <= most for own, most in zip(wanted.cells, fitted.cells, strict=True)):
+    if all(asked <= most for asked, most in zip(wanted.cells, fitted.cells, strict=True)):
         return ()
     asked, used = (" × ".join(map(str, grid.cells)) for grid in (wanted, fitted))
     message = (

@@ -65,4 +65,4 @@ class Activity:
 def in_stages(windows: Sequence[Sequence[float]]) -> list[tuple[float, ...]]:
     """The window of each record at each stage. One that is whole waits for the others."""
     count = max(map(len, windows))
-    return [tuple(own[min(stage, len(own) - 1)] for own in windows) for stage in range(count)]
+    return [tuple(ends[min(stage, len(ends) - 1)] for ends in windows) for stage in range(count)]

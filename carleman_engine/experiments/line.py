@@ -6,7 +6,7 @@ from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.boundaries import FACES
 from carleman_engine.problem.document import FieldName, Problem
-from carleman_engine.waves.line.model import ENDS, Body, Drive, Ends, Function
+from carleman_engine.waves.line.model import ENDS, Drive, Ends, Function, ReferenceLine
 
 
 def _known(problem: Problem, scaling: Scaling, name: FieldName) -> Function:
@@ -21,7 +21,7 @@ def ends_of(problem: Problem) -> Ends:
     return ENDS[problem.faces[0]], ENDS[problem.faces[1]]
 
 
-def scaled_body(problem: Problem, scaling: Scaling) -> Body:
+def scaled_body(problem: Problem, scaling: Scaling) -> ReferenceLine:
     """The section is in units of the reference's at the low end."""
     speed, section, impedance, potential = (
         _known(problem, scaling, name)
@@ -35,7 +35,7 @@ def scaled_body(problem: Problem, scaling: Scaling) -> Body:
     ends, mean_speed = np.array([0.0, 1.0]), scaling.length / scaling.time
     first = area(ends)[0]
     low, high = area(ends) / first * mean_speed / speed(ends)
-    return Body(
+    return ReferenceLine(
         section=lambda x: area(x) / first,
         speed=lambda x: speed(x) / mean_speed,
         potential=lambda x: potential(x) / scaling.potential,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from carleman_engine.experiments.scaling import Scaling
-from carleman_engine.instrument.effect import CLEARLY, LIKELY, Effect, Finding, Units
+from carleman_engine.instrument.effect import CLEARLY, LIKELY, Effect, EffectUnits, Finding
 from carleman_engine.inversion.terms.term import Calibration, Term, Values
 from carleman_engine.problem.document import Problem
 
@@ -27,7 +27,7 @@ DAMPING = Effect("damping", 5e-3, 0.5, 0.02, 6.0, "`damping`", is_positive=True)
 
 @dataclass(frozen=True)
 class BodyTerms:
-    effects: dict[Term, tuple[Effect, Units]]
+    effects: dict[Term, tuple[Effect, EffectUnits]]
     stated: dict[str, float]
     """What a value adds to, in the user's units."""
 
@@ -37,13 +37,13 @@ class BodyTerms:
         damping = replace(DAMPING, notable=math.inf) if is_loss_expected else DAMPING
         terms = cls({}, {SPEED.name: problem.mean_speed, DAMPING.name: problem.damping or 0.0})
         if problem.unknown != "wave_speed":
-            terms = terms.adding(SPEED, Units(1.0, problem.mean_speed), problem)
+            terms = terms.adding(SPEED, EffectUnits(1.0, problem.mean_speed), problem)
         # A damping that is given is exact, unless a deviation is given with it.
         if problem.damping is None or getattr(problem.calibration, "damping", None):
-            terms = terms.adding(damping, Units(1.0, 1 / scaling.time), problem)
+            terms = terms.adding(damping, EffectUnits(1.0, 1 / scaling.time), problem)
         return terms
 
-    def adding(self, effect: Effect, units: Units, problem: Problem) -> Self:
+    def adding(self, effect: Effect, units: EffectUnits, problem: Problem) -> Self:
         term = effect.term(None, units, problem.calibration)
         return (
             self if term is None else replace(self, effects=self.effects | {term: (effect, units)})

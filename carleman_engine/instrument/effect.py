@@ -7,7 +7,7 @@ from carleman_engine.inversion.terms.term import Term
 from carleman_engine.problem.instrument import Calibration, Deviations
 
 
-class Units(NamedTuple):
+class EffectUnits(NamedTuple):
     scaled: float
     """The unit of an effect's sizes, in the scaled problem."""
     user: float
@@ -33,7 +33,11 @@ class Effect:
     """Only a negative size can be gross: a late wave leaves a pause, which proves it."""
 
     def term(
-        self, experiment: int | None, units: Units, given: Calibration, candidates: float = 1.0
+        self,
+        experiment: int | None,
+        units: EffectUnits,
+        given: Calibration,
+        candidates: float = 1.0,
     ) -> Term | None:
         """None if the user says that it is exact."""
         if given == "none":

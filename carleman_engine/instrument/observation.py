@@ -11,7 +11,7 @@ from scipy import sparse
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.instrument.effect import CLEARLY, LIKELY, Finding
 from carleman_engine.instrument.response import Response
-from carleman_engine.instrument.sensor_faults import SENSOR_FAULTS, SensorFault, Setting
+from carleman_engine.instrument.sensor_faults import SENSOR_FAULTS, RecordScales, SensorFault
 from carleman_engine.inversion.forward import Prediction
 from carleman_engine.inversion.terms.term import Calibration, ChannelTerm, Term
 from carleman_engine.numerics.arrays import Array
@@ -77,7 +77,7 @@ class Observation:
         self.noise_variance = bins.variance_of_mean(self.deviation)
         self.shares = bins.counts.ravel() / (np.sum(record.flux**2) or 1.0)
         shapes = int(np.clip(instrument.shapes / self.data.shape[1], FEWEST_SHAPES, MOST_SHAPES))
-        self._setting = Setting(
+        self._setting = RecordScales(
             scaling=experiment.scaling,
             peak=experiment.peak,
             noise=float(np.median(self.deviation)),

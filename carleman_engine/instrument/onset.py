@@ -54,10 +54,10 @@ def released_at(
 ) -> tuple[list[Instrument], Calibration]:
     """Instruments that allow for these delays, and a calibration that starts from them."""
     allowing = [
-        replace(own, response=own.response.allowing(abs(delay)))
-        for own, delay in zip(instruments, delays, strict=True)
+        replace(instrument, response=instrument.response.allowing(abs(delay)))
+        for instrument, delay in zip(instruments, delays, strict=True)
     ]
-    pairs = zip((own.response.delay for own in allowing), delays, strict=True)
+    pairs = zip((instrument.response.delay for instrument in allowing), delays, strict=True)
     return allowing, Calibration.starting_at({term: delay for term, delay in pairs if term})
 
 

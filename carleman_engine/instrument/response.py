@@ -14,7 +14,7 @@ from numpy import fft
 from scipy import sparse
 
 from carleman_engine.experiments.scaling import Scaling
-from carleman_engine.instrument.effect import CLEARLY, LIKELY, Effect, Finding, Units
+from carleman_engine.instrument.effect import CLEARLY, LIKELY, Effect, EffectUnits, Finding
 from carleman_engine.inversion.terms.term import Calibration, Term, Values
 from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.numerics.filters import fast_length
@@ -85,9 +85,9 @@ class Response:
         given, filters = problem.calibration, {}
         if not (problem.sensor_response and problem.sensor_response.lowpass):
             for low_pass in FILTERS:
-                if term := low_pass.effect.term(experiment, Units(1.0, 1.0), given):
+                if term := low_pass.effect.term(experiment, EffectUnits(1.0, 1.0), given):
                     filters[replace(term, name=f"{term.name}_{low_pass.order}")] = low_pass
-        delay = DELAY.term(experiment, Units(1.0, scaling.time), given)
+        delay = DELAY.term(experiment, EffectUnits(1.0, scaling.time), given)
         return cls(problem.sensor_response, scaling.time, delay, filters)
 
     def allowing(self, release: float) -> Self:

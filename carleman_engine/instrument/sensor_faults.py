@@ -8,12 +8,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from carleman_engine.experiments.scaling import Scaling
-from carleman_engine.instrument.effect import Effect, Units
+from carleman_engine.instrument.effect import Effect, EffectUnits
 from carleman_engine.instrument.hum import find_hum
 from carleman_engine.numerics.arrays import Array
 
 
-class Setting(NamedTuple):
+class RecordScales(NamedTuple):
     """Of one record, in scaled units."""
 
     scaling: Scaling
@@ -41,11 +41,11 @@ class SensorFault(ABC):
     unseen_frequency = 0.0
     """Its own, if the fit's averages hide it. Then the samples have shown it, and give its size."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: RecordScales) -> None:
         self.setting = setting
 
     @classmethod
-    def suspected(cls, setting: Setting, t: Array, residual: Array) -> list[Self]:
+    def suspected(cls, setting: RecordScales, t: Array, residual: Array) -> list[Self]:
         return [cls(setting)]
 
     @abstractmethod
@@ -53,8 +53,8 @@ class SensorFault(ABC):
         """Times × sensors × coefficients, or times × 1 × coefficients if all sensors are alike."""
 
     @property
-    def units(self) -> Units:
-        return Units(self.setting.peak, self.setting.scaling.flux)
+    def units(self) -> EffectUnits:
+        return EffectUnits(self.setting.peak, self.setting.scaling.flux)
 
     def size(self, coefficients: Array) -> Array:
         """Sensors × coefficients in, one number for each sensor out."""
@@ -77,8 +77,8 @@ class Gain(SensorFault):
         return wave[:, :, np.newaxis]
 
     @property
-    def units(self) -> Units:
-        return Units(1.0, 1.0)
+    def units(self) -> EffectUnits:
+        return EffectUnits(1.0, 1.0)
 
     def shown(self, size: float) -> float:
         return 1 + size
@@ -100,9 +100,9 @@ class Drift(SensorFault):
         return t.reshape(-1, 1, 1)
 
     @property
-    def units(self) -> Units:
+    def units(self) -> EffectUnits:
         scaling = self.setting.scaling
-        return Units(self.setting.peak / self.setting.last, scaling.flux / scaling.time)
+        return EffectUnits(self.setting.peak / self.setting.last, scaling.flux / scaling.time)
 
 
 class Hum(SensorFault):
@@ -114,7 +114,7 @@ class Hum(SensorFault):
     LEAST_NOISE = 3e-3
 
     @classmethod
-    def suspected(cls, setting: Setting, t: Array, residual: Array) -> list[Self]:
+    def suspected(cls, setting: RecordScales, t: Array, residual: Array) -> list[Self]:
         found: list[Self] = []
         if setting.noise < cls.LEAST_NOISE * cls.effect.least * setting.peak:
             return found
@@ -160,7 +160,7 @@ class SlowNoise(SensorFault):
     memory: float
 
     @classmethod
-    def suspected(cls, setting: Setting, t: Array, residual: Array) -> list[Self]:
+    def suspected(cls, setting: RecordScales, t: Array, residual: Array) -> list[Self]:
         largest = min(cls.effect.largest, cls.OVER_WHITE * setting.noise / setting.peak)
         found = []
         for memory in cls.MEMORIES if largest > cls.effect.least else ():

@@ -20,15 +20,15 @@ _MIMICKED = (
 def with_noises_joined(findings: Iterable[Finding]) -> list[Finding]:
     """A sensor's slow noise is fitted with several memories, and told as their sum."""
     joined: dict[object, Finding] = {}
-    for number, own in enumerate(findings):
-        is_noise = own.effect.name == SlowNoise.effect.name
-        key = (own.term.experiment, own.sensor) if is_noise else number
+    for number, found in enumerate(findings):
+        is_noise = found.effect.name == SlowNoise.effect.name
+        key = (found.term.experiment, found.sensor) if is_noise else number
         if other := joined.get(key):
-            own = max(own, other, key=lambda finding: finding.size)._replace(
-                value=math.hypot(own.value, other.value),
-                deviation=math.hypot(own.deviation, other.deviation),
+            found = max(found, other, key=lambda finding: finding.size)._replace(
+                value=math.hypot(found.value, other.value),
+                deviation=math.hypot(found.deviation, other.deviation),
             )
-        joined[key] = own
+        joined[key] = found
     return list(joined.values())
 
 
@@ -43,10 +43,10 @@ def term_warnings(
             "problem is wrong. Do not rely on the result or on its band. Check "
             "initial_displacement or the drive, the other known fields, and wave_speed.",
         )
-    for _, group in groupby(findings, key=lambda own: (own.effect.name, own.term.experiment)):
-        own = list(group)
-        worst = max(own, key=lambda finding: abs(finding.size))
-        effect, sensors = worst.effect, len({each.sensor for each in own})
+    for _, group in groupby(findings, key=lambda each: (each.effect.name, each.term.experiment)):
+        alike = list(group)
+        worst = max(alike, key=lambda finding: abs(finding.size))
+        effect, sensors = worst.effect, len({each.sensor for each in alike})
         said = _describe(worst, sensors, experiments, units.of(effect.name) if units else "")
         if worst.is_gross:
             yield Notice(
@@ -63,7 +63,7 @@ def term_warnings(
                 f"The record holds {said}, or differs from the model by as much. That is counted "
                 f"in the band. Check {effect.advice}, and the known fields.",
             )
-        elif any(finding.is_clear for finding in own):
+        elif any(finding.is_clear for finding in alike):
             yield Notice(
                 "calibrated",
                 f"The record calls for {said}. That was allowed for, also in the band. "
@@ -73,11 +73,11 @@ def term_warnings(
 
 def _are_gross_together(findings: Sequence[Finding]) -> bool:
     """Of the body's terms and one sensor's, with its experiment's. None is gross alone."""
-    if any(own.is_gross for own in findings):
+    if any(finding.is_gross for finding in findings):
         return False
     squares = defaultdict[tuple[int | None, int | None], float](float)
-    for own in findings:
-        squares[own.term.experiment, own.sensor] += own.grossness**2
+    for finding in findings:
+        squares[finding.term.experiment, finding.sensor] += finding.grossness**2
     return any(
         sum(squares.get(key, 0) for key in {(None, None), (number, None), (number, sensor)}) > 1
         for number, sensor in squares

@@ -213,7 +213,7 @@ class Evidence:
         """In place of each staircase that is less likely. A true jump among its steps stays."""
         for stairs in staircases(prior.steps, prior.nodes):
             bare = replace(prior, features=tuple(sorted({*prior.features} - {*stairs})))
-            trials = (replace(bare, slopes=(*prior.slopes, own)) for own in slopes_for(stairs))
+            trials = (replace(bare, slopes=(*prior.slopes, slope)) for slope in slopes_for(stairs))
             found = (self.best_features(trial, stairs) for trial in trials)
             best = self.best_shape(min(found, key=self.deviance))
             prior = min(prior, best, key=self.deviance)

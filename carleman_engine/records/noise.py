@@ -15,6 +15,8 @@ OUTLIER = 3.5**2
 KEPT_VARIANCE = 0.9939  # of a normal law cut there
 MEDIAN_SQUARE = 0.4549  # of a standard normal law
 AVERAGE_COUNTS = (800, 400, 200, 100, 50)
+# Three widths span a factor of 4. What a signal leaves in averages grows by far more than this over
+# that span, and what correlated noise leaves does not.
 PLATEAU = 1.6
 # So few averages scatter by a tenth, and that must not pass for correlation.
 CHANCE = 1.3

@@ -16,7 +16,7 @@ _PAPER_DEVIATION = 0.5
 
 
 @dataclass(frozen=True)
-class Noise:
+class AddedNoise:
     level: float
     """The paper's α."""
     floor: float
@@ -30,7 +30,7 @@ class Noise:
         return noisy
 
 
-def record(request: Request, readings: Readings, duration: float, noise: Noise) -> Measurement:
+def record(request: Request, readings: Readings, duration: float, noise: AddedNoise) -> Measurement:
     """With the problem's scales and its `time_zero` undone, so that it reads the record back."""
     problem, values = request.problem, readings.values
     if problem.sensor_response:

@@ -22,7 +22,7 @@ from carleman_engine.records.ports import with_ports
 from carleman_engine.records.timing import crossing_time
 from carleman_engine.simulation.bodies import body_readings
 from carleman_engine.simulation.line import line_readings
-from carleman_engine.simulation.recorder import Noise, record
+from carleman_engine.simulation.recorder import AddedNoise, record
 from carleman_engine.simulation.request import Request
 from carleman_engine.simulation.response import scattering
 
@@ -63,7 +63,7 @@ def simulate(
     _check_arguments(duration, noise, noise_floor, seed, cells, samples, ports)
     problem = read_problem(problem)
     field = _true_field(problem, truth, potential)
-    added = Noise(noise, noise_floor, np.random.default_rng(seed))
+    added = AddedNoise(noise, noise_floor, np.random.default_rng(seed))
 
     def measure(own: Problem) -> Measurement | FrequencyResponse:
         request = Request(own, field, cells, samples)
@@ -83,7 +83,7 @@ def simulate(
     return measurements
 
 
-def _in_time(request: Request, duration: float | None, noise: Noise) -> Measurement:
+def _in_time(request: Request, duration: float | None, noise: AddedNoise) -> Measurement:
     problem = request.problem
     if duration is None:
         raise InputError.at(
@@ -120,7 +120,7 @@ def _in_time(request: Request, duration: float | None, noise: Noise) -> Measurem
 
 
 def _over_frequency(
-    request: Request, frequency: Array, ports: int | None, noise: Noise
+    request: Request, frequency: Array, ports: int | None, noise: AddedNoise
 ) -> FrequencyResponse:
     problem = request.problem
     if problem.measured not in (None, *OVER_FREQUENCY):

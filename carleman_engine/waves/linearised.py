@@ -71,8 +71,8 @@ class Linearised:
             levels[:, :, places] = (factors * (matrix @ changes.T).T)[:, None]
         traces = np.empty((count, len(self._history), self._in_space.shape[0]), scheme.precision)
         fixed = scheme.stencil, scheme.gain, scheme.links
-        for own, scatterer, trace in zip(levels, scatterers, traces, strict=True):
-            kernels.scatter(own, *fixed, scatterer, self._history, self._sampler, trace)
+        for wave, scatterer, trace in zip(levels, scatterers, traces, strict=True):
+            kernels.scatter(wave, *fixed, scatterer, self._history, self._sampler, trace)
 
         if isinstance(self._in_time, np.ndarray):
             derivatives = self._in_time @ traces

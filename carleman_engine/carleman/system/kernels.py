@@ -23,7 +23,7 @@ Offsets = tuple[Any, ...]
 """Unsigned, as the test for negative indices stops vectorisation. The middle one is the halo."""
 
 
-class Stencil(NamedTuple):
+class SpaceTimeStencil(NamedTuple):
     in_time: Array
     """For L, Lᵀ and the penalty: the factors of each level's three neighbours."""
     in_space: Array
@@ -57,7 +57,7 @@ def _mix_levels(out: Array, factors: Array, before: Reals, here: Reals, after: R
 def _apply_to_levels(
     out: Reals,
     y: Reals,
-    stencil: Stencil,
+    stencil: SpaceTimeStencil,
     offsets: Offsets,
     first: int,
     fed_back: Array,
@@ -103,7 +103,7 @@ def _apply_to_levels(
 def apply_normal(
     out: Reals,
     y: Reals,
-    stencil: Stencil,
+    stencil: SpaceTimeStencil,
     offsets: Offsets,
     products: Array,
     fed_back: Array,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from carleman_engine.carleman.terrain import Terrain
+from carleman_engine.carleman.geometry import Geometry
 from carleman_engine.numerics.arrays import Array, Indices, Mask
 from carleman_engine.numerics.body import CURVED
 from carleman_engine.numerics.grid import Grid, points_of
@@ -36,7 +36,7 @@ class Lattice:
     grid: Grid
     time_step: float
     steps: int
-    terrain: Terrain
+    geometry: Geometry
 
     @property
     def times(self) -> Array:
@@ -65,7 +65,7 @@ class Lattice:
 
     @cached_property
     def mesh(self) -> Mesh:
-        return Mesh(self.terrain.body, frozenset(), self.grid)
+        return Mesh(self.geometry.body, frozenset(), self.grid)
 
     @cached_property
     def is_inside(self) -> Mask:
@@ -96,14 +96,14 @@ class Lattice:
         neighbours = np.ravel(np.take(indices, -side, axis=axis))
         points = self.interior_points()[neighbours]
         points[:, axis] = side * self.grid.sides[axis]
-        is_used = self.is_inside[neighbours] & self.terrain.body.contains(points)
+        is_used = self.is_inside[neighbours] & self.geometry.body.contains(points)
         depths = np.full(is_used.sum(), self.grid.spacing[axis])
         return FluxRows(points[is_used], neighbours[is_used], depths, 1 / depths)
 
     @cached_property
     def _curved_rows(self) -> FluxRows:
         """One for each grid line that leaves the body."""
-        body, shape = self.terrain.body, self.interior_shape
+        body, shape = self.geometry.body, self.interior_shape
         nodes, axes, signs, fractions, points = body.crossings(self.grid, self.mesh.mask)
         normals = body.project(points).normals
         cosines = normals[np.arange(len(axes)), axes] * signs
@@ -125,7 +125,7 @@ class Lattice:
         places = mesh.on_grid(np.arange(mesh.nodes))[self.interior].ravel()
         inverse_mass = mesh.is_active * 1.0
         inverse_mass[mesh.cut_nodes] /= mesh.cut_masses
-        factor = (inverse_mass * np.ravel(self.terrain.speed_on(self.grid)) ** 2)[places]
+        factor = (inverse_mass * np.ravel(self.geometry.speed_on(self.grid)) ** 2)[places]
         laplacian = mesh.laplacian()[places][:, places]
         kept = sparse.diags_array(self.is_inside * 1.0)
         return sparse.csr_array(sparse.diags_array(-factor) @ laplacian @ kept), inverse_mass[

@@ -11,7 +11,7 @@ from carleman_engine.carleman.system.kernels import (
     LEVELS_PER_PIECE,
     WORK_LEVELS,
     Offsets,
-    Stencil,
+    SpaceTimeStencil,
     apply_normal,
 )
 from carleman_engine.carleman.system.lattice import Lattice
@@ -35,7 +35,7 @@ class NormalOperator:
         in_time = (wave, wave.T, slope.T @ slope)
         wave = functional.space_wave(potential)
         in_space = (wave, wave.T, functional.space_penalty)
-        self._stencil = Stencil(
+        self._stencil = SpaceTimeStencil(
             in_time=np.array(
                 [diagonals(m, _NEIGHBOURING_LEVELS, lattice.steps).T for m in in_time]
             ),

@@ -87,9 +87,9 @@ class TermBasis:
     def times(self, data: Array) -> Array:
         """Φ · data."""
         products = np.zeros(self.size)
-        for dataset, own in enumerate(np.split(data, self._ends)):
-            ones = np.ones_like(own)
-            products[self.places[dataset]] += self.own_products(dataset, own[np.newaxis], ones)[0]
+        for dataset, part in enumerate(np.split(data, self._ends)):
+            ones = np.ones_like(part)
+            products[self.places[dataset]] += self.own_products(dataset, part[np.newaxis], ones)[0]
         return products
 
     def combined(self, coefficients: Array) -> Array:

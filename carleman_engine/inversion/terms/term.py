@@ -41,7 +41,7 @@ Values = Mapping[Term, float]
 
 
 class ChannelTerm(NamedTuple):
-    """A term that is added to the data, with coefficients of its own in each channel."""
+    """A term that is added to the data, with coefficients of its belief in each channel."""
 
     term: Term
     columns: Array
@@ -92,13 +92,15 @@ class Calibration:
 
     @property
     def has_terms(self) -> bool:
-        return any(own.presence >= 0.5 for own in self.beliefs.values())
+        return any(belief.presence >= 0.5 for belief in self.beliefs.values())
 
     def for_sharper_data(self, factor: float) -> Self:
         """An unlikely term keeps its small say, which less variance would turn into a full one."""
         beliefs = {
-            term: own if own.presence >= 0.5 else own._replace(scale=own.scale / factor**0.5)
-            for term, own in self.beliefs.items()
+            term: belief
+            if belief.presence >= 0.5
+            else belief._replace(scale=belief.scale / factor**0.5)
+            for term, belief in self.beliefs.items()
         }
         return replace(self, beliefs=beliefs)
 

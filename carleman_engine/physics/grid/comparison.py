@@ -16,9 +16,9 @@ from carleman_engine.inversion.terms.term import Calibration
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import resample
 from carleman_engine.numerics.norms import relative_misfit
+from carleman_engine.physics.grid.experiments import GridExperiments, suits_carleman
 from carleman_engine.physics.grid.forward import GridForward
 from carleman_engine.physics.grid.levels import GridLevel, checking_grid
-from carleman_engine.physics.grid.survey import Survey, suits_carleman
 from carleman_engine.pipeline.fitter import Fitter
 from carleman_engine.pipeline.state import Answer, Assessment, RecordFit, Solution, View
 
@@ -44,14 +44,17 @@ def comparisons(
 
 
 def assess(
-    survey: Survey, fitter: Fitter[GridLevel], solution: Solution[GridLevel], answer: Answer
+    experiments: GridExperiments,
+    fitter: Fitter[GridLevel],
+    solution: Solution[GridLevel],
+    answer: Answer,
 ) -> Assessment:
     level, calibration, changes = (
         solution.level,
         answer.calibration,
-        _changes(survey, fitter, solution),
+        _changes(experiments, fitter, solution),
     )
-    objective, near = fitter.objective(level), survey.about(level, *answer.departures)
+    objective, near = fitter.objective(level), experiments.about(level, *answer.departures)
 
     def fit_in(view: View[GridLevel]) -> Fit:
         other = fitter.objective_of(view)
@@ -62,8 +65,8 @@ def assess(
         # At a kink the fourth-order scheme understates its error, so the dearer solver decides.
         fit = fit_in(View(replace(near, must_extrapolate=True)))
         compared = comparisons(objective, fit, calibration, changes)
-    ends, whole = [experiment.duration for experiment in survey.experiments], answer.fit
-    if ends != survey.durations:
+    ends, whole = [experiment.duration for experiment in experiments.each], answer.fit
+    if ends != experiments.durations:
         whole = fit_in(View(replace(near, accurate_grid=checking_grid(level.grid)), tuple(ends)))
 
     records, persistence = [], 1.0
@@ -88,15 +91,17 @@ def assess(
         / len(changes) ** 0.5
         for draw in changes
     ]
-    return Assessment(records, errors, persistence, _illumination(survey, objective, solution))
+    return Assessment(records, errors, persistence, _illumination(experiments, objective, solution))
 
 
-def _changes(survey: Survey, fitter: Fitter[GridLevel], solution: Solution[GridLevel]) -> Changes:
+def _changes(
+    experiments: GridExperiments, fitter: Fitter[GridLevel], solution: Solution[GridLevel]
+) -> Changes:
     level, at = solution.level, (solution.estimate.model, solution.estimate.fit.values)
-    if not (draws := max(known.draws for known in survey.known)):
+    if not (draws := max(known.draws for known in experiments.known)):
         return []
     plain = fitter.objective(level).each("rough_samples", *at)
-    near = survey.about(level, level.modes.on_grid(at[0], level.grid))
+    near = experiments.about(level, level.modes.on_grid(at[0], level.grid))
     drawn = (
         fitter.objective_of(View(near, draw=k)).each("rough_samples", *at) for k in range(draws)
     )
@@ -104,14 +109,14 @@ def _changes(survey: Survey, fitter: Fitter[GridLevel], solution: Solution[GridL
 
 
 def _illumination(
-    survey: Survey, objective: Objective[GridForward], solution: Solution[GridLevel]
+    experiments: GridExperiments, objective: Objective[GridForward], solution: Solution[GridLevel]
 ) -> Array | None:
     """The data see fine detail of Q as Q · w0 at a release, and otherwise as the wave lights it."""
     level, estimate = solution.level, solution.estimate
     if len(estimate.posterior.likelihood.coupled) == level.modes.count:
         return None  # The curvature is known in full.
-    is_inside, total = survey.body.field.inside(level.grid), np.zeros(level.grid.shape)
-    for experiment, forward in zip(survey.experiments, objective.forwards, strict=True):
+    is_inside, total = experiments.body.field.inside(level.grid), np.zeros(level.grid.shape)
+    for experiment, forward in zip(experiments.each, objective.forwards, strict=True):
         if suits_carleman(experiment):
             power = experiment.model.initial_displacement.on_grid(level.grid.axes) ** 2
         else:

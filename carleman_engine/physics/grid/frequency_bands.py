@@ -8,7 +8,7 @@ import numpy as np
 
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import Grid
-from carleman_engine.physics.grid.survey import Survey
+from carleman_engine.physics.grid.experiments import GridExperiments
 from carleman_engine.waves.orders import lag_of
 
 # In radians for each crossing. Over a third of the body, a speed 40% off moves this by a radian.
@@ -47,11 +47,14 @@ def low_pass(frequencies: Array, cutoff: float) -> Array:
     return np.asarray(np.exp(-((frequencies / cutoff) ** 4) / 2))
 
 
-def widening_bands(survey: Survey, highest: float) -> Iterator[FrequencyBand]:
+def widening_bands(experiments: GridExperiments, highest: float) -> Iterator[FrequencyBand]:
     """Each early one has twice the cutoff of the one before. They end where a grid is too dear."""
-    sides, order = survey.models[0].sides, min(each.highest_order for each in survey.models)
-    duration = max(activity.strong for activity in survey.activities) + SPAN
-    frequencies, power = _spectrum(survey, min(duration, *survey.durations))
+    sides, order = (
+        experiments.models[0].sides,
+        min(each.highest_order for each in experiments.models),
+    )
+    duration = max(activity.strong for activity in experiments.activities) + SPAN
+    frequencies, power = _spectrum(experiments, min(duration, *experiments.durations))
     # An echo has travelled half of the span, on average.
     squared_errors = np.minimum(lag_of(order, frequencies, SPAN / 2, CELLS[:, None]), 1) ** 2
 
@@ -77,10 +80,10 @@ def widening_bands(survey: Survey, highest: float) -> Iterator[FrequencyBand]:
         yield FrequencyBand(cutoff, frequency, grid, order, precision)
 
 
-def _spectrum(survey: Survey, duration: float) -> tuple[Array, Array]:
+def _spectrum(experiments: GridExperiments, duration: float) -> tuple[Array, Array]:
     """Of the slope of a wave from these pulses, in 2D. Differences take a step's last value out."""
     t = np.linspace(0, duration, _PROBE_SAMPLES)
-    rises = np.diff([pulse.signal(t) for model in survey.models for pulse in model.pulses])
+    rises = np.diff([pulse.signal(t) for model in experiments.models for pulse in model.pulses])
     power = np.sum(np.abs(np.fft.rfft(rises, 2 * len(t))) ** 2, axis=0)
     frequencies = 2 * np.pi * np.fft.rfftfreq(2 * len(t), t[1])
     return frequencies, power / np.maximum(frequencies, LOWEST_CUTOFF)

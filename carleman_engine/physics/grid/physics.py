@@ -23,11 +23,11 @@ from carleman_engine.numerics.arrays import Array, Mask
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.physics.grid import refinement
 from carleman_engine.physics.grid.comparison import assess
+from carleman_engine.physics.grid.experiments import GridExperiments, suits_carleman
 from carleman_engine.physics.grid.forward import GridForward
 from carleman_engine.physics.grid.levels import BUDGETS, GridLevel, build_levels
 from carleman_engine.physics.grid.safeguard import keep_start_if_better
 from carleman_engine.physics.grid.starts import Starts, carleman_plan
-from carleman_engine.physics.grid.survey import Survey, suits_carleman
 from carleman_engine.pipeline.fitter import Fitter
 from carleman_engine.pipeline.physics import Physics, Stage
 from carleman_engine.pipeline.runs import Run, each_run, numbered, takes_long
@@ -46,10 +46,10 @@ SIDE_BY_SIDE = 4
 
 
 class GridPhysics(Physics[GridLevel]):
-    def __init__(self, runs: Sequence[Run], survey: Survey) -> None:
-        self.runs, self.survey, self._first = runs, survey, survey.experiments[0]
-        self.levels = build_levels(survey.experiments, max(survey.durations))
-        self._releases = releases = list(filter(suits_carleman, survey.experiments))
+    def __init__(self, runs: Sequence[Run], experiments: GridExperiments) -> None:
+        self.runs, self.experiments, self._first = runs, experiments, experiments.each[0]
+        self.levels = build_levels(experiments.each, max(experiments.durations))
+        self._releases = releases = list(filter(suits_carleman, experiments.each))
         self._carleman: CarlemanPlan | None = carleman_plan(releases[0]) if releases else None
         self._determined = cache(
             lambda grid: np.any([resolved_mask(release, grid) for release in releases], axis=0)
@@ -57,31 +57,31 @@ class GridPhysics(Physics[GridLevel]):
 
     @classmethod
     def of(cls, runs: Sequence[Run]) -> Self | None:
-        return cls(runs, Survey.of(runs)) if all(each_run(_is_served, runs)) else None
+        return cls(runs, GridExperiments.of(runs)) if all(each_run(_is_served, runs)) else None
 
     def with_cells(self, cells: list[int]) -> Self:
-        experiments = [each.with_settings(cells=cells) for each in self.survey.experiments]
-        return type(self)(self.runs, replace(self.survey, experiments=experiments))
+        each = [one.with_settings(cells=cells) for one in self.experiments.each]
+        return type(self)(self.runs, replace(self.experiments, each=each))
 
     def unknowns(self, level: GridLevel) -> Stack:
-        return Stack((ModalField(self.survey.body.field, level.grid, level.modes),))
+        return Stack((ModalField(self.experiments.body.field, level.grid, level.modes),))
 
     def datasets(self, view: View[GridLevel], tick: Tick) -> list[Dataset[GridForward]]:
-        return self.survey.datasets(view, tick)
+        return self.experiments.datasets(view, tick)
 
     def assess(
         self, fitter: Fitter[GridLevel], solution: Solution[GridLevel], answer: Answer
     ) -> Assessment:
-        return assess(self.survey, fitter, solution, answer)
+        return assess(self.experiments, fitter, solution, answer)
 
     # The search
 
     @property
     def starts(self) -> Sequence[Stage]:
-        return Starts(self.survey, self.levels).stages
+        return Starts(self.experiments, self.levels).stages
 
     def adapted(self, fitter: Fitter[GridLevel], level: GridLevel, start: Start[Any]) -> GridLevel:
-        level = self.survey.about(level, level.modes.on_grid(start.model, level.grid))
+        level = self.experiments.about(level, level.modes.on_grid(start.model, level.grid))
         level = level.for_gradients() if self._needs_gradients(level) else level
         return refinement.carrying_waves(fitter, level, start)
 
@@ -107,7 +107,7 @@ class GridPhysics(Physics[GridLevel]):
 
     def _needs_gradients(self, level: GridLevel) -> bool:
         """The first level has no coarser one to precondition them."""
-        return level.number > 0 and not all(map(level.has_jacobian, self.survey.experiments))
+        return level.number > 0 and not all(map(level.has_jacobian, self.experiments.each))
 
     # What is known, and what is said
 
@@ -118,7 +118,7 @@ class GridPhysics(Physics[GridLevel]):
         return ~self._determined(grid) if self._is_one_release else super().ruled_out(grid)
 
     def body_findings(self, calibration: Calibration) -> Iterable[Finding]:
-        return self.survey.body.terms.findings(calibration)
+        return self.experiments.body.terms.findings(calibration)
 
     def level_warning(self, solution: Solution[GridLevel]) -> Notice | None:
         grid, share = solution.level.grid, refinement.finest_share(solution)
@@ -135,12 +135,12 @@ class GridPhysics(Physics[GridLevel]):
         return grid.refined(-(-OUTLINE_CELLS[grid.dimension] // max(grid.cells)))
 
     def traces(self) -> list[FluxTraces]:
-        instruments = self.survey.instruments(self.levels[0])
+        instruments = self.experiments.instruments(self.levels[0])
         return [instrument.traces(instrument.experiment.record) for instrument in instruments]
 
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:
-        pairs, finest = zip(self.survey.experiments, self.runs, strict=True), self.levels[-1].grid
+        pairs, finest = zip(self.experiments.each, self.runs, strict=True), self.levels[-1].grid
         return (
             *numbered([experiment.warnings + run.known.warnings for experiment, run in pairs]),
             # What one of several experiments cannot see, another may.
@@ -157,20 +157,20 @@ class GridPhysics(Physics[GridLevel]):
 
     @property
     def samples(self) -> int:
-        return sum(experiment.record.size for experiment in self.survey.experiments)
+        return sum(experiment.record.size for experiment in self.experiments.each)
 
     @property
     def working_bytes(self) -> int:
         peaks = [
             max(level.memory_bytes(experiment) for level in self.levels)
-            for experiment in self.survey.experiments
+            for experiment in self.experiments.each
         ]
         start = self._carleman.memory_bytes if self._carleman else 0
         return max(start, sum(sorted(peaks)[-SIDE_BY_SIDE:]))
 
     @property
     def is_slow(self) -> bool:
-        return super().is_slow or takes_long(self.survey.experiments)
+        return super().is_slow or takes_long(self.experiments.each)
 
     @property
     def _is_one_release(self) -> bool:

@@ -16,9 +16,9 @@ from carleman_engine.inversion.estimate import Start
 from carleman_engine.inversion.terms.term import Calibration, Term
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import resample
+from carleman_engine.physics.grid.experiments import GridExperiments, suits_carleman
 from carleman_engine.physics.grid.levels import GridLevel
 from carleman_engine.physics.grid.refinement import SURE, UNEXPLAINED
-from carleman_engine.physics.grid.survey import Survey, suits_carleman
 from carleman_engine.physics.grid.widening_band import suits_bands, widening_band
 from carleman_engine.physics.grid.window_start import window_start
 from carleman_engine.pipeline.fitter import Fitter
@@ -45,16 +45,16 @@ def carleman_plan(release: Experiment) -> CarlemanPlan:
 
 @dataclass(frozen=True)
 class Starts:
-    survey: Survey
+    experiments: GridExperiments
     levels: Sequence[GridLevel]
 
     @property
     def stages(self) -> list[Stage]:
-        if any(map(suits_carleman, self.survey.experiments)):
+        if any(map(suits_carleman, self.experiments.each)):
             main = [self.on_time, self.late, self.other_filter, self.onward, self.afresh]
         else:
             main = [self.on_time, self.late, self.other_filter]
-        quick = [self.bands_on_time, self.bands_late] if suits_bands(self.survey) else []
+        quick = [self.bands_on_time, self.bands_late] if suits_bands(self.experiments) else []
         return [*quick, *main, self.speed_for_delay, self.all_slow_noise]
 
     def bands_on_time(self, fitter: GridFitter, state: State) -> State | None:
@@ -71,7 +71,7 @@ class Starts:
         """With the clocks as the records' first swings suggest."""
         if _is_in_phase(state) or not any(delays := self._delays(fitter, state)):
             return None
-        pairs, found = zip(self.survey.experiments, delays, strict=True), state.solution
+        pairs, found = zip(self.experiments.each, delays, strict=True), state.solution
         # Some potential explains a pause too, so a clean fit does not rule a late release out.
         is_paused = any(rests_until(each.record.t, each.record.flux, at) for each, at in pairs)
         is_plain = found and not found.estimate.calibration.has_terms
@@ -84,7 +84,7 @@ class Starts:
         if not (found := state.solution):
             return None
         calibration, changed = found.estimate.calibration, dict[Term, float]()
-        for instrument in self.survey.instruments(found.level):
+        for instrument in self.experiments.instruments(found.level):
             changed |= instrument.response.other_filter(calibration) or {}
         if not any(changed.values()):
             return None
@@ -96,7 +96,7 @@ class Starts:
 
         That side explains the early record, so a growing window can go on from it.
         """
-        start, field = done(state.start), self.survey.body.field
+        start, field = done(state.start), self.experiments.body.field
         grid, (departure,) = start.level.grid, start.departures
         highest = field.values(grid, departure)[field.inside(grid)].max()
         if grid.dimension == 1 or not highest > STRONG_POTENTIAL:
@@ -111,7 +111,7 @@ class Starts:
 
     def speed_for_delay(self, fitter: GridFitter, state: State) -> State | None:
         """In a short record of a string, a wrong speed can pass for a delay. No step leads back."""
-        found, terms = state.solution, self.survey.body.terms.terms
+        found, terms = state.solution, self.experiments.body.terms.terms
         speed = next((term for term in terms if term.name == SPEED.name), None)
         if not (found and speed and found.level.grid.dimension == 1):
             return None
@@ -145,7 +145,7 @@ class Starts:
         calibration = self._calibration(level)
         releases = [
             instrument.experiment.shifted(instrument.response.shift(calibration.values))
-            for instrument in self.survey.instruments(level)
+            for instrument in self.experiments.instruments(level)
             if suits_carleman(instrument.experiment)
         ]
         if not releases:
@@ -156,7 +156,7 @@ class Starts:
             fitter.physics.unknowns(level),
         )
         potential = resample(outcome.potential, outcome.grid, level.grid)
-        found = [self.survey.body.field.departure(level.grid, potential)]
+        found = [self.experiments.body.field.departure(level.grid, potential)]
         start = unknowns.start_at(unknowns.model_for(found), calibration)
         return attempt(fitter, state, "carleman", level, start, departures=found, carleman=outcome)
 
@@ -168,7 +168,7 @@ class Starts:
         name: str = "growing_window",
         first: Array | None = None,
     ) -> State:
-        start = window_start(self.survey, fitter, level, self._calibration(level), first)
+        start = window_start(self.experiments, fitter, level, self._calibration(level), first)
         return attempt(
             fitter, state, name, level, start, carleman=state.start and state.start.carleman
         )
@@ -179,25 +179,25 @@ class Starts:
             replace(each, delays=delays) for each in (self.levels[0], self.levels[:2][-1])
         )
         calibration = self._calibration(first)
-        model = widening_band(self.survey, fitter, finer, calibration.values)
+        model = widening_band(self.experiments, fitter, finer, calibration.values)
         if model is None:
             return state
-        level = finer if all(map(finer.has_jacobian, self.survey.experiments)) else first
+        level = finer if all(map(finer.has_jacobian, self.experiments.each)) else first
         model = model[finer.modes.places_of(level.modes)]
         start = fitter.physics.unknowns(level).start_at(model, calibration)
         return attempt(fitter, state, "widening_band", level, start)
 
     def _calibration(self, level: GridLevel) -> Calibration:
-        instruments = self.survey.instruments(level)
+        instruments = self.experiments.instruments(level)
         return released_at(instruments, level.delays)[1] if level.delays else Calibration()
 
     def _delays(self, fitter: GridFitter, state: State) -> tuple[float, ...]:
         """Of each record, against the wave of the reference."""
         level = self.levels[0]
-        if not any(instrument.response.delay for instrument in self.survey.instruments(level)):
+        if not any(instrument.response.delay for instrument in self.experiments.instruments(level)):
             return ()
         found, rest = state.solution, np.zeros(level.grid.shape)
-        level = found.level if found else self.survey.about(level, rest)
+        level = found.level if found else self.experiments.about(level, rest)
         objective = fitter.objective(level)
         records = [forward.observation.record for forward in objective.forwards]
         waves = zip(

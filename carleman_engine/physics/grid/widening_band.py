@@ -21,6 +21,7 @@ from carleman_engine.inversion.modes import Modes, trapezoid_weights
 from carleman_engine.inversion.terms.term import Values
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import points_of
+from carleman_engine.physics.grid.experiments import GridExperiments
 from carleman_engine.physics.grid.frequency_bands import (
     SPAN,
     FrequencyBand,
@@ -28,7 +29,6 @@ from carleman_engine.physics.grid.frequency_bands import (
     widening_bands,
 )
 from carleman_engine.physics.grid.levels import GridLevel
-from carleman_engine.physics.grid.survey import Survey
 from carleman_engine.pipeline.fitter import Fitter
 from carleman_engine.pipeline.search import CLOSE
 from carleman_engine.records.binning import Bins
@@ -46,22 +46,25 @@ SOURCE_RADIUS = 2.0
 QUIET_POWER = 0.1
 
 
-def suits_bands(survey: Survey) -> bool:
+def suits_bands(experiments: GridExperiments) -> bool:
     return all(
-        each.has_only_pulses and each.pulses and each.dimension > 1 for each in survey.models
+        each.has_only_pulses and each.pulses and each.dimension > 1 for each in experiments.models
     )
 
 
 def widening_band(
-    survey: Survey, fitter: Fitter[GridLevel], level: GridLevel, terms: Values
+    experiments: GridExperiments, fitter: Fitter[GridLevel], level: GridLevel, terms: Values
 ) -> Array | None:
     """The level's modes, or None if they explain the record too poorly to go on from."""
     fitter.reporter.begin("least_squares")
     report = fitter.report_on(level)
     model, misfit = np.zeros(level.modes.count), math.inf
-    for band in widening_bands(survey, np.pi / level.half_wavelength):
-        misfits = []
-        for model, misfit in _iterates(survey, level, terms, band, model, fitter.reporter.tick):  # noqa: B020
+    for band in widening_bands(experiments, np.pi / level.half_wavelength):
+        misfits, iterates = (
+            [],
+            _iterates(experiments, level, terms, band, model, fitter.reporter.tick),
+        )
+        for model, misfit in iterates:
             report(model, misfit)
             misfits.append(misfit)
             if len(misfits) > 3 and misfit**2 > (1 - SLOW_DECREASE) * misfits[-4] ** 2:
@@ -70,22 +73,32 @@ def widening_band(
 
 
 def _iterates(
-    survey: Survey, level: GridLevel, terms: Values, band: FrequencyBand, start: Array, tick: Tick
+    experiments: GridExperiments,
+    level: GridLevel,
+    terms: Values,
+    band: FrequencyBand,
+    start: Array,
+    tick: Tick,
 ) -> Iterator[tuple[Array, float]]:
     """Each with its relative misfit in the band."""
-    body, grid, modes, instruments = survey.body, band.grid, level.modes, survey.instruments(level)
+    body, grid, modes, instruments = (
+        experiments.body,
+        band.grid,
+        level.modes,
+        experiments.instruments(level),
+    )
     now = Ceiling.of(body.medium(grid, modes.on_grid(start, grid), {}))
     # A potential of ω² would stop the band's waves, so none is found beyond that.
     potential = max(now.potential, 0) + band.frequency**2
     spare = band.precision.spare_speed if body.field.direction.speed else 1
     ceiling = Ceiling(potential, spare * now.speed)
     step = ceiling.time_step(grid, band.order)
-    timing = zip(instruments, survey.activities, survey.durations, strict=True)
+    timing = zip(instruments, experiments.activities, experiments.durations, strict=True)
     ends = [
         min(duration, instrument.response.shift(terms) + activity.strong + SPAN)
         for instrument, activity, duration in timing
     ]
-    each = zip(instruments, survey.models, ends, strict=True)
+    each = zip(instruments, experiments.models, ends, strict=True)
     shots = Shots([_shot(*given, terms, band, step) for given in each], step, body.coefficient)
 
     def objective(model: Array) -> tuple[float, Array]:
@@ -95,12 +108,14 @@ def _iterates(
         value, gradient = shots.misfit(medium)
         return value, body.slope * modes.gradient_from(gradient, grid)
 
-    precondition = _preconditioner(survey, modes, band)
+    precondition = _preconditioner(experiments, modes, band)
     for model, value in descend(objective, start, band.precision.steps, precondition):
         yield model, math.sqrt(2 * value / len(ends))
 
 
-def _preconditioner(survey: Survey, modes: Modes, band: FrequencyBand) -> Callable[[Array], Array]:
+def _preconditioner(
+    experiments: GridExperiments, modes: Modes, band: FrequencyBand
+) -> Callable[[Array], Array]:
     """It damps what is finer than the band's waves, and what lies near a source."""
     grid, points = band.grid, points_of(band.grid.axes)
     gain = 1 / (1 + (modes.wavenumbers / band.frequency) ** 2)
@@ -108,7 +123,7 @@ def _preconditioner(survey: Survey, modes: Modes, band: FrequencyBand) -> Callab
     gain[modes.wavenumbers > 0.75 * np.pi / max(grid.spacing)] = 0
     nearness = sum(
         1 / (np.sum((points - pulse.at) ** 2, axis=-1) + (SOURCE_RADIUS / band.frequency) ** 2)
-        for model in survey.models
+        for model in experiments.models
         for pulse in model.pulses
     )
     weights = reduce(np.multiply.outer, map(trapezoid_weights, grid.cells)) / nearness

@@ -12,9 +12,9 @@ from carleman_engine.inversion.objective import Objective
 from carleman_engine.inversion.spectrum import SpectralPrior, Spectrum
 from carleman_engine.inversion.terms.term import Calibration
 from carleman_engine.numerics.arrays import Array
+from carleman_engine.physics.grid.experiments import GridExperiments
 from carleman_engine.physics.grid.forward import GridForward
 from carleman_engine.physics.grid.levels import GridLevel
-from carleman_engine.physics.grid.survey import Survey
 from carleman_engine.pipeline.fitter import Fitter
 from carleman_engine.pipeline.search import CLOSE, Windows, growing_window
 
@@ -27,7 +27,7 @@ OPTIMISER = GaussNewton(tolerance=2e-2, most_steps=8, least_decrease=1.0, weighi
 
 
 def window_start(
-    survey: Survey,
+    experiments: GridExperiments,
     fitter: Fitter[GridLevel],
     level: GridLevel,
     calibration: Calibration,
@@ -39,14 +39,17 @@ def window_start(
     if first is not None:
         start = Start(first, SpectralPrior(modes, ONWARD_SPECTRUM), calibration)
     level = fitter.physics.adapted(fitter, level, start)
-    whole, pairs = fitter.objective(level), zip(survey.activities, survey.durations, strict=True)
+    whole, pairs = (
+        fitter.objective(level),
+        zip(experiments.activities, experiments.durations, strict=True),
+    )
     # Most of a release's record is known beforehand, so a close fit of it proves little.
-    is_at_rest = all(experiment.problem.starts_undisplaced for experiment in survey.experiments)
+    is_at_rest = all(experiment.problem.starts_undisplaced for experiment in experiments.each)
     found = growing_window(
         fitter,
         start,
         in_stages([activity.windows(duration, step) for activity, duration in pairs]),
-        level_at=lambda model: survey.about(level, modes.on_grid(model, level.grid)),
+        level_at=lambda model: experiments.about(level, modes.on_grid(model, level.grid)),
         frequency=max(forward.observation.frequency for forward in whole.forwards),
         optimiser=OPTIMISER,
         explained=partial(_close_windows, whole) if is_at_rest else None,

@@ -12,8 +12,8 @@ from carleman_engine.physics.line.terms import LineTerms
 from carleman_engine.unknowns.profile import Profile
 from carleman_engine.waves.line.harmonic import Excitation, Harmonic, Losses
 from carleman_engine.waves.line.losses import DAMPING
-from carleman_engine.waves.line.mesh import Medium, Mesh
-from carleman_engine.waves.line.model import Body, Ends
+from carleman_engine.waves.line.mesh import ElementMedium, Elements
+from carleman_engine.waves.line.model import Ends, ReferenceLine
 from carleman_engine.waves.model import Quantity
 
 
@@ -21,17 +21,17 @@ from carleman_engine.waves.model import Quantity
 class LineBody:
     """`model` has one departure for each node. The speed is the stated one in mid-band."""
 
-    reference: Body
+    reference: ReferenceLine
     profile: Profile
     terms: LineTerms
     points: Array
     """The sensors and the pulses."""
 
     @cached_property
-    def mesh(self) -> Mesh:
-        return Mesh.of(self.profile.borders, self.points)
+    def mesh(self) -> Elements:
+        return Elements.of(self.profile.borders, self.points)
 
-    def medium(self, model: Array) -> Medium:
+    def medium(self, model: Array) -> ElementMedium:
         return self._medium.moved(self.profile.map.direction, model[self.mesh.owners])
 
     def wave(self, model: Array, values: Values, ends: Ends, excitation: Excitation) -> Harmonic:
@@ -53,5 +53,5 @@ class LineBody:
         return self.mesh.gathering @ field.T, by_loss.T[:-1]
 
     @cached_property
-    def _medium(self) -> Medium:
-        return Medium.of(self.reference, self.mesh)
+    def _medium(self) -> ElementMedium:
+        return ElementMedium.of(self.reference, self.mesh)

@@ -9,7 +9,7 @@ import numpy as np
 
 from carleman_engine.experiments.line import ends_of
 from carleman_engine.experiments.scaling import Scaling
-from carleman_engine.instrument.effect import CLEARLY, LIKELY, Finding, Units
+from carleman_engine.instrument.effect import CLEARLY, LIKELY, EffectUnits, Finding
 from carleman_engine.instrument.response import Response
 from carleman_engine.instrument.sensor_faults import Gain
 from carleman_engine.inversion.forward import Forward, Prediction
@@ -43,7 +43,7 @@ class Analyser:
     def of(cls, problem: Problem, scaling: Scaling, number: int, ports: int) -> Self:
         # An analyser's own calibration removes its bandwidth.
         response = replace(Response.of(problem, scaling, number), filters={})
-        gain = Gain.effect.term(number, Units(1.0, 1.0), problem.calibration)
+        gain = Gain.effect.term(number, EffectUnits(1.0, 1.0), problem.calibration)
         return cls(ends_of(problem), ports, gain, response)
 
     @property

@@ -6,7 +6,7 @@ from typing import Self
 
 from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.instrument.body import DAMPING, SPEED, BodyTerms
-from carleman_engine.instrument.effect import Effect, Units
+from carleman_engine.instrument.effect import Effect, EffectUnits
 from carleman_engine.inversion.terms.term import Term
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.unknown import UnknownName
@@ -49,7 +49,7 @@ class LineTerms:
                 law.name, least, largest, math.inf, math.inf, "", is_positive=not law.is_lossless
             )
             unit = (1 if law.is_lossless else 2 / frequency) / law.size_at(frequency)
-            body = body.adding(effect, Units(unit, scaling.time**law.time_power), problem)
+            body = body.adding(effect, EffectUnits(unit, scaling.time**law.time_power), problem)
         return cls(body, {term: laws[term.name] for term in body.terms if term.name in laws})
 
     @property

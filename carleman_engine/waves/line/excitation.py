@@ -8,8 +8,8 @@ from scipy.linalg import eigvalsh_tridiagonal
 from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.waves.line.harmonic import Excitation
 from carleman_engine.waves.line.laplace import LaplaceGrid
-from carleman_engine.waves.line.mesh import Medium, Mesh
-from carleman_engine.waves.line.model import Body, Drive
+from carleman_engine.waves.line.mesh import ElementMedium, Elements
+from carleman_engine.waves.line.model import Drive, ReferenceLine
 
 # Gauss's two points in an element, and the hat functions of its edges there.
 _POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
@@ -18,7 +18,7 @@ _HATS = np.array([1 - _POINTS, _POINTS])
 _POINTS_AT_ONCE = 64
 
 
-def excite(body: Body, drive: Drive, mesh: Mesh, laplace: LaplaceGrid) -> Excitation:
+def excite(body: ReferenceLine, drive: Drive, mesh: Elements, laplace: LaplaceGrid) -> Excitation:
     fields, s = drive.fields, laplace.s
     w0 = fields.initial_displacement.on_grid((mesh.edges,))
     at_ends = np.zeros((len(s), 2), dtype=complex)
@@ -40,7 +40,9 @@ def excite(body: Body, drive: Drive, mesh: Mesh, laplace: LaplaceGrid) -> Excita
     return Excitation(s, at_ends, forces, w0 if w0.any() else None)
 
 
-def _spread_forces(body: Body, drive: Drive, mesh: Mesh, laplace: LaplaceGrid) -> ComplexArray:
+def _spread_forces(
+    body: ReferenceLine, drive: Drive, mesh: Elements, laplace: LaplaceGrid
+) -> ComplexArray:
     source, s = drive.fields.source, laplace.s[:, np.newaxis]
     x = (mesh.edges[:-1] + _POINTS[:, np.newaxis] * mesh.widths).reshape(-1, 1)
     if source.depends_on_time:
@@ -55,7 +57,7 @@ def _spread_forces(body: Body, drive: Drive, mesh: Mesh, laplace: LaplaceGrid) -
     return np.asarray(_HATS @ force * (mesh.widths / 2 * sag)[:, np.newaxis])
 
 
-def growth_rate(medium: Medium, widths: Array) -> float:
+def growth_rate(medium: ElementMedium, widths: Array) -> float:
     """A bound on how fast a negative Q makes a wave grow: that with both ends free."""
     if medium.potential.min() >= 0:
         return 0.0

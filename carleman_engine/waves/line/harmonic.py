@@ -17,8 +17,8 @@ from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.waves.direction import Direction
 from carleman_engine.waves.line import kernels
 from carleman_engine.waves.line.losses import Loss
-from carleman_engine.waves.line.mesh import Medium, Mesh
-from carleman_engine.waves.line.model import Body
+from carleman_engine.waves.line.mesh import ElementMedium, Elements
+from carleman_engine.waves.line.model import ReferenceLine
 from carleman_engine.waves.model import Quantity
 
 
@@ -46,7 +46,12 @@ class Harmonic:
     """The wave in one medium."""
 
     def __init__(
-        self, body: Body, mesh: Mesh, medium: Medium, losses: Losses, excitation: Excitation
+        self,
+        body: ReferenceLine,
+        mesh: Elements,
+        medium: ElementMedium,
+        losses: Losses,
+        excitation: Excitation,
     ) -> None:
         self._mesh, self._medium, self._losses, self._excitation = mesh, medium, losses, excitation
         self.s = excitation.s

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from carleman_engine.numerics.arrays import Array, Indices
 from carleman_engine.waves.direction import Direction
-from carleman_engine.waves.line.model import Body, Function
+from carleman_engine.waves.line.model import Function, ReferenceLine
 
 # A point this near an edge gets no edge of its own: so thin an element would cost digits.
 _NEAR = 1e-7
@@ -18,7 +18,7 @@ _SUBSAMPLES = 8
 
 
 @dataclass(frozen=True)
-class Mesh:
+class Elements:
     edges: Array
     """Of the elements, from 0 to 1."""
     owners: Indices
@@ -57,7 +57,7 @@ def element_means(function: Function, edges: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Medium:
+class ElementMedium:
     """A, c and Q in each element."""
 
     section: Array
@@ -65,15 +65,15 @@ class Medium:
     potential: Array
 
     @classmethod
-    def of(cls, body: Body, mesh: Mesh) -> Self:
+    def of(cls, body: ReferenceLine, mesh: Elements) -> Self:
         return cls(
             np.exp(mesh.means(lambda x: np.log(body.section(x)))),
             1 / mesh.means(lambda x: 1 / body.speed(x)),
             mesh.means(body.potential),
         )
 
-    def moved(self, direction: Direction, amounts: Array) -> "Medium":
-        return Medium(
+    def moved(self, direction: Direction, amounts: Array) -> "ElementMedium":
+        return ElementMedium(
             self.section * np.exp(direction.section * amounts),
             self.speed * np.exp(direction.speed * amounts),
             self.potential + direction.potential * amounts,

@@ -32,7 +32,7 @@ ENDS = {
 
 
 @dataclass(frozen=True)
-class Body:
+class ReferenceLine:
     """The reference medium, and the ends."""
 
     section: Function

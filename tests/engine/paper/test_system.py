@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from carleman_engine.carleman.geometry import Geometry
 from carleman_engine.carleman.system.assembly import normal_matrix
 from carleman_engine.carleman.system.conjugate_gradients import Accuracy
 from carleman_engine.carleman.system.direct import BandedCholesky
@@ -15,7 +16,6 @@ from carleman_engine.carleman.system.matrix_free import NormalOperator
 from carleman_engine.carleman.system.minimiser import Minimiser
 from carleman_engine.carleman.system.stages import rise, split_into_stages
 from carleman_engine.carleman.system.weight import Weight
-from carleman_engine.carleman.terrain import Terrain
 from carleman_engine.numerics.body import Body
 from carleman_engine.numerics.grid import Grid, points_of
 
@@ -26,13 +26,13 @@ SMALL = [(12,), (6, 5), (4, 4, 4)]
 def make_functional(cells, s, penalty=True, share_of_stable_step=1.0):
     sides, x0 = SIDES[: len(cells)], (-0.3, -0.2, -0.25)[: len(cells)]
     grid = Grid(sides, cells)
-    step, terrain = share_of_stable_step * grid.stable_step(), Terrain(Body(sides))
-    lattice = Lattice(grid, step, int(terrain.farthest(x0) / step), terrain)
+    step, geometry = share_of_stable_step * grid.stable_step(), Geometry(Body(sides))
+    lattice = Lattice(grid, step, int(geometry.farthest(x0) / step), geometry)
     observed = tuple(
         (face, np.ones(len(lattice.flux_rows(face).points), dtype=bool).tobytes())
         for face in range(1, 2 * len(cells), 2)
     )
-    return Functional(lattice, Weight(x0, 0.99, s, terrain), observed, penalty)
+    return Functional(lattice, Weight(x0, 0.99, s, geometry), observed, penalty)
 
 
 def make_data(functional):
@@ -163,7 +163,7 @@ def test_stages_let_cg_reach_the_papers_s():
 
 @pytest.mark.parametrize(("s", "count"), [(3, 1), (10, 2), (100, 18)])
 def test_stage_cutoffs_are_a_partition_of_one(s, count):
-    stages = split_into_stages(Weight((-0.3,), 0.99, s, Terrain(Body((1.0,)))), progressive=True)
+    stages = split_into_stages(Weight((-0.3,), 0.99, s, Geometry(Body((1.0,)))), progressive=True)
     phi = np.linspace(-1, 1.69, 500)
     total = sum(stage.cutoff(phi) for stage in stages)
     assert len(stages) == count

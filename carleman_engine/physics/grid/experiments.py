@@ -40,8 +40,8 @@ def suits_carleman(experiment: Experiment) -> bool:
 
 
 @dataclass(frozen=True)
-class Survey:
-    experiments: Sequence[Experiment]
+class GridExperiments:
+    each: Sequence[Experiment]
     activities: Sequence[Activity]
     known: Sequence[KnownFields]
 
@@ -53,23 +53,23 @@ class Survey:
 
     @cached_property
     def body(self) -> GridBody:
-        return GridBody.of(self.experiments[0])
+        return GridBody.of(self.each[0])
 
     @property
     def models(self) -> list[WaveModel]:
-        return [experiment.model for experiment in self.experiments]
+        return [experiment.model for experiment in self.each]
 
     @property
     def durations(self) -> list[float]:
         """Of the part of each record that is fitted."""
         most = BUDGETS[self.models[0].dimension].duration
-        pairs = zip(self.experiments, self.activities, strict=True)
-        return [min(each.duration, activity.strong + most) for each, activity in pairs]
+        pairs = zip(self.each, self.activities, strict=True)
+        return [min(one.duration, activity.strong + most) for one, activity in pairs]
 
     def instruments(self, level: GridLevel) -> list[Instrument]:
         plain = [
             replace(Instrument.of(experiment, number), shapes=level.shapes)
-            for number, experiment in enumerate(self.experiments)
+            for number, experiment in enumerate(self.each)
         ]
         return released_at(plain, level.delays)[0] if level.delays else plain
 

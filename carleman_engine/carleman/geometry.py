@@ -28,7 +28,7 @@ class Boundary(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Terrain:
+class Geometry:
     body: Body
     speed: KnownField | None = None
     """None is 1."""
