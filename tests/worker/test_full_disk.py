@@ -79,6 +79,7 @@ def test_jobs_that_filled_the_disk_are_cancelled_and_deleted(
     jobs.require_room_for_job()
     accepted = [*accepted[5:], submit(jobs)]
     assert all(jobs.delete("ann", job_id) for job_id in accepted)
+    assert (small_disk / "carleman.sqlite3").stat().st_size < 200_000
     assert submit(jobs, 2_500_000)
 
 
@@ -89,9 +90,13 @@ def test_a_disk_that_another_program_filled_gets_its_room_back(small_disk, opene
     if restarted:
         database.close()
     fill(small_disk)
-    jobs = JobStore(opened(data_dir=small_disk) if restarted else database)
+    if restarted:
+        database = opened(data_dir=small_disk)
+    jobs = JobStore(database)
     with pytest.raises(StorageFull):
         jobs.require_room_for_job()
+    with pytest.raises(StorageFull):
+        AttemptStore(database, "steady", 3600).claim(accepted[0], 1)
     assert all(jobs.delete("ann", job_id) for job_id in accepted)
     jobs.require_room_for_job()
     assert submit(jobs)

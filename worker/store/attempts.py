@@ -99,7 +99,9 @@ class AttemptStore:
         return rows[0].id if rows else None
 
     def claim(self, job_id: str, room: int) -> Claim | None:
-        with self._database.transaction(lasting=False) as connection:
+        # On a full disk the queue waits for room, or its jobs would fail one after the other.
+        needed = self._database.job_bytes // 2
+        with self._database.transaction(lasting=False, adding=needed) as connection:
             claimed = connection.execute(
                 _CLAIM,
                 {"job": job_id, "room": room, "name_of_worker": self._worker, "lease": self._lease},

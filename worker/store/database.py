@@ -128,9 +128,9 @@ class Database:
 
     def reclaim_room(self) -> None:
         """On a full disk, make the room of deleted and abandoned rows usable at once."""
-        with suppress(DatabaseUnavailable):
-            self.require_room_for_job()
-        if self.was_full and not self.is_sqlite:
+        if self._room:
+            self._room.give_back()
+        elif self.was_full:
             for table in metadata.tables:
                 with (
                     suppress(DatabaseUnavailable),

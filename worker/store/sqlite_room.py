@@ -56,6 +56,12 @@ class Room:
         if self._lack(connection, adding) > 0:
             raise StorageFull("the disk has no room for more data")
 
+    def give_back(self) -> None:
+        """Unused pages stay in the file for new jobs, unless the disk is short of room."""
+        plenty = _LARGEST_SHARE * self._reserve_bytes
+        if self._free() < plenty:
+            self._tidy(plenty)
+
     def make_for_opening(self) -> None:
         """Even a reader has to create the log's index."""
         if self._free() < self.margin // 2:
