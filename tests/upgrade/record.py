@@ -15,6 +15,8 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
+
 from tests.support.deployment import Deployment, bearer
 from tests.support.servers import OwnPostgres, postgresql_programs
 from tests.support.uploads import lasting_job, short_job, standing_wave
@@ -32,10 +34,37 @@ def holdings(api, key):
         paths += [f"{links['iterates']}/{iterate['index']}" for iterate in iterates]
         paths += [links["result"]] * (job["status"] == "successful")
         replies |= {path: api.http.get(path, headers=bearer(key)).json() for path in paths}
-        for path in (links["problem"], links["measurement"]):
+        files = [links["problem"], links["measurement"]]
+        if (
+            listed := api.http.get(f"{links['self']}/measurements", headers=bearer(key))
+        ).is_success:
+            replies[listed.url.path] = listed.json()
+            files += [file["link"] for file in listed.json()["measurements"]]
+        for path in files:
             content = api.http.get(path, headers=bearer(key)).content
             replies[path] = hashlib.sha256(content).hexdigest()
     return replies
+
+
+def later_kinds():
+    """Jobs that the first releases refuse: two experiments, and an impedance over frequency."""
+    t = np.linspace(0, 2, 41)
+    modes = [{"initial_displacement": f"sin({k}*pi*x)"} for k in (1, 2)]
+    small = {"domain": [[0, 1]], "settings": {"cells": 8}}
+    string = small | {"experiments": modes}
+    parts = [("problem", ("problem.json", json.dumps(string)))]
+    for k in (1, 2):
+        flux = k * np.pi * (-1) ** k * np.cos(np.hypot(k * np.pi, 1) * t)
+        record = json.dumps({"t": t.round(6).tolist(), "flux": flux.round(6).tolist()})
+        parts.append(("measurement", (f"mode-{k}.json", record)))
+    yield parts
+
+    line = small | {"wave_speed": 1, "unknown": "impedance"}
+    # One step, halfway. Without noise the fit takes three times the iterates.
+    sweep = zip(np.arange(1, 21) / 10, np.random.default_rng(0).normal(0.2, 0.02, 20), strict=True)
+    rows = (f"{f:.2f} {size:.3f} {-360 * f:.1f}" for f, size in sweep)
+    touchstone = "\n".join(["# Hz S MA R 50", *rows])
+    yield {"problem": ("problem.json", json.dumps(line)), "measurement": ("line.s1p", touchstone)}
 
 
 def fill(deployment):
@@ -47,6 +76,9 @@ def fill(deployment):
         standing_wave(2, samples=21, method="paper", cells=6, max_iterations=2),
     ):
         assert api.post(files, prefer="wait=170", **bearer(key)).json()["status"] == "successful"
+    for files in later_kinds():
+        reply = api.post(files, prefer="wait=170", **bearer(key))
+        assert reply.status_code == 422 or reply.json()["status"] == "successful"
     api.stop()
     api = deployment.serve(max_job_seconds=0.2)
     assert api.post(lasting_job(), prefer="wait=170", **bearer(key)).json()["status"] == "failed"

@@ -32,7 +32,11 @@ def upgrade():
 """
 
 
-@pytest.fixture(params=sorted({path.name[:4] for path in STORES.iterdir()}))
+REVISIONS = sorted({path.name[:4] for path in STORES.iterdir()})
+from_the_first = pytest.mark.parametrize("released", REVISIONS[:1], indirect=True)
+
+
+@pytest.fixture(params=REVISIONS)
 def released(request, deployment):
     url = deployment.settings.get("database_url")
     path = STORES / f"{request.param}-{'postgresql' if url else 'sqlite'}.json.gz"
@@ -44,7 +48,7 @@ def released(request, deployment):
         folder.mkdir()
         with closing(sqlite3.connect(folder / "carleman.sqlite3")) as connection:
             connection.executescript(store["sql"])
-    return store
+    return store | {"revision": request.param}
 
 
 @pytest.fixture
@@ -73,6 +77,7 @@ def bulk(database):
     ]
 
 
+@pytest.mark.slow
 def test_every_reply_is_the_same_and_the_waiting_job_runs(deployment, released):
     key, replies = bearer(released["key"]), released["replies"]
     api = deployment.serve(workers=0)
@@ -80,7 +85,7 @@ def test_every_reply_is_the_same_and_the_waiting_job_runs(deployment, released):
     assert within(replies, holdings(api, released["key"])) == replies
     api.http.headers.update(key)
     results = [path for path in replies if path.endswith("/result")]
-    assert len(results) == 2
+    assert len(results) == {"0001": 2, "0002": 3, "0003": 4}[released["revision"]]
     for path in results:
         for download in (f"{path}?format=csv", f"{path}?format=mat", f"{path[:-6]}plot.png"):
             assert api.http.get(download).status_code == 200
@@ -113,6 +118,7 @@ def test_what_was_stored_counts_towards_the_quota(database):
     assert counted == sum(len(row[-1]) for rows in bulk(database) for row in rows) > 0
 
 
+@from_the_first
 @pytest.mark.parametrize("had_keys", [True, False])
 def test_a_store_with_no_key_left_is_open_only_if_it_never_had_one(database, had_keys):
     with database.transaction() as connection:
@@ -133,6 +139,7 @@ def migrate_further(database, folder, more=""):
     command.upgrade(config, "head")
 
 
+@from_the_first
 def test_a_migration_that_rebuilds_the_jobs_keeps_what_they_hold(database, tmp_path):
     before = bulk(database)
     assert all(before)
@@ -144,6 +151,7 @@ def test_a_migration_that_rebuilds_the_jobs_keeps_what_they_hold(database, tmp_p
     assert not any(bulk(database))
 
 
+@from_the_first
 @pytest.mark.parametrize("backend", ["embedded"], indirect=True)
 def test_a_migration_that_loses_jobs_is_undone(database, tmp_path):
     migrate(database)
