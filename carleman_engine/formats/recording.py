@@ -32,6 +32,8 @@ class Column:
     """Why it cannot be used."""
     clock: Clock = "column"
     """With "none", `t` counts the samples."""
+    why_no_clock: str = ""
+    """With the remedy, if the file states a clock that cannot be used."""
 
 
 @dataclass(frozen=True, eq=False)

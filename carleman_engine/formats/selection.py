@@ -8,7 +8,7 @@ import numpy as np
 
 from carleman_engine.errors import InputError
 from carleman_engine.formats.clocks import on_one_clock, with_interval
-from carleman_engine.formats.faults import in_sheet
+from carleman_engine.formats.faults import fault, in_sheet
 from carleman_engine.formats.fill_values import mark_gaps
 from carleman_engine.formats.lookup import find_signal
 from carleman_engine.formats.measurement import Channel, Measurement
@@ -50,6 +50,8 @@ def _select(recording: Recording, keys: Selection) -> Measurement:
         if column.fault:
             raise column.fault
     file_t, flux, lines = on_file_clock(recording, used)
+    if used[0].why_no_clock and keys.sample_interval is None:
+        raise fault(used[0].why_no_clock)
     file_t, clock, retimed = with_interval(file_t, used[0].clock, keys, recording.time_unit)
     t = _from_release(file_t, keys.time_zero)
     if (rows := _in_window(t, keys, recording.time_unit)) is not None:
@@ -119,7 +121,8 @@ def _from_release(t: Array, time_zero: float | None) -> Array:
     if len(known) < 2:
         return t
     # A clock that is computed as start + k · step misses the release by a rounding error.
-    near = max(1e-9 * np.ptp(known) / len(known), 4 * math.ulp(time_zero or 0.0))
+    step = np.ptp(known) / len(known)
+    near = np.clip(4 * math.ulp(time_zero or 0.0), 1e-9 * step, step / 2)
     t = t - (time_zero or 0.0)
     t[np.abs(t) < near] = 0.0
     return t
@@ -142,7 +145,7 @@ def _in_window(t: Array, keys: Selection, unit: str | None) -> Indices | None:
     if keys.time_window is None:
         return None
     first, last = keys.time_window
-    edge = _EDGE * (high - low) / len(known)
+    edge = max(_EDGE * (high - low) / len(known), math.ulp(keys.time_zero or 0.0))
     outside = t > (np.inf if last is None else last + edge)
     if first is not None:
         outside |= (t < first - edge) & ((first < 0) | (t >= 0))

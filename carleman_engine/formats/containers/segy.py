@@ -140,8 +140,14 @@ def read_segy(data: bytes, budget: Budget) -> Recording:
         budget.spend(8 * layout.samples)
         counts = sample_numbers(layout.samples)
         step = layout.exact_interval or interval or layout.interval or first_interval
-        if not step or (not layout.exact_interval and layout.interval not in (0, step)):
+        if not step:
             return Column("", None, "signal", counts, clock="none")
+        if not layout.exact_interval and layout.interval not in (0, step):
+            cause = (
+                f"The file's header states samples {layout.interval} µs apart, but those of its "
+                f"traces {step} µs. Give the right one, in seconds, as sample_interval."
+            )
+            return Column("", None, "signal", counts, clock="none", why_no_clock=cause)
         start = 1e3 * delay * (scalar if scalar > 0 else 1 / (-scalar or 1))
         return Column("", None, "signal", (start + step * counts) / 1e6, clock="header")
 

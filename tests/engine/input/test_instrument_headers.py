@@ -72,6 +72,13 @@ def test_segy_revision_1_scales_its_delay_and_skips_its_texts():
     assert_record(read(content[:3600] + b" " * 3200 + content[3600:]), VALUES, T + 0.125)
 
 
+def test_segy_whose_intervals_disagree_names_both_and_takes_the_right_one():
+    content = patched(segy(VALUES), (3217, ">H", 100))
+    detail = refusal(read, content).detail
+    assert "100 µs" in detail and "31250 µs" in detail
+    assert_record(chosen(content, sample_interval=T[1]), VALUES)
+
+
 def test_segy_weights_each_trace():
     weights = in_trace(1, 169, 6, 2), in_trace(2, 169, 8, 2)
     content = patched(segy(VALUES * [64, 256, 64], code=3), *weights)

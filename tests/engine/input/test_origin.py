@@ -44,6 +44,13 @@ def test_a_clock_far_from_zero_gives_the_same_even_times(origin):
     np.testing.assert_allclose(np.diff(record.t), record.t[1], rtol=1e-9)
 
 
+@pytest.mark.parametrize("step", [6e-7, 1e-5, 1e-3])
+def test_a_clock_far_from_zero_keeps_the_samples_at_the_ends_of_a_window(step):
+    t, keys = step * np.arange(400), {"time_zero": 1.7e9, "time_window": [0, 302 * step]}
+    problem = Problem(domain=[0, 100 * step], measured="value", sensors=50 * step, **keys)
+    assert len(match(problem, Measurement(1.7e9 + t, np.sin(t / t[9]))).t) == 303
+
+
 def test_an_uneven_clock_far_from_zero_stays_uneven():
     t = T + 0.01 * np.sin(40 * T)
     problem = Problem(domain=[0, 1], measured="value", sensors=0.5, time_zero=1.7e9)
