@@ -7,7 +7,7 @@ import numpy as np
 
 from carleman_engine.errors import Notice
 from carleman_engine.problem.unknown import SYMBOLS
-from carleman_engine.problem.wording import as_words, counted
+from carleman_engine.problem.wording import as_words, coordinate, counted
 from carleman_engine.results.view import ResultView, unit_of
 
 _STOP_REASONS = {
@@ -43,7 +43,7 @@ def remarks(result: ResultView) -> list[str]:
     if result.layout and result.layout.sensor_assumed:
         middle = result.axes[0].mean()
         ends = " and ".join(
-            f"the {'high' if x > middle else 'low'} end, x = {x:g}"
+            f"the {'high' if x > middle else 'low'} end, x = {coordinate(x)}"
             for (x,) in result.layout.sensors
         )
         lines.append(f"The sensor was assumed at {ends}. If it was elsewhere, give `sensors`.")

@@ -26,6 +26,8 @@ def keep_on_disk(dispatcher: Any) -> None:
     with suppress(*_OTHER_INSIDES):
         _name_files_by_content(dispatcher._cache._cache_file)
     with suppress(*_OTHER_INSIDES):
+        _pass_over_stale_index(dispatcher._cache._cache_file)
+    with suppress(*_OTHER_INSIDES):
         if numba.version_info.short in TESTED_VERSIONS:
             _skip_the_compiler(dispatcher._cache)
 
@@ -46,6 +48,18 @@ def _name_files_by_content(files: Any) -> None:
         return numbas_save(key, *rest, **keywords)
 
     files.save = save
+
+
+def _pass_over_stale_index(files: Any) -> None:
+    """Numba unpickles an index before it looks at its age, and fails on a class that is gone."""
+    numbas_load = files._load_index
+
+    def load_index(*arguments: Any, **keywords: Any) -> Any:
+        with suppress(AttributeError, ImportError):
+            return numbas_load(*arguments, **keywords)
+        return {}
+
+    files._load_index = load_index
 
 
 def _skip_the_compiler(cache: Any) -> None:

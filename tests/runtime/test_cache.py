@@ -54,6 +54,20 @@ def test_two_processes_that_compile_at_once_keep_their_code_apart(tmp_path):
     assert first("float64") == "1.5\n"
 
 
+def test_code_from_a_release_whose_classes_had_other_names_is_compiled_anew(tmp_path):
+    for name in ("Before", "After"):
+        (tmp_path / "kernel.py").write_text(
+            "from collections import namedtuple\n"
+            "from carleman_engine.runtime.compiled import compiled\n"
+            f"{name} = namedtuple('{name}', 'x')\n"
+            "@compiled\ndef first(values):\n    return values.x\n"
+        )
+        script = f"import kernel; print(kernel.first(kernel.{name}(1.5)))"
+        command = [sys.executable, "-B", "-c", script]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        assert subprocess.check_output(command, cwd=tmp_path, env=environment) == b"1.5\n"
+
+
 def test_a_job_is_solved_with_no_folder_for_compiled_code(tmp_path):
     """As under `docker run --user`: neither the installation nor a home can be written to."""
     engine = shutil.copytree(
