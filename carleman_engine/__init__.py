@@ -7,7 +7,7 @@ from carleman_engine.version import __version__
 
 if TYPE_CHECKING:
     from carleman_engine.errors import InputError, Stopped
-    from carleman_engine.formats.measurement import FrequencyResponse, Measurement
+    from carleman_engine.formats.measurement import FrequencyResponse, Measurement, Survey
     from carleman_engine.formats.reader import read_measurement
     from carleman_engine.limits import Limits
     from carleman_engine.problem.document import Problem
@@ -31,6 +31,7 @@ __all__ = [
     "Result",
     "Settings",
     "Stopped",
+    "Survey",
     "__version__",
     "check",
     "read_measurement",
@@ -53,6 +54,7 @@ _MODULES = {
     "Result": "result",
     "Settings": "problem.settings",
     "Stopped": "errors",
+    "Survey": "formats.measurement",
     "check": "reconstruction",
     "read_measurement": "formats.reader",
     "read_problem": "problem.reader",

@@ -44,6 +44,8 @@ def _as_csv(result: Result) -> bytes:
         "resolved": result.resolved.astype(int),
     }
     columns.setdefault("potential", result.potential)
+    for name, values in _further_arrays(result).items():
+        columns[name] = values.astype(int) if values.dtype == bool else values
     rows = zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
     lines = [",".join(columns), *(",".join(map(repr, row)) for row in rows), ""]
     return "\n".join(lines).encode()
@@ -66,6 +68,7 @@ def _as_mat(result: Result) -> bytes:
 def _variables(result: Result) -> dict[str, Any]:
     """Arrays under their own names. What is nested goes into `report`, as JSON text."""
     document = result.to_dict()
+    further = {"further_unknowns": list(result.bands)} if result.bands else {}
     variables = dict(zip("xyz", result.axes, strict=False)) | {
         "unknown": result.unknown,
         "potential": result.potential,
@@ -73,6 +76,7 @@ def _variables(result: Result) -> dict[str, Any]:
         "lower": result.lower,
         "upper": result.upper,
         "resolved": result.resolved,
+        **_further_arrays(result),
         "stop_reason": result.stop_reason,
         "iterations": result.iterations,
         "misfit": result.misfit,
@@ -82,15 +86,25 @@ def _variables(result: Result) -> dict[str, Any]:
             for number, fit in enumerate(result.further_fits, 2)
             for name, values in _fit_variables(fit).items()
         },
-        "report": json.dumps({key: document[key] for key in _NESTED}),
+        "report": json.dumps({key: document[key] for key in _NESTED} | further),
     }
     return {name: value for name, value in variables.items() if value is not None}
+
+
+def _further_arrays(result: Result) -> dict[str, Any]:
+    """Each unknown after the first, and its band as damping_lower, ..."""
+    arrays: dict[str, Any] = {}
+    for name, band in result.bands.items():
+        arrays |= {name: getattr(result, name), **{f"{name}_{key}": a for key, a in band.items()}}
+    return arrays
 
 
 def _fit_variables(fit: FluxTraces) -> dict[str, Any]:
     """Over frequency each pair of columns is one complex column."""
     if fit.over == "time":
         variables = {"t": fit.t, "sensors": fit.sensors}
+    elif fit.over == "pairs":
+        variables = {}
     else:
         variables = {"frequency": fit.t, "sensors": fit.sensors[::2]}
     return variables | {

@@ -26,9 +26,10 @@ class Iterate:
     seconds: float
     unknown: UnknownName = "potential"
     wave_speed: Array | None = None
-    """Like `section` and `impedance`, set only if it is the unknown."""
+    """Like `section`, `impedance` and `damping`, set only if it is an unknown."""
     section: Array | None = None
     impedance: Array | None = None
+    damping: Array | None = None
 
     @property
     def recovered(self) -> Array:

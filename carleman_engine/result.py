@@ -13,6 +13,7 @@ from carleman_engine.numerics.arrays import Array, Axes, Mask, as_array, as_list
 from carleman_engine.numerics.gaps import filled_with_nearest
 from carleman_engine.problem.unknown import UnknownName, field_entries, recovered_field
 from carleman_engine.records.traces import FluxTraces as FluxTraces
+from carleman_engine.results.bands import FurtherBand, band_entries, band_from
 from carleman_engine.results.layout import Layout
 from carleman_engine.results.summary import describe_warnings, summary_lines
 from carleman_engine.version import __version__
@@ -88,7 +89,7 @@ class Result:
     version: str = __version__
     unknown: UnknownName = "potential"
     wave_speed: Array | None = None
-    """Like `section` and `impedance`, set only if it is the unknown."""
+    """Like `section`, `impedance` and `damping`, set only if it is an unknown."""
     section: Array | None = None
     impedance: Array | None = None
     calibration: tuple[dict[str, Any], ...] = ()
@@ -99,6 +100,9 @@ class Result:
     """The `problem` as given, and in `files` the `name` and `sha256` of each measurement."""
     layout: Layout | None = None
     """Like `inputs`, None in a result that an earlier release saved."""
+    damping: Array | None = None
+    bands: dict[UnknownName, FurtherBand] = field(default_factory=dict)
+    """`lower`, `upper` and `resolved` of each unknown after the first."""
 
     @property
     def recovered(self) -> Array:
@@ -117,6 +121,7 @@ class Result:
             "lower": as_lists(self.lower),
             "upper": as_lists(self.upper),
             "resolved": self.resolved.tolist(),
+            "bands": {name: band_entries(band) for name, band in self.bands.items()},
             "stop_reason": self.stop_reason,
             "iterations": self.iterations,
             "history": list(self.history),
@@ -153,6 +158,8 @@ class Result:
             wave_speed=as_array(document.get("wave_speed")),
             section=as_array(document.get("section")),
             impedance=as_array(document.get("impedance")),
+            damping=as_array(document.get("damping")),
+            bands={name: band_from(band) for name, band in document.get("bands", {}).items()},
             calibration=tuple(document.get("calibration", ())),
             further_fits=tuple(map(FluxTraces.from_dict, document.get("further_fits", ()))),
             inputs=document.get("inputs"),

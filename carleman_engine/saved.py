@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,8 @@ def read_result(source: Source | Mapping[str, Any] | Result) -> Result:
             dict(content) if isinstance(content, Mapping) else _parse(content)
         )
         shape = tuple(map(len, result.axes))
-        fields = (result.recovered, result.resolved, result.lower, result.upper)
+        fields: tuple[Any, ...] = (result.recovered, result.resolved, result.lower, result.upper)
+        fields += tuple(_further_arrays(result))
         is_whole = 1 <= len(shape) <= 3 and all(f is None or f.shape == shape for f in fields)
     except MemoryError:
         raise
@@ -38,6 +39,12 @@ def read_result(source: Source | Mapping[str, Any] | Result) -> Result:
             "`--out` wrote. A .csv file holds too little.",
         )
     return result
+
+
+def _further_arrays(result: Result) -> Iterator[Any]:
+    for name, band in result.bands.items():
+        yield np.asarray(getattr(result, name))
+        yield from band.values()
 
 
 def _parse(content: bytes) -> dict[str, Any]:
@@ -65,6 +72,10 @@ def _from_variables(variables: Mapping[str, Any]) -> dict[str, Any]:
         }
     return document | {
         **{name: variables.get(name) for name in (*SYMBOLS, "lower", "upper", "resolved")},
+        "bands": {
+            name: {key: variables[f"{name}_{key}"] for key in ("lower", "upper", "resolved")}
+            for name in document.get("further_unknowns", ())
+        },
         "axes": axes,
         "unknown": str(variables.get("unknown", "potential")),
         "stop_reason": str(variables["stop_reason"]),

@@ -39,7 +39,7 @@ def scaled_body(problem: Problem, scaling: Scaling) -> ReferenceLine:
         section=lambda x: area(x) / first,
         speed=lambda x: speed(x) / mean_speed,
         potential=lambda x: potential(x) / scaling.potential,
-        damping=(problem.damping or 0.0) * scaling.time,
+        damping=problem.uniform_damping * scaling.time,
         ends=ends_of(problem),
         port_admittances=(low, high),
     )

@@ -88,7 +88,7 @@ class Scaling:
             free_faces=frozenset(k for k, kind in enumerate(problem.faces) if kind == "free"),
             potential=None if potential.is_zero else potential,
             speed=None if is_uniform else field("wave_speed", self.time / self.length),
-            damping=(problem.damping or 0.0) * self.time,
+            damping=problem.uniform_damping * self.time,
             pulses=tuple(
                 PointSource(
                     tuple(self.scaled_points(np.array(pulse.at)).tolist()),

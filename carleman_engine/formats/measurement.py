@@ -68,6 +68,27 @@ class FrequencyResponse:
     warnings: tuple[Notice, ...] = ()
 
 
-AnyMeasurement = Measurement | FrequencyResponse
+@dataclass(frozen=True)
+class Survey:
+    """The field of each source at each sensor, over frequency, with the time factor exp(+iωt)."""
+
+    frequency: Array
+    """Increasing, and above 0. In hertz, after the problem's `frequency_scale`."""
+    value: ComplexArray
+    """Frequencies × sources × sensors: the direct wave and the scattered one. NaN is a pair that
+    was not measured."""
+    sources: Array | None = None
+    """Like `sensors`, points × axes. None leaves them to the problem."""
+    sensors: Array | None = None
+    background: ComplexArray | None = None
+    """As `value`, with the object taken away."""
+    warnings: tuple[Notice, ...] = ()
+    is_numbered: bool = field(default=False, repr=False)
+    """From a long table, which has no rows for sources or sensors that were never used."""
+    is_matched: bool = field(default=False, repr=False)
+    """It has its problem's points and scales."""
+
+
+AnyMeasurement = Measurement | FrequencyResponse | Survey
 Measurements = AnyMeasurement | Sequence[AnyMeasurement]
 """One, or one for each experiment."""

@@ -9,6 +9,7 @@ from carleman_engine.formats.faults import POINTER, fault, in_sheet
 from carleman_engine.formats.measurement import (
     AnyMeasurement,
     Measurement,
+    Survey,
 )
 from carleman_engine.formats.normal_form import normalise
 from carleman_engine.formats.recording import Opened, Recording
@@ -43,7 +44,10 @@ def read_for(
     if isinstance(source, Measurement):
         record = normalise(source) if problem is None else apply_reading_keys(problem, source)
         return as_frequency_response(record) if asks_for_response(problem) else record
-    opened, keys = open_measurement(source, limits), problem.selection if problem else Selection()
+    opened = open_measurement(source, limits, problem)
+    keys = problem.selection if problem else Selection()
+    if isinstance(opened, Survey):
+        return opened
     if not isinstance(opened, Recording):
         refuse_reading_keys(keys)
         return opened

@@ -6,7 +6,14 @@ from typing import Self
 import numpy as np
 
 from carleman_engine.errors import InputError, Notice
-from carleman_engine.formats.measurement import Channel, Clock, FrequencyResponse, Measurement, Role
+from carleman_engine.formats.measurement import (
+    Channel,
+    Clock,
+    FrequencyResponse,
+    Measurement,
+    Role,
+    Survey,
+)
 from carleman_engine.formats.normal_form import checked_arrays
 from carleman_engine.formats.rows import whole_record
 from carleman_engine.numerics.arrays import Array, Indices
@@ -91,7 +98,7 @@ class Recording:
         return cls(tuple(columns), used, time_unit=time_unit)
 
 
-Opened = Recording | FrequencyResponse
+Opened = Recording | FrequencyResponse | Survey
 
 
 def channels_of(measurement: Measurement) -> tuple[Channel, ...]:

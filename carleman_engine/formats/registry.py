@@ -25,16 +25,23 @@ from carleman_engine.formats.faults import POINTER
 from carleman_engine.formats.foreign_formats import is_foreign, refuse_foreign
 from carleman_engine.formats.frequency import normalise_response
 from carleman_engine.formats.json_record import is_json, read_json
-from carleman_engine.formats.measurement import AnyMeasurement, FrequencyResponse, Measurement
+from carleman_engine.formats.measurement import (
+    AnyMeasurement,
+    FrequencyResponse,
+    Measurement,
+    Survey,
+)
 from carleman_engine.formats.networks.citi import is_citi, read_citi
 from carleman_engine.formats.networks.mdif import is_mdif, read_mdif
 from carleman_engine.formats.networks.metas import is_metas, read_metas
 from carleman_engine.formats.recording import Opened, Recording
+from carleman_engine.formats.surveys.normal_form import normalise_survey
 from carleman_engine.formats.tables.reader import read_table
 from carleman_engine.formats.text import ascii_head, text_of
 from carleman_engine.formats.touchstone.options import is_touchstone
 from carleman_engine.formats.touchstone.reader import read_touchstone
 from carleman_engine.limits import DEFAULT_LIMITS, Limits
+from carleman_engine.problem.document import Problem
 from carleman_engine.problem.sources import Source, read_bytes
 
 Readable = Source | Mapping[str, Any] | AnyMeasurement
@@ -98,17 +105,23 @@ FORMATS = (
 """The first that recognises a file reads it, so those with the weaker signs come last."""
 
 
-def open_measurement(source: Readable | Opened, limits: Limits = DEFAULT_LIMITS) -> Opened:
-    """All that the source holds, whatever a problem will choose from it."""
+def open_measurement(
+    source: Readable | Opened, limits: Limits = DEFAULT_LIMITS, problem: Problem | None = None
+) -> Opened:
+    """All that the source holds. Of the problem, only the roles of a survey's columns count."""
     if isinstance(source, Recording):
         return source
     if isinstance(source, Measurement):
         return Recording.of(source)
     if isinstance(source, FrequencyResponse):
         return normalise_response(source)
+    if isinstance(source, Survey):
+        return normalise_survey(source)
     if isinstance(source, Mapping):
         return from_mapping(source)
     data = read_bytes(source, POINTER)
     found = next(candidate for candidate in FORMATS if candidate.recognises(data))
     with np.errstate(all="ignore"), damage_reported(found.name):
+        if problem and problem.column_roles and found is FORMATS[-1]:
+            return read_table(text_of(data), roles=problem.column_roles)
         return found.read(data, limits)

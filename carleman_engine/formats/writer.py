@@ -10,12 +10,20 @@ import numpy as np
 
 from carleman_engine.errors import InputError
 from carleman_engine.formats.frequency import normalise_response
-from carleman_engine.formats.measurement import AnyMeasurement, FrequencyResponse, Measurement
+from carleman_engine.formats.measurement import (
+    AnyMeasurement,
+    FrequencyResponse,
+    Measurement,
+    Survey,
+)
 from carleman_engine.formats.normal_form import normalise
 from carleman_engine.formats.rows import whole_record
+from carleman_engine.formats.surveys.normal_form import normalise_survey
+from carleman_engine.formats.surveys.writer import survey_arrays, survey_columns
 from carleman_engine.formats.touchstone.writer import touchstone_text
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.field import AXIS_NAMES
+from carleman_engine.problem.reading import ColumnRoles
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 TOUCHSTONE_PORTS = {".s1p": 1, ".s2p": 2}
@@ -36,11 +44,26 @@ def measurement_bytes(measurement: AnyMeasurement, extension: str, quantity: str
     extension = extension.lower()
     if isinstance(measurement, FrequencyResponse):
         return _response_bytes(normalise_response(measurement), extension)
+    if isinstance(measurement, Survey):
+        return survey_bytes(measurement, extension)
     measurement = normalise(measurement)
     if extension in _SEPARATORS:
         return _table(*_record_columns(measurement, quantity), _SEPARATORS[extension])
     t, flux = whole_record(measurement)
     return _container({"t": t, quantity: flux, "sensors": measurement.sensors}, extension)
+
+
+def survey_bytes(survey: Survey, extension: str, roles: ColumnRoles | None = None) -> bytes:
+    """A table has its columns where `roles` puts them, so that their problem reads it."""
+    survey = normalise_survey(survey)
+    if extension in _SEPARATORS:
+        return _table(*survey_columns(survey, roles), _SEPARATORS[extension])
+    if extension not in (".npz", ".mat"):
+        raise _refusal(
+            f"Cannot write a survey as '{extension}'. End the file's name in .npz, .mat, .csv, "
+            ".tsv or .txt."
+        )
+    return _container(survey_arrays(survey), extension)
 
 
 def _response_bytes(response: FrequencyResponse, extension: str) -> bytes:
@@ -81,7 +104,8 @@ def _record_columns(measurement: Measurement, quantity: str) -> tuple[list[str],
 
 
 def _table(names: Sequence[str], columns: Sequence[Array], separator: str) -> bytes:
-    rows = (separator.join(map(repr, row)) for row in np.column_stack(columns).tolist())
+    listed = [part.tolist() for column in columns for part in np.atleast_2d(column.T)]
+    rows = (separator.join(map(repr, row)) for row in zip(*listed, strict=True))
     return "\n".join([separator.join(names), *rows, ""]).encode()
 
 

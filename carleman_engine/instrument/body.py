@@ -35,7 +35,7 @@ class BodyTerms:
     def of(cls, problem: Problem, scaling: Scaling, *, is_loss_expected: bool = False) -> Self:
         """A loss that is expected is reported with no warning."""
         damping = replace(DAMPING, notable=math.inf) if is_loss_expected else DAMPING
-        terms = cls({}, {SPEED.name: problem.mean_speed, DAMPING.name: problem.damping or 0.0})
+        terms = cls({}, {SPEED.name: problem.mean_speed, DAMPING.name: problem.uniform_damping})
         if problem.unknown != "wave_speed":
             terms = terms.adding(SPEED, EffectUnits(1.0, problem.mean_speed), problem)
         # A damping that is given is exact, unless a deviation is given with it.

@@ -34,7 +34,11 @@ class KnownFields:
         smoothers: dict[str, tuple[Smoother, int]] = {}
         for name in FIELD_NAMES:
             samples = getattr(problem, name)
-            if not isinstance(samples, Samples) or samples.t is not None or name == problem.unknown:
+            if (
+                not isinstance(samples, Samples)
+                or samples.t is not None
+                or name in problem.unknowns
+            ):
                 continue
             field = problem.field(name)
             assert isinstance(field, SampledField)

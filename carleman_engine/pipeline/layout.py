@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from carleman_engine.formats.measurement import AnyMeasurement, FrequencyResponse
+from carleman_engine.formats.measurement import AnyMeasurement, FrequencyResponse, Survey
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.fields import make_field
+from carleman_engine.records.survey import match_survey, points_in_use
 from carleman_engine.records.traces import FluxTraces
 from carleman_engine.results.layout import Layout, Points
 
@@ -22,13 +23,19 @@ _OUTLINE_STRIDE = 5
 def find_layout(
     problem: Problem, measurements: Sequence[AnyMeasurement], fits: Sequence[FluxTraces]
 ) -> Layout:
-    sensors, sources, is_assumed = [fit.sensors for fit in fits], [], False
+    sensors = [fit.sensors for fit in fits if fit.over != "pairs"]
+    sources: list[Any] = []
+    is_assumed = False
     for own, measurement in zip(problem.each_experiment(), measurements, strict=True):
         sources += [pulse.at for pulse in own.pulses]
         sources += [(own.domain[0][face == "x_high"],) for face in own.incident or ()]
         if isinstance(measurement, FrequencyResponse):
             continue
-        if (given := own.sensors or measurement.sensors) is not None:
+        if isinstance(measurement, Survey):
+            used_sources, used_sensors = points_in_use(match_survey(own, measurement))
+            sources += used_sources.tolist()
+            sensors.append(used_sensors)
+        elif (given := own.sensors or measurement.sensors) is not None:
             # A fit holds only some of the sensors, but has each moved onto the boundary.
             sensors.append(np.array(given, dtype=float).reshape(-1, own.dimension))
         else:

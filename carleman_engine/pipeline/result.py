@@ -5,38 +5,35 @@ from typing import Any
 
 import numpy as np
 
+from carleman_engine.numerics.arrays import Array
+from carleman_engine.numerics.grid import Grid
 from carleman_engine.pipeline.finish import misfit_of
 from carleman_engine.pipeline.physics import Physics
 from carleman_engine.pipeline.state import State, done
 from carleman_engine.result import Result
+from carleman_engine.results.bands import FurtherBand
+from carleman_engine.unknowns.unknown import Band, Unknown
 
 
 def make_result(physics: Physics[Any], state: State) -> Result:
     level, start, answer = done(state.solution).level, done(state.start), done(state.answer)
-    assessment, judgement, band = (
-        done(state.assessment),
-        done(state.judgement),
-        done(state.bands)[0],
-    )
+    assessment, judgement = done(state.assessment), done(state.judgement)
     history, grid = done(state.trail).history, physics.result_grid(level)
     first, *others = members = physics.unknowns(level).members
     pairs = zip(members, answer.departures, strict=True)
     departures = [member.resampled(departure, grid) for member, departure in pairs]
-    below, above = (np.abs(first.resampled(each, grid)) for each in (band.below, band.above))
-    # The band shows if the record calls for more than potential_bound.
-    edges = first.map if physics.problem.range else first.map.unlimited()
-    # Beyond the outline too, so that no node just inside it is lost on a finer grid.
-    widened = band.resolved | ~first.map.inside(level.grid)
-    resolved = first.resampled(widened.astype(float), grid) > 0.5
+    band, *further = (
+        _in_user_units(member, own, departure, grid, is_limited=bool(physics.problem.range))
+        for member, own, departure in zip(members, done(state.bands), departures, strict=True)
+    )
     carleman = start.carleman.details if start.carleman else {"smoothing": 0.0}
     maps = [first.map.bounded(answer.bound), *(member.map for member in others)]
     return Result(
         axes=first.map.scaling.user_axes(grid.axes),
         unknown=first.map.name,
         **physics.fields(maps, grid, departures),
-        lower=edges.in_user_units(grid, departures[0] - below),
-        upper=edges.in_user_units(grid, departures[0] + above),
-        resolved=resolved & first.map.inside(grid),
+        **band,
+        bands={member.map.name: own for member, own in zip(others, further, strict=True)},
         stop_reason=judgement.stop_reason,
         iterations=len(history) - 1,
         history=history,
@@ -56,3 +53,22 @@ def make_result(physics: Physics[Any], state: State) -> Result:
             **physics.details(state),
         },
     )
+
+
+def _in_user_units(
+    unknown: Unknown, band: Band, departure: Array, grid: Grid, *, is_limited: bool
+) -> FurtherBand:
+    """`departure` is on the result's grid, and the band on that of the unknown."""
+    below, above = (np.abs(unknown.resampled(each, grid)) for each in (band.below, band.above))
+    # The band shows if the record calls for more than potential_bound.
+    edges = (
+        unknown.map if is_limited or unknown.map.name != "potential" else unknown.map.unlimited()
+    )
+    # Beyond the outline too, so that no node just inside it is lost on a finer grid.
+    widened = band.resolved | ~unknown.map.inside(unknown.grid)
+    resolved = unknown.resampled(widened.astype(float), grid) > 0.5
+    return {
+        "lower": edges.in_user_units(grid, departure - below),
+        "upper": edges.in_user_units(grid, departure + above),
+        "resolved": resolved & unknown.map.inside(grid),
+    }

@@ -6,10 +6,12 @@ from typing import Any, TypeVar
 
 from carleman_engine.errors import InputError, Notice
 from carleman_engine.experiments.experiment import Experiment
-from carleman_engine.formats.measurement import AnyMeasurement, Measurement, Measurements
+from carleman_engine.formats.measurement import AnyMeasurement, Measurement, Measurements, Survey
 from carleman_engine.instrument.sampled_fields import KnownFields
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.experiments import in_experiment
+from carleman_engine.records.ports import is_over_frequency
+from carleman_engine.records.survey import refuse_survey_keys, survey_faults
 
 Value = TypeVar("Value")
 
@@ -75,7 +77,19 @@ def pair_up(problem: Problem, given: Measurements) -> list[Run]:
         known = KnownFields.of(single)
         entry = problem.experiments[number] if problem.experiments else None
         runs.append(Run(known.problem, measurement, known, number, entry))
+    each_run(_require_keys_of_its_kind, runs)
     return runs
+
+
+def _require_keys_of_its_kind(run: Run) -> None:
+    if not isinstance(run.measurement, Survey):
+        refuse_survey_keys(run.problem)
+        if run.problem.frequency_scale != 1 and not is_over_frequency(run.problem, run.measurement):
+            raise InputError.at(
+                "/problem/frequency_scale", "This record is in time. Give `time_scale` instead."
+            )
+    elif faults := list(survey_faults(run.problem)):
+        raise InputError(*faults)
 
 
 def each_run(function: Callable[[Run], Value], runs: Sequence[Run]) -> list[Value]:

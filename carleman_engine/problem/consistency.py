@@ -8,6 +8,7 @@ import numpy as np
 from carleman_engine.errors import Fault
 from carleman_engine.problem.boundaries import FACES, Face, Kind
 from carleman_engine.problem.field import Field
+from carleman_engine.problem.samples import Samples
 from carleman_engine.problem.settings import Settings
 from carleman_engine.problem.signals import Pulse
 from carleman_engine.problem.unknown import UnknownName
@@ -43,6 +44,9 @@ class Keys(Protocol):
     def unknown(self) -> UnknownName: ...
 
     @property
+    def unknowns(self) -> tuple[UnknownName, ...]: ...
+
+    @property
     def potential_bound(self) -> float | None: ...
 
     @property
@@ -73,6 +77,13 @@ def positive_faults(name: str, field: Field, domain: Domain) -> Iterator[Fault]:
         yield Fault(f"/{name}", f"Give values whose size is from {SMALLEST:g} to {LARGEST:g}.")
 
 
+def damping_faults(spec: object, field: Field, domain: Domain) -> Iterator[Fault]:
+    """A spline may dip below samples that do not."""
+    values = spec.values if isinstance(spec, Samples) else probe(field, domain)
+    if values.min() < 0:
+        yield Fault("/damping", f"Give a damping of at least 0. This falls to {values.min():g}.")
+
+
 def face_faults(problem: Keys, named: dict[str, list[Face]]) -> Iterator[Fault]:
     """`named` has the faces that `boundaries` and `incident` list."""
     dimension = len(problem.domain)
@@ -87,9 +98,9 @@ def face_faults(problem: Keys, named: dict[str, list[Face]]) -> Iterator[Fault]:
                     f"A wave can enter only through a port, and {face} is {problem.faces[number]}. "
                     f'Add "boundaries": {{"{face}": "port"}}.',
                 )
-    if dimension > 1 and (kinds := {"port", "absorbing"} & set(problem.faces)):
+    if dimension > 1 and "port" in problem.faces:
         yield Fault(
-            "/boundaries", f"A face can be {min(kinds)} only in 1D. Use fixed or free faces."
+            "/boundaries", "A face can be a port only in 1D. Use fixed, free or absorbing faces."
         )
 
 
@@ -129,10 +140,10 @@ def unknown_faults(problem: Keys) -> Iterator[Fault]:
     sized = [
         name
         for name in ("section", "impedance")
-        if getattr(problem, name) is not None or problem.unknown == name
+        if getattr(problem, name) is not None or name in problem.unknowns
     ]
     if sized and problem.dimension > 1:
-        key = "unknown" if problem.unknown == sized[0] else sized[0]
+        key = "unknown" if sized[0] in problem.unknowns else sized[0]
         yield Fault(f"/{key}", f"The {sized[0]} belongs to 1D bodies only. Remove it.")
     elif len(sized) == 2:
         other = "impedance" if problem.unknown == "section" else "section"

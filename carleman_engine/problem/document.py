@@ -11,7 +11,10 @@ import pydantic
 from pydantic import (
     ConfigDict,
     SerializationInfo,
+    ValidationError,
     ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WithJsonSchema,
     field_serializer,
     field_validator,
     model_validator,
@@ -22,9 +25,11 @@ from carleman_engine.limits import DEFAULT_LIMITS, Limits
 from carleman_engine.numerics.body import Body
 from carleman_engine.problem.body import body_faults, scaled_body
 from carleman_engine.problem.boundaries import FACES, Boundaries, Kind
+from carleman_engine.problem.complaints import complaint
 from carleman_engine.problem.consistency import (
     LARGEST,
     SMALLEST,
+    damping_faults,
     face_faults,
     positive_faults,
     probe,
@@ -37,9 +42,17 @@ from carleman_engine.problem.field_spec import FieldSpec
 from carleman_engine.problem.fields import Field, make_field
 from carleman_engine.problem.instrument import Calibration, SensorResponse
 from carleman_engine.problem.model import Number, Part, input_errors, refuse_boolean
-from carleman_engine.problem.reading import Columns, Noise, Selection, TimeWindow, TimeZero
+from carleman_engine.problem.points import PointSet
+from carleman_engine.problem.reading import (
+    ColumnRoles,
+    Columns,
+    Noise,
+    Selection,
+    TimeWindow,
+    TimeZero,
+)
 from carleman_engine.problem.sampled_field import SampledField
-from carleman_engine.problem.settings import ANY_CASE, NotNegative, Positive, Settings
+from carleman_engine.problem.settings import ANY_CASE, Positive, Settings
 from carleman_engine.problem.signals import Column, Incident, Pulse, Signal, make_signal
 from carleman_engine.problem.units import Units
 from carleman_engine.problem.unknown import UnknownName
@@ -54,6 +67,7 @@ FieldName = Literal[
     "wave_speed",
     "section",
     "impedance",
+    "damping",
 ]
 FIELD_NAMES: tuple[FieldName, ...] = get_args(FieldName)
 POSITIVE_FIELDS: tuple[FieldName, ...] = ("wave_speed", "section", "impedance")
@@ -62,13 +76,18 @@ OVER_FREQUENCY = ("reflection", "input_impedance")
 
 # A problem was held to its limits when it was made.
 _NO_LIMITS = Limits(formula_length=sys.maxsize, formula_operations=sys.maxsize)
-_Point = Annotated[tuple[Number, ...], pydantic.Field(min_length=1, max_length=3)]
+_ONE_UNKNOWN = {"type": "string", "enum": list(get_args(UnknownName))}
+_Unknowns = Annotated[
+    tuple[Annotated[UnknownName, ANY_CASE], ...],
+    pydantic.Field(min_length=1),
+    WithJsonSchema({"anyOf": [_ONE_UNKNOWN, {"type": "array", "items": _ONE_UNKNOWN}]}),
+]
 
 
 class Problem(Part):
     """W_tt + γ W_t − (c²/A) ∇·(A ∇W) + Q W = f in a box, with W(0) = w0 and W_t(0) = w1.
 
-    One of Q, c, A and Z = c/A is the unknown. Any consistent units work, and Q is in 1/time².
+    The unknown is Q, c, A, Z = c/A or γ. Any consistent units work, and Q is in 1/time².
     """
 
     model_config = ConfigDict(
@@ -108,17 +127,18 @@ class Problem(Part):
     """g. It may depend on t, and must equal w0 at t = 0. By default the boundary is held still."""
     wave_speed: FieldSpec = 1.0
     """c. It may vary in space."""
-    unknown: Annotated[UnknownName, ANY_CASE] = "potential"
-    """What to recover. The field of that name is its reference: the start, and the prior's
-    centre."""
+    unknowns: _Unknowns = pydantic.Field(("potential",), alias="unknown")
+    """What to recover, or for a survey a list. The field of that name is its reference: the start,
+    and the prior's centre."""
     potential: FieldSpec = 0.0
     """Q."""
     section: FieldSpec | None = None
     """A, in 1D. By default it is 1."""
     impedance: FieldSpec | None = pydantic.Field(None, examples=[50])
     """Z = c/A, in place of `section`. By default it is 1, or what a Touchstone file names."""
-    damping: NotNegative | None = None
-    """γ, in 1/time. If it is left out, a 1D body that starts at rest has its loss fitted."""
+    damping: FieldSpec | None = None
+    """γ, in 1/time. In a survey it may vary in space. If it is left out, a 1D body that starts at
+    rest has its loss fitted."""
     range: tuple[Number | None, Number | None] | None = pydantic.Field(None, examples=[[0, None]])
     """`[low, high]` for the unknown. Either may be null."""
     boundaries: Boundaries | None = pydantic.Field(None, examples=[{"x_low": "port"}])
@@ -132,20 +152,26 @@ class Problem(Part):
     """What the sensors read. By default it is the flux, or what a Touchstone file holds."""
     potential_bound: Positive | None = pydantic.Field(None, examples=[3])
     """m, with |Q| ≤ m. By default it is chosen, and raised while the result touches it."""
-    sensors: Annotated[tuple[_Point, ...], pydantic.Field(min_length=1)] | None = pydantic.Field(
-        None, examples=[[[0], [1]]]
-    )
+    sources: PointSet | None = pydantic.Field(None, examples=[{"ring": {"radius": 2, "count": 8}}])
+    """Of a survey: points, a ring or a line. Each is fired by itself. By default they come from
+    the file."""
+    signal: FieldSpec | None = None
+    """What the sources send, a field of t. Over frequency its strength is always fitted."""
+    sensors: PointSet | None = pydantic.Field(None, examples=[[[0], [1]]])
     """One point for each column of the record, on the boundary if it is the flux. By default they
     come from the file. In 1D a single sensor is at the port that is driven, or else at the high
-    end."""
+    end. A ring or a line may stand for the points."""
     noise: Noise | None = pydantic.Field(None, examples=[{"relative": 0.01}])
     """By default it is estimated from the record."""
     flux_scale: Number = 1.0
     """The factor that turns the file's flux into the outward normal derivative of W."""
     time_scale: Positive = 1.0
     """The factor applied to the file's times."""
+    frequency_scale: Positive = 1.0
+    """The factor applied to the file's frequencies."""
     columns: Columns | None = pydantic.Field(None, examples=[["CH2", "CH4"]])
-    """The file's columns to use, by name or by number from 1, in the order of `sensors`."""
+    """The file's columns to use, by name or by number from 1, in the order of `sensors`. For the
+    long table of a survey, their roles."""
     time_zero: TimeZero | None = None
     """The file's time of the release. By default it is 0."""
     time_window: TimeWindow | None = pydantic.Field(None, examples=[[0, 2.5]])
@@ -170,6 +196,21 @@ class Problem(Part):
     @property
     def dimension(self) -> int:
         return len(self.domain)
+
+    @property
+    def unknown(self) -> UnknownName:
+        """The first, to which `range` applies."""
+        return self.unknowns[0]
+
+    @property
+    def uniform_damping(self) -> float:
+        """Only a survey may have a damping that varies."""
+        assert isinstance(self.damping, float | None)
+        return self.damping or 0.0
+
+    @property
+    def column_roles(self) -> ColumnRoles | None:
+        return self.columns if isinstance(self.columns, ColumnRoles) else None
 
     @property
     def faces(self) -> tuple[Kind, ...]:
@@ -210,7 +251,8 @@ class Problem(Part):
 
     @property
     def selection(self) -> Selection:
-        return Selection(self.columns, self.time_zero, self.time_window, self.sample_interval)
+        listed = None if isinstance(self.columns, ColumnRoles) else self.columns
+        return Selection(listed, self.time_zero, self.time_window, self.sample_interval)
 
     def each_experiment(self) -> tuple[Self, ...]:
         """A problem of its own for each experiment."""
@@ -222,6 +264,8 @@ class Problem(Part):
 
     def field(self, name: FieldName) -> Field | None:
         """None only for a `boundary_value`, `section` or `impedance` that was not given."""
+        if name == "damping" and self.damping is None:
+            return make_field(0.0, self.domain, "/problem/damping")
         return None if getattr(self, name) is None else self._make_field(name, _NO_LIMITS)
 
     def signals(self, limits: Limits = _NO_LIMITS, root: str = "/problem") -> dict[str, Signal]:
@@ -284,17 +328,24 @@ class Problem(Part):
                 )
         return domain
 
-    @field_validator("sensors", mode="before")
+    @field_validator("unknowns", mode="wrap")
     @classmethod
-    def _nest_sensors(cls, sensors: Any, info: ValidationInfo) -> Any:
-        sensors = _as_list(sensors)
-        if isinstance(sensors, int | float):
-            sensors = [sensors]
-        if not _is_flat(sensors):
-            return sensors
-        return [[x] for x in sensors] if len(info.data.get("domain", [0])) == 1 else [sensors]
+    def _list_unknowns(cls, given: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        if isinstance(given := _as_list(given), list):
+            names = handler(given)
+            if len(set(names)) < len(names):
+                raise ValueError("An unknown is listed twice. Give each once.")
+            return names
+        try:
+            return handler([given])
+        except ValidationError as failure:
+            raise ValueError(complaint(failure.errors()[0])) from None
 
-    @field_validator("wave_speed", "section", "impedance", mode="before")
+    @field_serializer("unknowns")
+    def _write_unknowns(self, names: tuple[UnknownName, ...]) -> Any:
+        return names[0] if len(names) == 1 else names
+
+    @field_validator("wave_speed", "section", "impedance", "damping", mode="before")
     @classmethod
     def _read_number(cls, value: Any) -> Any:
         refuse_boolean(value)
@@ -314,7 +365,7 @@ class Problem(Part):
     def _list_pulses(cls, pulses: Any) -> Any:
         return [pulses] if isinstance(pulses, Mapping | Pulse) else pulses
 
-    @field_validator("potential_bound", "flux_scale", "time_scale")
+    @field_validator("potential_bound", "flux_scale", "time_scale", "frequency_scale")
     @classmethod
     def _check_size(cls, value: float) -> float:
         if not SMALLEST <= abs(value) <= LARGEST:
@@ -344,7 +395,10 @@ class Problem(Part):
 
     def _check_experiments(self, entries: tuple[dict[str, Any], ...], limits: Limits) -> None:
         """Each is checked as a whole problem, and its entry takes the checked values."""
-        shared = {key: getattr(self, key) for key in self.model_fields_set - {"experiments"}}
+        keys = self.key_names()
+        shared = {
+            keys[name]: getattr(self, name) for name in self.model_fields_set - {"experiments"}
+        }
         for number, entry in enumerate(entries):
             try:
                 with input_errors(""):
@@ -366,12 +420,16 @@ class Problem(Part):
                     field = self._make_field(name, limits, root="")
                     if name in POSITIVE_FIELDS:
                         faults += positive_faults(name, field, self.domain)
+                    elif name == "damping":
+                        faults += damping_faults(self.damping, field, self.domain)
                     elif name != "boundary_value" and not isinstance(field, SampledField):
                         probe(field, self.domain)
             except InputError as error:
                 faults += error.faults
         try:
             self.signals(limits, root="")
+            if self.signal is not None and self.signal != "unknown":
+                make_signal(self.signal, "/signal", limits)
         except InputError as error:
             faults += error.faults
         try:
@@ -382,11 +440,12 @@ class Problem(Part):
         listed = list(self.boundaries) if isinstance(self.boundaries, dict) else []
         faults += face_faults(self, {"boundaries": listed, "incident": list(self.incident or {})})
         faults += [*pulse_faults(self), *unknown_faults(self)]
-        for index, point in enumerate(self.sensors or ()):
-            if len(point) != self.dimension:
-                detail = f"The domain is {self.dimension}D, so give as many coordinates."
-                faults.append(Fault(f"/sensors/{index}", detail))
-                break
+        for key, points in (("sources", self.sources), ("sensors", self.sensors)):
+            for index, point in enumerate(points or ()):
+                if len(point) != self.dimension:
+                    detail = f"The domain is {self.dimension}D, so give as many coordinates."
+                    faults.append(Fault(f"/{key}/{index}", detail))
+                    break
         if faults:
             raise InputError(*faults)
         return self

@@ -33,7 +33,9 @@ Number = Annotated[float, NOT_BOOLEAN]
 
 
 class Part(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, serialize_by_alias=True
+    )
 
     pointer: ClassVar[str] = "/problem"
     other_names: ClassVar[Mapping[str, str]] = {}
@@ -52,17 +54,24 @@ class Part(BaseModel):
     ) -> dict[str, Any]:
         schema = handler(core)
         keys = handler.resolve_ref_schema(schema)["properties"]
+        names = cls.key_names()
         for owner in cls.__mro__[: cls.__mro__.index(Part)]:
             for key, text in key_docs(owner).items():
-                keys.get(key, {}).setdefault("description", text)
+                keys.get(names.get(key, key), {}).setdefault("description", text)
         return schema
+
+    @classmethod
+    def key_names(cls) -> dict[str, str]:
+        """For each attribute, its key in the document."""
+        return {name: field.alias or name for name, field in cls.model_fields.items()}
 
     @model_validator(mode="before")
     @classmethod
     def _check_keys(cls, keys: Any) -> Any:
         if not isinstance(keys, Mapping):
             return keys
-        unknown = [str(key) for key in keys if key not in cls.model_fields][:_MOST_FAULTS]
+        known = set(cls.key_names().values())
+        unknown = [str(key) for key in keys if key not in known][:_MOST_FAULTS]
         if unknown:
             raise InputError(
                 *(Fault(pointer_step(key), cls._explain_unknown(key)) for key in unknown)
@@ -74,8 +83,8 @@ class Part(BaseModel):
         if meant := cls.other_names.get(key.lower()):
             hint = f"Did you mean {meant}?"
         else:
-            hint = suggestion(key, cls.model_fields)
-        known = ", ".join(cls.model_fields)
+            hint = suggestion(key, cls.key_names().values())
+        known = ", ".join(cls.key_names().values())
         return f"Unknown key {quote(key)}. {hint or f'The keys are {known}.'}"
 
 

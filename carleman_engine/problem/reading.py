@@ -1,20 +1,30 @@
 """The keys that say how to read a measurement file."""
 
 import re
-from collections.abc import Sized
+from collections.abc import Mapping, Sized
 from numbers import Integral
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    TypeAdapter,
+    model_validator,
+)
 
-from carleman_engine.errors import Notice
-from carleman_engine.problem.model import NOT_BOOLEAN, Number, Part
+from carleman_engine.errors import InputError, Notice
+from carleman_engine.problem.model import NOT_BOOLEAN, Number, Part, input_errors
 from carleman_engine.problem.settings import NotNegative, one_message
 
 ColumnName = Annotated[
     Annotated[int, Field(ge=1), NOT_BOOLEAN] | Annotated[str, Field(min_length=1)],
     one_message("Give a column's name, or its number counted from 1."),
 ]
+ROLES_EXAMPLE = '"columns": {"source": 1, "sensor": 2, "frequency": 3, "value": [4, 5]}'
 _Window = tuple[Number | None, Number | None]
 _PERCENT = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+))\s*%\s*")
 
@@ -47,7 +57,68 @@ def _from_percent(share: Any) -> Any:
     return float(found[1].replace(",", ".") + "e-2") if found else share
 
 
-Columns = Annotated[tuple[ColumnName, ...], Field(min_length=1), BeforeValidator(_list_columns)]
+_Listed = Annotated[tuple[ColumnName, ...], Field(min_length=1), BeforeValidator(_list_columns)]
+_UpToThree = Annotated[
+    tuple[ColumnName, ...],
+    Field(min_length=1, max_length=3),
+    BeforeValidator(_list_columns, json_schema_input_type=ColumnName | list[ColumnName]),
+]
+
+
+class ColumnRoles(Part):
+    """What each column of a survey's long table holds, by name or by number from 1."""
+
+    pointer: ClassVar[str] = "/problem/columns"
+    other_names: ClassVar[Mapping[str, str]] = {
+        **dict.fromkeys(("tx", "transmitter"), "'source'"),
+        **dict.fromkeys(("rx", "receiver"), "'sensor'"),
+        **dict.fromkeys(("real", "imaginary", "total"), "'value'"),
+        "incident": "'background'",
+    }
+
+    source: _UpToThree
+    """The column of its number, or one for each of its coordinates."""
+    sensor: _UpToThree
+    """As `source`. Numbers count from 1, or from 0 if a 0 occurs."""
+    frequency: ColumnName | None = None
+    """In hertz, after `frequency_scale`."""
+    t: ColumnName | None = None
+    """In place of `frequency`."""
+    value: _UpToThree
+    """The real and the imaginary part of the whole field."""
+    background: _UpToThree | None = None
+    """The same, with the object taken away."""
+
+    @model_validator(mode="after")
+    def _check_roles(self) -> Self:
+        if (self.frequency is None) == (self.t is None):
+            raise InputError.at("/frequency", "Give the column of either `frequency` or `t`.")
+        for role, columns in (("value", self.value), ("background", self.background)):
+            if self.frequency and columns and len(columns) != 2:
+                detail = "Give two columns, the real and the imaginary part, as in [4, 5]."
+                raise InputError.at(f"/{role}", detail)
+        return self
+
+
+_LISTED = TypeAdapter[tuple[int | str, ...]](_Listed, config=ConfigDict(defer_build=True))
+
+
+def _list_or_roles(columns: Any) -> tuple[int | str, ...] | ColumnRoles:
+    with input_errors(""):
+        if isinstance(columns, Mapping | ColumnRoles):
+            return ColumnRoles.model_validate(columns)
+        return _LISTED.validate_python(columns)
+
+
+def _write_columns(columns: Any) -> Any:
+    return columns.model_dump(exclude_none=True) if isinstance(columns, ColumnRoles) else columns
+
+
+Columns = Annotated[
+    tuple[int | str, ...] | ColumnRoles,
+    PlainValidator(_list_or_roles, json_schema_input_type=_Listed | ColumnRoles),
+    PlainSerializer(_write_columns),
+]
 _Share = Annotated[
     NotNegative, BeforeValidator(_from_percent, json_schema_input_type=NotNegative | str)
 ]

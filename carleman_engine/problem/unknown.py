@@ -4,13 +4,14 @@ from typing import Any, Literal, Protocol
 
 from carleman_engine.numerics.arrays import Array, as_lists
 
-UnknownName = Literal["potential", "wave_speed", "section", "impedance"]
+UnknownName = Literal["potential", "wave_speed", "section", "impedance", "damping"]
 
 SYMBOLS: dict[UnknownName, str] = {
     "potential": "Q",
     "wave_speed": "c",
     "section": "A",
     "impedance": "Z",
+    "damping": "γ",
 }
 
 

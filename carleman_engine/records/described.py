@@ -50,6 +50,21 @@ class DescribedNoise:
 
 
 @dataclass(frozen=True)
+class DescribedSurvey:
+    frequencies: int
+    lowest: float
+    """Like `highest`, before `frequency_scale`."""
+    highest: float
+    sources: int
+    sensors: int
+    pairs: int
+    """Those with a value at some frequency."""
+    has_points: bool
+    """Whether the file says where its sources and sensors are."""
+    has_background: bool
+
+
+@dataclass(frozen=True)
 class Description:
     over: Over
     columns: list[DescribedColumn]
@@ -62,9 +77,11 @@ class Description:
     """Estimated from the part that is used."""
     faults: tuple[Fault, ...] = ()
     """Why the file cannot be used with these reading keys."""
+    survey: DescribedSurvey | None = None
 
     def to_dict(self) -> dict[str, Any]:
         columns = [vars(column) for column in self.columns]
-        clock, noise = (part and asdict(part) for part in (self.clock, self.noise))
+        parts = {"clock": self.clock, "noise": self.noise, "survey": self.survey}
+        written = {name: part and asdict(part) for name, part in parts.items()}
         faults = [asdict(fault) for fault in self.faults]
-        return vars(self) | {"columns": columns, "clock": clock, "noise": noise, "faults": faults}
+        return vars(self) | written | {"columns": columns, "faults": faults}

@@ -14,6 +14,7 @@ from carleman_engine.formats.measurement import (
     FrequencyResponse,
     Measurement,
     Role,
+    Survey,
 )
 from carleman_engine.formats.reader import asks_for_response, read_for
 from carleman_engine.formats.recording import Column, Opened, Recording
@@ -29,9 +30,11 @@ from carleman_engine.records.described import (
     DescribedClock,
     DescribedColumn,
     DescribedNoise,
+    DescribedSurvey,
     Description,
 )
 from carleman_engine.records.noise import estimate_noise
+from carleman_engine.records.survey import survey_traces
 from carleman_engine.records.traces import SHOWN_SAMPLES, FluxTraces, telling_rows
 
 MOST_LISTED = 32
@@ -47,7 +50,7 @@ def describe_measurement(
 
     Raises InputError only if no column of the file can be made out.
     """
-    opened = open_measurement(source, limits)
+    opened = open_measurement(source, limits, problem)
     try:
         return _describe(opened, problem, read_for(problem, opened))
     except InputError as error:
@@ -58,7 +61,7 @@ def read_and_describe(
     problem: Problem, source: Readable, limits: Limits
 ) -> tuple[AnyMeasurement, Description]:
     """Raises InputError. The file is opened once."""
-    opened = open_measurement(source, limits)
+    opened = open_measurement(source, limits, problem)
     read = read_for(problem, source if isinstance(source, Measurement) else opened)
     return read, _describe(opened, problem, read)
 
@@ -69,6 +72,8 @@ def _describe(
 ) -> Description:
     """`read` is what came of applying the problem's keys: a measurement, or an InputError."""
     faults = read.faults if isinstance(read, InputError) else ()
+    if isinstance(opened, Survey):
+        return _of_survey(opened, faults)
     if isinstance(opened, FrequencyResponse):
         return _of_response(opened, faults)
     if isinstance(read, FrequencyResponse):
@@ -155,6 +160,27 @@ def _of_unclear_response(table: Recording, faults: tuple[Fault, ...]) -> Descrip
     ]
     unlisted = len(table.columns) - len(columns)
     return Description("frequency", columns, unlisted, 0, None, faults=faults)
+
+
+def _of_survey(survey: Survey, faults: tuple[Fault, ...]) -> Description:
+    traces, (count, sources, sensors) = survey_traces(survey), survey.value.shape
+    columns = []
+    for label, values in zip(traces.labels or (), traces.measured.T, strict=True):
+        known = ~np.isnan(values)
+        trace = traces.t[known].tolist(), values[known].tolist()
+        columns.append(DescribedColumn(label, None, "signal", None, None, *trace))
+    facts = DescribedSurvey(
+        frequencies=count,
+        lowest=float(survey.frequency[0]),
+        highest=float(survey.frequency[-1]),
+        sources=sources,
+        sensors=sensors,
+        pairs=int((~np.isnan(survey.value)).any(axis=0).sum()),
+        has_points=survey.sources is not None and survey.sensors is not None,
+        has_background=survey.background is not None,
+    )
+    unlisted = 2 * count - len(columns)
+    return Description("pairs", columns, unlisted, 2 * count, None, faults=faults, survey=facts)
 
 
 def _of_response(response: FrequencyResponse, faults: tuple[Fault, ...]) -> Description:

@@ -6,7 +6,7 @@ import numpy as np
 
 from carleman_engine.errors import InputError
 from carleman_engine.formats.faults import fault
-from carleman_engine.formats.measurement import AnyMeasurement, FrequencyResponse
+from carleman_engine.formats.measurement import AnyMeasurement, FrequencyResponse, Survey
 from carleman_engine.formats.unnamed_response import as_frequency_response
 from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.problem.boundaries import FACES
@@ -57,13 +57,14 @@ def match_response(
     problem: Problem, measurement: AnyMeasurement
 ) -> tuple[Problem, FrequencyResponse, str]:
     """The filled problem, the response with the scales applied, and what its values are."""
+    assert not isinstance(measurement, Survey)
     response = as_frequency_response(measurement)
     quantity = _quantity(problem, response)
     problem = with_ports(problem, response.values.shape[1], response.reference_impedance)
     kept = response.frequency > 0
     response = replace(
         response,
-        frequency=response.frequency[kept] / problem.time_scale,
+        frequency=response.frequency[kept] * problem.frequency_scale / problem.time_scale,
         values=response.values[kept] * problem.flux_scale,
     )
     _check_band(problem, response.frequency)

@@ -8,9 +8,9 @@ import numpy as np
 from carleman_engine.formats.measurement import FrequencyResponse
 from carleman_engine.numerics.arrays import Array, ComplexArray, Indices, as_array, as_lists
 
-Over = Literal["time", "frequency"]
+Over = Literal["time", "frequency", "pairs"]
 
-SHOWN_SAMPLES: dict[Over, int] = {"time": 400, "frequency": 800}
+SHOWN_SAMPLES: dict[Over, int] = {"time": 400, "frequency": 800, "pairs": 800}
 """A spectrum has dozens of narrow resonances where a record in time has a few pulses."""
 SHOWN_SENSORS = 12
 _REFINEMENTS = 4
@@ -23,7 +23,8 @@ _SYMBOLS = {"reflection": "R", "input_impedance": "Z", "response": "response"}
 class FluxTraces:
     """`measured` and `fitted` are samples × columns, and `sensors` has a point for each column.
 
-    Over frequency, `t` is in hertz and the columns are real and imaginary parts in pairs.
+    Over frequency, `t` is in hertz and the columns are real and imaginary parts in pairs. Over
+    the pairs of a survey, `t` counts those, and each frequency has two such columns and no point.
     """
 
     t: Array
@@ -48,7 +49,7 @@ class FluxTraces:
         over: Over = "time",
         labels: tuple[str, ...] | None = None,
     ) -> Self:
-        columns = _evenly(measured.shape[1], SHOWN_SENSORS)
+        columns = evenly(measured.shape[1], SHOWN_SENSORS)
         rows = telling_rows(t, measured[:, columns], SHOWN_SAMPLES[over])
         shown = np.ix_(rows, columns)
         return cls(
@@ -127,7 +128,7 @@ def frequency_scale(highest: float) -> tuple[str, float]:
     return next(((unit, size) for unit, size in units if highest >= 5 * size), ("Hz", 1.0))
 
 
-def _evenly(count: int, most: int) -> Indices:
+def evenly(count: int, most: int) -> Indices:
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
 
 
@@ -137,7 +138,7 @@ def telling_rows(t: Array, values: Array, most: int) -> Indices:
         return np.arange(len(t))
     spans = np.fmax.reduce(values) - np.fmin.reduce(values)
     columns = (values[:, spans > 0] / spans[spans > 0]).T
-    rows = _evenly(len(t), most // 2)
+    rows = evenly(len(t), most // 2)
     for _ in range(_REFINEMENTS):
         miss = np.zeros(len(t))
         for column in columns:

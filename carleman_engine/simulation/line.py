@@ -51,7 +51,7 @@ def line_readings(request: Request, duration: float) -> Readings:
 class _Run:
     def __init__(self, request: Request, layers: Layers, times: Array) -> None:
         self._problem, self._layers, self._times = request.problem, layers, times
-        self._damping = request.problem.damping or 0.0
+        self._damping = request.problem.uniform_damping
         self._node_admittance = np.convolve(layers.admittance, [1, 1])
         self._potential = self._at_nodes(layers.potential)
         self._signals = {key: signal.at(times) for key, signal in self._problem.signals().items()}

@@ -47,7 +47,9 @@ def record(request: Request, readings: Readings, duration: float, noise: AddedNo
         values / problem.flux_scale,
         readings.placement.sensors,
         warnings=readings.placement.warnings,
-        channels=named_channels(problem.columns, values.shape[1]) if problem.columns else (),
+        channels=named_channels(columns, values.shape[1])
+        if (columns := problem.selection.columns)
+        else (),
     )
 
 

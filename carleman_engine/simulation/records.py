@@ -19,6 +19,7 @@ from carleman_engine.problem.fields import Field, make_field
 from carleman_engine.problem.reader import read_problem
 from carleman_engine.problem.signals import Column
 from carleman_engine.records.ports import with_ports
+from carleman_engine.records.survey import refuse_survey_keys
 from carleman_engine.records.timing import crossing_time
 from carleman_engine.simulation.bodies import body_readings
 from carleman_engine.simulation.line import line_readings
@@ -62,6 +63,8 @@ def simulate(
     """
     _check_arguments(duration, noise, noise_floor, seed, cells, samples, ports)
     problem = read_problem(problem)
+    for own in problem.each_experiment():
+        refuse_survey_keys(own)
     field = _true_field(problem, truth, potential)
     added = AddedNoise(noise, noise_floor, np.random.default_rng(seed))
 
@@ -141,7 +144,7 @@ def _over_frequency(
     impedance = problem.field("impedance")
     reference = np.ones(2) if impedance is None else impedance.on_grid(problem.domain)
     return FrequencyResponse(
-        frequency * problem.time_scale,
+        frequency * problem.time_scale / problem.frequency_scale,
         parts.view(complex) / problem.flux_scale,
         None if is_table else reference[:ports],
     )

@@ -22,7 +22,7 @@ def scattering(request: Request, frequency: Array, ports: int) -> ComplexArray:
         flow = -s * (layers.admittance[-far] if is_held else layers.loads[far])
         at_far_end = wave.copy()
         inwards = slice(None, None, 1 if near else -1)
-        free = s**2 + (request.problem.damping or 0.0) * s
+        free = s**2 + request.problem.uniform_damping * s
         for admittance, potential in zip(
             layers.admittance[inwards], layers.potential[inwards], strict=True
         ):

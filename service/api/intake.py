@@ -16,11 +16,12 @@ from carleman_engine import (
     read_measurement,
     read_problem,
 )
-from carleman_engine.formats.measurement import AnyMeasurement
+from carleman_engine.formats.measurement import AnyMeasurement, Survey
 from carleman_engine.formats.reader import read_for
 from carleman_engine.formats.registry import open_measurement
 from carleman_engine.reconstruction import check_plan
 from carleman_engine.records.description import describe_measurement
+from carleman_engine.records.survey import survey_traces
 from carleman_engine.records.traces import FluxTraces
 from service.api.bodies import PARTS, as_text, has_own_name, split
 from worker.jobs import Submission, Upload
@@ -65,7 +66,7 @@ def preview(chunks: list[bytes], content_type: str, limits: Limits) -> bytes:
     problem = None
     if problem_file:
         problem = read_problem(problem_file.content, limits=limits).each_experiment()[0]
-    opened = open_measurement(file.content, limits)
+    opened = open_measurement(file.content, limits, problem)
     try:
         shown = _traces(read_for(problem, opened))
     except InputError:  # the description says why
@@ -74,8 +75,11 @@ def preview(chunks: list[bytes], content_type: str, limits: Limits) -> bytes:
 
 
 def _traces(read: AnyMeasurement) -> dict[str, Any]:
-    if isinstance(read, FrequencyResponse):
-        quantity = "response" if read.reference_impedance is None else "scattering"
+    if isinstance(read, Survey):
+        traces, sensors = survey_traces(read), None
+    elif isinstance(read, FrequencyResponse):
+        is_unnamed = read.reference_impedance is None and read.values.shape[1] == 1
+        quantity = "response" if is_unnamed else "scattering"
         traces = FluxTraces.of_response(read, quantity, np.zeros(read.values.shape[1]))
         sensors = None
     else:

@@ -114,9 +114,10 @@ class Fields(Reply):
     potential: Grid
     """Q at the nodes, indexed x, y, z: recovered, or as it was known. Null outside the body."""
     wave_speed: Grid | None = None
-    """Like `section` and `impedance`, null unless it is the unknown."""
+    """Like `section`, `impedance` and `damping`, null unless it is an unknown."""
     section: Grid | None = None
     impedance: Grid | None = None
+    damping: Grid | None = None
 
 
 class IterateDocument(Fields, IterateSummary):
@@ -128,10 +129,10 @@ class Traces(Reply):
     """The record, thinned for plots, as samples × columns. Each column has a sensor."""
 
     t: list[float]
-    """Times, or frequencies in hertz."""
+    """Times, frequencies in hertz, or the numbers of a survey's pairs."""
     sensors: list[list[float]]
-    measured: list[list[float]]
-    fitted: list[list[float]] | None
+    measured: list[_Row]
+    fitted: list[_Row] | None
     quantity: str = "flux"
     """flux, value, velocity, acceleration, reflection, input_impedance or scattering."""
     over: Over = "time"
@@ -189,12 +190,20 @@ class FittedTerm(Reply):
     deviation: float | None = None
 
 
+class UnknownBand(Reply):
+    lower: Grid
+    upper: Grid
+    resolved: Marks
+
+
 class ResultDocument(Fields):
     lower: Grid | None
     """With `upper`, a pointwise 95% band of the unknown. Null where the method gives none."""
     upper: Grid | None
     resolved: Marks
     """True where the data determine the unknown."""
+    bands: dict[UnknownName, UnknownBand] = {}
+    """The same for each unknown after the first."""
     stop_reason: StopReason
     iterations: int
     history: list[IterateSummary]

@@ -76,7 +76,7 @@ def _is_signal(path: list[str]) -> bool:
 
 def _path_of(key: str) -> list[str]:
     path = key.split(".")
-    if path[0] in Problem.model_fields:
+    if path[0] in Problem.key_names().values():
         return path
     if path[0] in Settings.model_fields:
         return ["settings", *path]
@@ -84,7 +84,7 @@ def _path_of(key: str) -> list[str]:
     hint = (
         f"Did you mean {meant}?"
         if meant and not meant.startswith('"settings"')
-        else suggestion(path[0], [*Problem.model_fields, *Settings.model_fields])
+        else suggestion(path[0], [*Problem.key_names().values(), *Settings.model_fields])
     )
     raise InputError.at(
         "/set",

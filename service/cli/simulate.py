@@ -13,7 +13,7 @@ from carleman_engine import (
     simulate,
 )
 from carleman_engine.field_files import read_field
-from carleman_engine.formats.measurement import AnyMeasurement
+from carleman_engine.formats.measurement import AnyMeasurement, Survey
 from carleman_engine.formats.writer import TOUCHSTONE_PORTS, write_measurement
 from carleman_engine.limits import DEFAULT_LIMITS
 from carleman_engine.problem.reader import parse_json
@@ -95,6 +95,9 @@ def _size(measurement: AnyMeasurement) -> str:
     if isinstance(measurement, FrequencyResponse):
         count, ports, _ = measurement.values.shape
         return f"{count} frequencies at {counted(ports, 'port')}"
+    if isinstance(measurement, Survey):
+        count, sources, sensors = measurement.value.shape
+        return f"{count} frequencies, {counted(sources, 'source')}, {counted(sensors, 'sensor')}"
     samples, sensors = measurement.flux.shape
     return f"{samples} samples at {counted(sensors, 'sensor')}"
 

@@ -77,7 +77,10 @@ def test_make_targets_and_modules_exist(page):
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("problem.md", [*Problem.model_fields, *Settings.model_fields, *FUNCTIONS, *SYNONYMS]),
+        (
+            "problem.md",
+            [*Problem.key_names().values(), *Settings.model_fields, *FUNCTIONS, *SYNONYMS],
+        ),
         ("api.md", [*get_args(WarningCode), *get_args(StopReason)]),
         ("deployment.md", [f"CARLEMAN_{name.upper()}" for name in ServiceSettings.model_fields]),
     ],

@@ -1,5 +1,6 @@
 """A matrix that holds its own times, as a wide table would."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ def from_lone_matrix(matrix: Any) -> Recording | None:
     for table in (matrix, matrix.T):
         first = table[:, 0]
         if len(table) > table.shape[1] and (np.diff(first) > 0).all() and could_be_clock(first):
-            return Recording.of_signals(_columns(table))
+            return replace(Recording.of_signals(_columns(table)), table=table)
     return None
 
 

@@ -1,6 +1,6 @@
 """Find t, flux and sensors among the named arrays of a file or a mapping."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -29,27 +29,46 @@ from carleman_engine.formats.faults import POINTER
 from carleman_engine.formats.measurement import Measurement
 from carleman_engine.formats.normal_form import checked_arrays, real_array
 from carleman_engine.formats.recording import Column, Opened, Recording
+from carleman_engine.formats.surveys.arrays import (
+    SURVEY_KEYS,
+    is_survey,
+    survey_from_named,
+    survey_key,
+)
 from carleman_engine.formats.units import in_seconds
 from carleman_engine.problem.spelling import quote, suggestion
 
 _KEYS = ("t", "flux", "sensors")
 _ALL_KEYS = (
-    "The keys are t, flux and sensors. Over frequency they are frequency, real and imaginary."
+    "The keys are t, flux and sensors. Over frequency they are frequency, real and imaginary. "
+    "A survey has frequency, value, sources, sensors and background."
 )
 
 
 def from_mapping(mapping: Mapping[Any, Any]) -> Opened:
     """Unlike a file, a mapping may hold nothing else: a mistyped `sensors` would go unnoticed."""
     keys = {str(key): key for key in mapping if not str(key).startswith("__")}
+    given = {name: _given(mapping[key]) for name, key in keys.items()}
+    if is_survey(given):
+        _refuse_unknown(keys, lambda name: survey_key(name) or meaning(name), SURVEY_KEYS)
+        return survey_from_named(
+            {n: held for n, held in given.items() if mapping[keys[n]] is not None}
+        )
     is_response = _is_over_frequency(list(keys))
-    key_of, known = (response_key, RESPONSE_KEYS) if is_response else (meaning, _KEYS)
-    for name in keys:
+    if is_response:
+        _refuse_unknown(keys, response_key, RESPONSE_KEYS)
+        return response_from_named({name: _as_is(mapping[key]) for name, key in keys.items()})
+    _refuse_unknown(keys, meaning, _KEYS)
+    return _in_time(given)
+
+
+def _refuse_unknown(
+    names: Iterable[str], key_of: Callable[[str], str | None], known: tuple[str, ...]
+) -> None:
+    for name in names:
         if key_of(name) is None:
             hint = suggestion(name, known) or suggestion(name, RESPONSE_KEYS[:3]) or _ALL_KEYS
             raise InputError.at(POINTER, f"Unknown key {quote(name)}. {hint}")
-    if is_response:
-        return response_from_named({name: _as_is(mapping[key]) for name, key in keys.items()})
-    return _in_time({name: _given(mapping[key]) for name, key in keys.items()})
 
 
 def from_variables(variables: Variables) -> Opened:
@@ -59,6 +78,8 @@ def from_variables(variables: Variables) -> Opened:
         lone = variables[names[0]]
         if len(lone.sides) == 2 and (table := from_lone_matrix(lone.load())):
             return table
+    if is_survey(variables):
+        return survey_from_named(variables)
     # One frequency is a setting, such as that of a source.
     if _is_over_frequency(
         [n for n in names if variables[n].size != 1 or response_key(n) != "frequency"]

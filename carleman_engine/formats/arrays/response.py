@@ -57,7 +57,9 @@ def response_from_named(variables: Variables) -> FrequencyResponse:
     frequency, real, imaginary, whole, reference = (_find(key, names) for key in RESPONSE_KEYS)
     values: Any = None
     if real and imaginary:
-        values = _joined(real_array(load(real), "real"), real_array(load(imaginary), "imaginary"))
+        values = joined_parts(
+            real_array(load(real), "real"), real_array(load(imaginary), "imaginary")
+        )
     elif whole:
         values = load(whole)
     if frequency is None or not _is_complex(values):
@@ -65,14 +67,18 @@ def response_from_named(variables: Variables) -> FrequencyResponse:
             f"Found {', '.join(map(quote, names[:12]))}. A response over frequency needs the "
             "arrays frequency (in hertz), real and imaginary."
         )
-    hertz = HERTZ[_unit(_without_groups(frequency), variables[frequency].unit())]
     return normalise_response(
         FrequencyResponse(
-            hertz * real_array(load(frequency), "frequency"),
+            hertz_in(frequency, variables) * real_array(load(frequency), "frequency"),
             values,
             load(reference) if reference else None,
         )
     )
+
+
+def hertz_in(name: str, variables: Variables) -> float:
+    """The size of the unit of an array of frequencies."""
+    return HERTZ[_unit(_without_groups(name), variables[name].unit())]
 
 
 def _unit(name: str, noted: str) -> str:
@@ -97,7 +103,7 @@ def _unit(name: str, noted: str) -> str:
     return unit
 
 
-def _joined(real: Array, imaginary: Array) -> ComplexArray:
+def joined_parts(real: Array, imaginary: Array) -> ComplexArray:
     if real.squeeze().shape != imaginary.squeeze().shape:
         raise array_fault(
             "imaginary",

@@ -10,7 +10,7 @@ from carleman_engine.errors import InputError
 from carleman_engine.formats.containers.sheet_size import SheetSize
 from carleman_engine.formats.containers.zip_archive import Archive
 from carleman_engine.formats.faults import fault, in_sheet
-from carleman_engine.formats.measurement import FrequencyResponse
+from carleman_engine.formats.measurement import FrequencyResponse, Survey
 from carleman_engine.formats.recording import Opened, Recording
 from carleman_engine.formats.selection import select
 from carleman_engine.formats.tables.reader import read_table
@@ -79,6 +79,8 @@ def read_workbook(archive: Archive) -> Opened:
 def _count_rows(table: Opened) -> int:
     if isinstance(table, FrequencyResponse):
         return len(table.frequency)
+    if isinstance(table, Survey):
+        return table.value.size
     return max(len(column.t) for column in table.columns if column.t is not None)
 
 

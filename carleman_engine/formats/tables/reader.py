@@ -9,6 +9,8 @@ from carleman_engine.formats.evidence import is_counter, rises_evenly
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.measurement import Role
 from carleman_engine.formats.recording import Column, Opened, Recording
+from carleman_engine.formats.surveys.long_table import survey_from_rows
+from carleman_engine.formats.surveys.roles import roles_in_header, stated_roles
 from carleman_engine.formats.tables.body import Body, read_body
 from carleman_engine.formats.tables.clock import (
     Times,
@@ -33,12 +35,14 @@ from carleman_engine.formats.tables.preamble import (
 )
 from carleman_engine.formats.tables.spectrum import read_spectrum
 from carleman_engine.formats.tables.transposed import read_transposed
+from carleman_engine.problem.reading import ColumnRoles
 
 _HEADING_LINES = 12
 
 
 @np.errstate(all="ignore")
-def read_table(text: str, separator: str | None = None) -> Opened:
+def read_table(text: str, separator: str | None = None, roles: ColumnRoles | None = None) -> Opened:
+    """With `roles` it is the long table of a survey, whatever its header says."""
     lines = split_lines(text)
     labview = take_labview_headers(lines)
     dialect = find_dialect(lines, labview.separator if labview else separator)
@@ -54,6 +58,10 @@ def read_table(text: str, separator: str | None = None) -> Opened:
         stated_unit=layout.header.stated_unit or unit_among_settings(beside),
     )
     body = read_body(lines, dialect, layout)
+    width = body.values.shape[1]
+    if found := (stated_roles(roles, header, width) if roles else roles_in_header(header)):
+        lines.clear()
+        return survey_from_rows(header, body, found)
     if transposed := read_transposed(body):
         return transposed
     heading = "\n".join(lines[max(layout.start - _HEADING_LINES, 0) : layout.start])

@@ -12,8 +12,8 @@ from carleman_engine.formats.evidence import (
     rises_evenly,
 )
 from carleman_engine.formats.names import mentions_time
+from carleman_engine.formats.tables.column_facts import ColumnFacts
 from carleman_engine.formats.tables.long_form import looks_long
-from carleman_engine.formats.tables.survey import Survey
 from carleman_engine.problem.spelling import quote
 
 _MEASURED = re.compile(r"(?i:ch(?:an(?:nel)?)?[ _]?\w{1,2}\b|volt|amp|pressure|force|acc|signal)")
@@ -23,7 +23,7 @@ def _stem(name: str) -> str:
     return re.sub(r"[\d\W_]", "", name)
 
 
-class TimeFinder(Survey):
+class TimeFinder(ColumnFacts):
     def find_time(self, present: list[int]) -> int | None:
         """A column is the time only if its name, its unit or its numbers say so."""
         has_numbers = [column for column in present if self.filled[column] > 0]

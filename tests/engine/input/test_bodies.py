@@ -59,7 +59,6 @@ def test_a_misplaced_sensor_is_refused(measured, point, cause):
         ({"inside": "x^2 + y^2 < 0.1"}, "fills little"),
         ({"domain": [[0, 1]], "inside": "x < 0.9"}, "1D body"),
         ({"pulses": [{"at": [1.9, 0.9], "signal": "t"}]}, "Move the pulse in"),
-        ({"boundaries": {"x_low": "absorbing"}}, "only in 1D"),
         ({"boundaries": "port"}, "only in 1D"),
     ],
 )

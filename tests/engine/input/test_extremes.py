@@ -26,7 +26,7 @@ def test_an_extreme_number_is_refused_or_gives_a_finite_result(key, method):
         if key in Settings.model_fields:
             keys["settings"][key] = value
         else:
-            keys |= {key: value} if key in Problem.model_fields else {"noise": {key: value}}
+            keys |= {key: value} if key in Problem.key_names().values() else {"noise": {key: value}}
         result = reconstruct(Problem(**keys), read_measurement(sample_record()))
         json.dumps(result.to_dict(), allow_nan=False)
 

@@ -65,14 +65,25 @@ ECHOES = {
 }
 HORN = {"domain": [[0, 1]], "section": "1 + x"}
 DRUM = {"domain": [[-1, 1], [-1, 1]], "inside": "x^2 + y^2 < 1"}
+SURVEY = {
+    "domain": [[-1, 1], [-1, 1]],
+    "unknown": ["wave_speed", "damping"],
+    "damping": "1 + x",
+    "boundaries": "absorbing",
+    "sources": {"ring": {"radius": 2, "count": 8}},
+    "sensors": {"line": {"from": [3, -1], "to": [3, 1], "count": 5}},
+    "signal": "unknown",
+    "columns": {"source": [1], "sensor": [2], "frequency": "f", "value": [4, 5]},
+    "frequency_scale": 1e9,
+}
 
 
-@pytest.mark.parametrize("keys", [FULL, ECHOES, HORN, DRUM])
+@pytest.mark.parametrize("keys", [FULL, ECHOES, HORN, DRUM, SURVEY])
 def test_every_key_survives_json_and_pickling(keys):
     problem = Problem(**keys)
-    assert {*FULL, *ECHOES, *HORN, *DRUM} == set(Problem.model_fields)
+    assert {*FULL, *ECHOES, *HORN, *DRUM, *SURVEY} == set(Problem.key_names().values())
     assert set(FULL["settings"]) == set(Settings.model_fields)
-    assert json.loads(problem.model_dump_json(include=set(keys))) == keys
+    assert json.loads(problem.model_dump_json(include=problem.model_fields_set)) == keys
     assert read_problem(problem.model_dump_json().encode()) == problem
     assert pickle.loads(pickle.dumps(problem)) == problem
     assert problem != Problem(**{**keys, "source": {"t": [0, 8], "values": [0, 1]}})

@@ -5,7 +5,6 @@ import pytest
 
 from carleman_engine import Problem
 from carleman_engine.numerics.grid import Grid
-from carleman_engine.problem.unknown import SYMBOLS
 from carleman_engine.unknowns.maps import Ratios, field_map
 from carleman_engine.unknowns.modal import ModalField, modes_on
 from carleman_engine.unknowns.profile import Profile
@@ -17,7 +16,7 @@ KINDS = {
 }
 
 
-@pytest.fixture(params=SYMBOLS)
+@pytest.fixture(params=["potential", "wave_speed", "section", "impedance"])
 def field(request):
     name = request.param
     problem = Problem(domain=[[2, 5]], unknown=name, initial_displacement=1, **{name: "1+x"})

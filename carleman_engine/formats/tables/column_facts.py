@@ -14,7 +14,7 @@ from carleman_engine.formats.tables.dialect import Dialect
 from carleman_engine.formats.tables.header import Header
 
 
-class Survey:
+class ColumnFacts:
     def __init__(self, header: Header, body: Body, dialect: Dialect) -> None:
         self.dialect = dialect
         self.header = header

@@ -1,0 +1,1 @@
+"""Surveys over frequency: many sources and sensors in one file."""
