@@ -16,6 +16,8 @@ from carleman_engine.waves.model import Ceiling, Medium, WaveModel
 MediumOn = Callable[[Grid], Medium]
 # A grid that shares no nodes with another may find a slightly higher speed between them.
 _SPARE_SPEED = 1.1
+# Up to about 100² nodes, a run takes no longer with extrapolation, which needs less setting up.
+_CHEAP_NODES = 10_000
 
 
 class Sampling(Protocol):
@@ -101,7 +103,9 @@ class FourthOrderSolver:
     """As exact on one grid as `ExtrapolatedSolver` on that and its refinement, for far less.
 
     Its error is the same generous one, that of the second-order scheme on the refinement. That is
-    a sixteenth of the error on a grid of half the cells.
+    a sixteenth of the error on a grid of half the cells. Both claims hold for a smooth wave. A
+    release has a kink wherever w0 is out of balance on the boundary, and there the error is about
+    twice that of extrapolation, and twice the stated one.
     """
 
     def __init__(
@@ -121,6 +125,9 @@ class FourthOrderSolver:
 
     @staticmethod
     def serves(model: WaveModel, grid: Grid, ceiling: Ceiling, duration: float) -> bool:
+        # At one speed the second-order scheme runs at its limit, where it blurs a kink least.
+        if grid.size < _CHEAP_NODES and model.speed is None and not model.has_only_pulses:
+            return False
         is_short = duration <= MOST_WARPED_STEPS * ceiling.time_step(grid, 4)
         return model.highest_order >= 4 and is_short and min(grid.cells) >= 2 * FEWEST_CELLS
 
