@@ -131,8 +131,7 @@ class GaussNewton:
         number: int,
     ) -> tuple[AnyPrior, Calibration]:
         if number < self.generous_steps:
-            scales = joint.weights.basis.spread(calibration.generous_scale)
-            generous = joint.marginal(joint.weights.with_scales(scales))
+            generous = joint.generous_marginal(prior, calibration)
             prior = prior.condition(generous, thorough=number > 0)[0]
         return prior, replace(calibration, beliefs=joint.weigh(prior, calibration, errors))
 

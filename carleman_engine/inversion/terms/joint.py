@@ -40,6 +40,18 @@ class JointLikelihood:
         gradient = self.plain.gradient - self.pull[weights.active] @ solved
         return replace(self.plain, gradient=gradient, block=block, diagonal=np.diag(block).copy())
 
+    def generous_marginal(self, prior: Prior[Any], calibration: Calibration) -> Likelihood:
+        """Of the field, as if all terms were present but those that would take an impossible sign.
+
+        A negative filter sharpens the record. It would stand in for the field's own detail, whose
+        prior would turn smooth, and leave that detail to be called slow noise.
+        """
+        basis = self.weights.basis
+        scales = basis.spread(calibration.generous_scale)
+        is_positive = basis.spread(lambda term: term.is_positive) > 0
+        scales[is_positive & (self._minimum(prior, scales)[0] < 0)] = 0
+        return self.marginal(self.weights.with_scales(scales))
+
     def weigh(
         self, prior: Prior[Any], calibration: Calibration, errors: GridErrors
     ) -> dict[Term, Belief]:
