@@ -1,7 +1,9 @@
 """Try total variation in place of the Gaussian prior, and keep it if it predicts better.
 
 The field is then free at every node, so an edge can be sharper than the finest mode. The two
-priors are compared by Stein's unbiased estimate of the risk, χ² + 2 · degrees of freedom.
+priors are compared by Stein's unbiased estimate of the risk, χ² + 2 · degrees of freedom. That is
+drawn at random, so the least of several near ones is a matter of luck. The result is therefore a
+mean of the Gaussian field and those of all strengths, with weights that fall with the risk.
 Reference: Ramani, Blu and Unser, Monte-Carlo SURE, IEEE Trans. Image Processing 17 (2008).
 """
 
@@ -35,8 +37,8 @@ SETTLED = 2e-3
 STRENGTHS = np.array([0.5, 2.0, 8.0, 30.0])
 # In deviations of the data: large enough to move an edge, and small enough to stay near linear.
 PROBE_SIZE = 0.5
-# The risk is itself uncertain, so total variation must win by this many times √(freedom).
-MARGIN = 2.0
+# A risk is uncertain by about this many times √(freedom). One that much higher has 1/e the weight.
+RISK_DOUBT = 2.0
 # Below this, Python's own time is most of a step, and a second thread would only wait for it.
 THREADED_NODES = 2000
 
@@ -46,7 +48,7 @@ class Sharpened:
     field: Array
     fit: Fit
     strength: float
-    """The factor of Σ |differences between neighbouring nodes| beside χ²/2."""
+    """The factor of Σ |differences between neighbouring nodes| beside χ²/2, at the least risk."""
 
 
 class _NodalLikelihood:
@@ -130,17 +132,19 @@ def sharpen(
 
     shares = np.array_split(strengths, 2 if grid.size > THREADED_NODES else 1)
     solutions = [group for share in in_threads(solve, shares) for group in share]
-    best, least_risk = None, estimate.chi_square + 2 * freedom - MARGIN * freedom**0.5
-    for strength, group in zip(strengths, solutions, strict=True):
+    fields, risks = [smooth], [estimate.chi_square + 2 * freedom]
+    for group in solutions:
         followed = likelihood.coordinates(group[..., 1:] - group[..., :1]) / (
             PROBE_SIZE * deviation
         )
-        field = np.ascontiguousarray(group[..., 0])
-        fit = fit_of_field(field)
-        risk = estimate.chi_square_of(fit) + 2 * float(np.sum(nudges * followed)) / nudges.shape[1]
-        if risk < least_risk:
-            best, least_risk = Sharpened(field, fit, float(strength)), risk
-    return best
+        fields.append(np.ascontiguousarray(group[..., 0]))
+        chi_square = estimate.chi_square_of(fit_of_field(fields[-1]))
+        risks.append(chi_square + 2 * float(np.sum(nudges * followed)) / nudges.shape[1])
+    if (best := int(np.argmin(risks))) == 0:
+        return None
+    weights = np.exp((risks[best] - np.array(risks)) / (RISK_DOUBT * freedom**0.5))
+    field = np.average(fields, axis=0, weights=weights)
+    return Sharpened(field, fit_of_field(field), float(strengths[best - 1]))
 
 
 def _single(values: Array) -> Any:
