@@ -38,6 +38,8 @@ class Average:
     """Of their covariance."""
     left_out: Array
     """The variance at each node that no mode carries."""
+    rise: float
+    """Of χ² from the estimate to here, if the problem were linear."""
     smoothness: float
     length: float
     deviation: float
@@ -89,8 +91,11 @@ def average_over_priors(estimate: ModalEstimate, grid: Grid, tick: Tick) -> Aver
     factor[0] = np.r_[1, -upper[0, 1:] @ spread] / upper[0, 0]
     constant = (data[0] - upper[0, 1:] @ mean) / upper[0, 0]
     best = min(candidates, key=lambda one: one.least)
+    coefficients = np.r_[constant, mean]
+    before, after = (np.sum((upper @ own - data) ** 2) for own in (estimate.model, coefficients))
     return Average(
-        coefficients=np.r_[constant, mean],
+        coefficients=coefficients,
+        rise=float(after - before),
         factor=factor,
         left_out=priors.left_out(variances, grid),
         smoothness=best.smoothness,

@@ -114,10 +114,11 @@ class ModalField(Unknown):
 
         pays = self.size <= CHEAP_MODES or freedom < MOSTLY_DETERMINED * self.size
         may_average = pays and self.size <= AVERAGED_MODES[grid.dimension]
-        average = average_over_priors(estimate, grid, tick) if may_average else None
-        if average and bears_out(estimate, fit := trials.of_part(average.coefficients)):
-            description = described("matern_average", average, average.deviation)
-            return Choice(self.departure(average.coefficients, grid), fit, description, average)
+        if may_average and (average := average_over_priors(estimate, grid, tick)):
+            fit = trials.of_part(average.coefficients)
+            if bears_out(estimate, fit, average.rise):
+                description = described("matern_average", average, average.deviation)
+                return Choice(self.departure(average.coefficients, grid), fit, description, average)
         return Choice(self.departure(estimate.model, grid), estimate.fit, plain)
 
     def band(

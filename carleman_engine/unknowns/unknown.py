@@ -136,8 +136,10 @@ class Unknown(ABC):
         return max(self.map.unseen, size)
 
 
-def bears_out(estimate: Estimate[Any, Any], fit: Fit) -> bool:
-    """Whether another prior's linear step still fits. A strongly nonlinear problem may say no."""
-    return bool(
-        estimate.chi_square_of(fit) < estimate.chi_square + 2 * estimate.posterior.freedom + SLACK
-    )
+def bears_out(estimate: Estimate[Any, Any], fit: Fit, rise: float = 0.0) -> bool:
+    """Whether another prior's linear step still fits. A strongly nonlinear problem may say no.
+
+    `rise` is what the step itself foresees for χ². That much is no sign of a nonlinear problem.
+    """
+    allowed = max(rise, 0) + 2 * estimate.posterior.freedom + SLACK
+    return bool(estimate.chi_square_of(fit) < estimate.chi_square + allowed)
