@@ -5,7 +5,7 @@ READY := .venv/.installed
 BENCH := .venv-bench/bin
 DEEPWAVE := .venv-deepwave/bin
 
-.PHONY: demo serve test test-slow test-browser test-wheel test-windows test-image lint paper bench bench-deepwave soak pins
+.PHONY: demo serve test test-slow test-browser test-wheel test-windows test-image lint regression paper bench bench-deepwave soak pins
 
 demo: $(READY)
 	$(BIN)/python -m service.demo
@@ -39,6 +39,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+regression: $(READY)
+	$(BIN)/python -m benchmarks.regression
 
 paper: $(READY)
 	$(BIN)/python -m benchmarks.paper

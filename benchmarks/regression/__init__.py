@@ -1,0 +1,1 @@
+"""Errors on the project's own cases, against a recorded table."""
