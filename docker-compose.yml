@@ -1,4 +1,4 @@
-# `docker compose up --build`, then open http://127.0.0.1:8000. See docs/deployment.md.
+# `docker compose up --build`, then open http://127.0.0.1:8000. See docs/doing/deployment.md.
 
 x-carleman: &carleman
   build: .

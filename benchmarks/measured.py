@@ -1,6 +1,6 @@
 """Two real objects: our error beside plain reflectometry and plain layer peeling.
 
-docs/measured.md says where the three files come from.
+docs/evidence/measured.md says where the three files come from.
 """
 
 import argparse

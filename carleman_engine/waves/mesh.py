@@ -1,8 +1,8 @@
 """The Laplacian of a body on a grid: one stencil, and what the boundary changes in it.
 
 A level is a flat array: the grid's nodes in a margin of ghost nodes, then one entry for each point
-where a grid line crosses the curved boundary. Nodes outside the body stay zero. docs/waves.md has
-the schemes.
+where a grid line crosses the curved boundary. Nodes outside the body stay zero.
+docs/evidence/waves.md has the schemes.
 """
 
 import math

@@ -78,11 +78,14 @@ def test_make_targets_and_modules_exist(page):
     ("page", "names"),
     [
         (
-            "problem.md",
+            "reference/problem.md",
             [*Problem.key_names().values(), *Settings.model_fields, *FUNCTIONS, *SYNONYMS],
         ),
-        ("api.md", [*get_args(WarningCode), *get_args(StopReason)]),
-        ("deployment.md", [f"CARLEMAN_{name.upper()}" for name in ServiceSettings.model_fields]),
+        ("reference/api.md", [*get_args(WarningCode), *get_args(StopReason)]),
+        (
+            "doing/deployment.md",
+            [f"CARLEMAN_{name.upper()}" for name in ServiceSettings.model_fields],
+        ),
     ],
 )
 def test_every_key_function_code_and_variable_is_documented(page, names):
@@ -91,7 +94,7 @@ def test_every_key_function_code_and_variable_is_documented(page, names):
 
 
 def test_every_command_and_flag_is_documented():
-    text = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs/reference/commands.md").read_text(encoding="utf-8")
 
     def words(parser):
         for action in parser._actions:

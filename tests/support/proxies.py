@@ -6,7 +6,7 @@ from pathlib import Path
 from tests.support.processes import not_installed
 from tests.support.servers import OwnServer, system_program
 
-_MANUAL = Path(__file__).parents[2] / "docs/deployment.md"
+_MANUAL = Path(__file__).parents[2] / "docs/doing/deployment.md"
 
 
 def _program(name):

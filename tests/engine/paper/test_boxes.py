@@ -49,7 +49,7 @@ def test_second_order_in_2d():
 
 
 def test_potential_on_the_boundary_leaves_a_layer_of_a_few_nodes():
-    """The limit that docs/paper.md states."""
+    """The limit that docs/evidence/paper.md states."""
     for cells in (40, 80):
         errors = np.abs(driven_errors(1, cells=cells, cfl=0.9, s=3, solver="cholesky"))
         assert 0.1 < errors[0] < 0.4

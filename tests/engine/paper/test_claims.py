@@ -1,4 +1,7 @@
-"""What the paper claims in its sections 1, 4 and 5, where it holds. docs/paper.md has the rest."""
+"""What the paper claims in its sections 1, 4 and 5, where it holds.
+
+docs/evidence/paper.md has the rest.
+"""
 
 import numpy as np
 import pytest
