@@ -103,8 +103,8 @@ def _fit_variables(fit: FluxTraces) -> dict[str, Any]:
     """Over frequency each pair of columns is one complex column."""
     if fit.over == "time":
         variables = {"t": fit.t, "sensors": fit.sensors}
-    elif fit.over == "pairs":
-        variables = {}
+    elif fit.over == "sensors":
+        variables = {"sensor_numbers": fit.t}
     else:
         variables = {"frequency": fit.t, "sensors": fit.sensors[::2]}
     return variables | {

@@ -2,6 +2,7 @@
 
 import io
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +71,9 @@ def _of_record(content: bytes) -> dict[str, Any]:
 
 def _of_result(source: bytes | dict[str, Any], key: str) -> dict[str, Any]:
     result = read_result(source)
+    for name in result.bands:
+        if name == key:
+            return replace(result, unknown=name).as_field()
     if key in SYMBOLS and key != result.unknown:
         raise InputError.at(
             "", f"It is a result for the {as_words(result.unknown)}, not the {as_words(key)}."

@@ -9,6 +9,7 @@ from carleman_engine.export import result_bytes
 from carleman_engine.plots.markup import data_address, overview_html
 from carleman_engine.problem.wording import as_words
 from carleman_engine.result import Result
+from carleman_engine.results.shown import SpeedAs
 from carleman_engine.results.summary import term_place, term_value
 from carleman_engine.results.view import title_of, unit_of
 
@@ -32,14 +33,14 @@ footer { margin-top: 2rem; color: #596273; font-size: .86rem }
 """
 
 
-def report_html(result: Result) -> str:
+def report_html(result: Result, speed_as: SpeedAs = "speed") -> str:
     title = escape(title_of(result) or f"Recovered {as_words(result.unknown)}")
     parts = [
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
-        overview_html(result),
+        overview_html(result, speed_as),
         _calibration(result),
         _inputs(result),
         _table("Settings as resolved", ["Key", "Value"], _entries(result.settings)),
@@ -51,8 +52,8 @@ def report_html(result: Result) -> str:
     return "\n".join(filter(None, parts))
 
 
-def report_bytes(result: Result) -> bytes:
-    return report_html(result).encode(errors="replace")
+def report_bytes(result: Result, speed_as: SpeedAs = "speed") -> bytes:
+    return report_html(result, speed_as).encode(errors="replace")
 
 
 def _calibration(result: Result) -> str:
@@ -71,8 +72,9 @@ def _inputs(result: Result) -> str:
     if result.inputs is None:
         return "<h2>Problem</h2>\n<p>The release that made this result did not keep its inputs.</p>"
     files = [
-        (file["name"] or "(no name)", file["sha256"] or "(given as arrays)")
-        for file in result.inputs["files"]
+        ((file["name"] or "(no name)") + role, file["sha256"] or "(given as arrays)")
+        for key, role in (("files", ""), ("backgrounds", ", the background"))
+        for file in result.inputs.get(key, ())
     ]
     return _table("Problem", ["Key", "Value"], _entries(result.inputs["problem"])) + _table(
         "Measurements", ["File", "SHA-256"], files

@@ -15,6 +15,7 @@ from carleman_engine.problem.unknown import UnknownName, field_entries, recovere
 from carleman_engine.records.traces import FluxTraces as FluxTraces
 from carleman_engine.results.bands import FurtherBand, band_entries, band_from
 from carleman_engine.results.layout import Layout
+from carleman_engine.results.shown import SpeedAs
 from carleman_engine.results.summary import describe_warnings, summary_lines
 from carleman_engine.version import __version__
 
@@ -166,11 +167,14 @@ class Result:
             layout=Layout(**document["layout"]) if document.get("layout") else None,
         )
 
-    def plot(self) -> "Figure":
-        """The unknown with its band, the measured and fitted record, and the convergence."""
+    def plot(self, speed_as: SpeedAs = "speed") -> "Figure":
+        """The unknown with its band, the measured and fitted record, and the convergence.
+
+        `speed_as` shows a wave speed as a `permittivity` or an `index`.
+        """
         from carleman_engine.plots import plot_result  # matplotlib is slow to import
 
-        return plot_result(self)
+        return plot_result(self, speed_as=speed_as)
 
     def as_field(self) -> dict[str, Any]:
         """The unknown as samples for a problem. Outside the body, each has the nearest value."""

@@ -72,7 +72,8 @@ def _matrices(values: object, count: int) -> ComplexArray:
     raise array_fault(
         "values",
         f"The response has shape {array.shape}, but there are {count} frequencies. Give one "
-        "number for each frequency, or for two ports one 2 × 2 matrix.",
+        "number for each frequency, or for two ports one 2 × 2 matrix. The array of a survey is "
+        "named value.",
     )
 
 

@@ -85,6 +85,10 @@ class Survey:
     warnings: tuple[Notice, ...] = ()
     is_numbered: bool = field(default=False, repr=False)
     """From a long table, which has no rows for sources or sensors that were never used."""
+    is_network: bool = field(default=False, repr=False)
+    """From S-parameters, so source k and sensor k are one antenna."""
+    named_unit: float = field(default=1.0, repr=False)
+    """In hertz, the unit that the file names. `frequency` is already converted."""
     is_matched: bool = field(default=False, repr=False)
     """It has its problem's points and scales."""
 

@@ -8,13 +8,16 @@ from carleman_engine.formats.clocks import NO_CLOCK
 from carleman_engine.formats.faults import POINTER, fault, in_sheet
 from carleman_engine.formats.measurement import (
     AnyMeasurement,
+    FrequencyResponse,
     Measurement,
     Survey,
 )
+from carleman_engine.formats.networks.parameters import too_many_ports
 from carleman_engine.formats.normal_form import normalise
 from carleman_engine.formats.recording import Opened, Recording
 from carleman_engine.formats.registry import Readable, open_measurement
 from carleman_engine.formats.selection import apply_reading_keys, select
+from carleman_engine.formats.surveys.network import survey_from_network
 from carleman_engine.formats.unnamed_response import (
     as_frequency_response,
     refuse_reading_keys,
@@ -47,7 +50,12 @@ def read_for(
     opened = open_measurement(source, limits, problem)
     keys = problem.selection if problem else Selection()
     if isinstance(opened, Survey):
+        if opened.is_network and problem and problem.dimension == 1:
+            raise too_many_ports("Touchstone file", opened.value.shape[1])
         return opened
+    is_open = problem is not None and problem.is_open
+    if is_open and isinstance(opened, FrequencyResponse) and opened.values.shape[1] == 2:
+        return survey_from_network(opened)
     if not isinstance(opened, Recording):
         refuse_reading_keys(keys)
         return opened

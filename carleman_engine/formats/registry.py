@@ -54,6 +54,7 @@ class Format:
     recognises: Callable[[bytes], bool]
     """It looks only at the start of the file, and imports no library."""
     read: Callable[[bytes, Limits], Opened]
+    is_text: bool = False
 
 
 def _binary(
@@ -64,7 +65,7 @@ def _binary(
 
 def _text(name: str, recognises: Callable[[str], bool], read: Callable[[str], Opened]) -> Format:
     return Format(
-        name, lambda data: recognises(ascii_head(data)), lambda data, _: read(text_of(data))
+        name, lambda data: recognises(ascii_head(data)), lambda data, _: read(text_of(data)), True
     )
 
 
@@ -108,7 +109,7 @@ FORMATS = (
 def open_measurement(
     source: Readable | Opened, limits: Limits = DEFAULT_LIMITS, problem: Problem | None = None
 ) -> Opened:
-    """All that the source holds. Of the problem, only the roles of a survey's columns count."""
+    """All that the source holds. The problem counts only if it says that a table is a survey."""
     if isinstance(source, Recording):
         return source
     if isinstance(source, Measurement):
@@ -122,6 +123,15 @@ def open_measurement(
     data = read_bytes(source, POINTER)
     found = next(candidate for candidate in FORMATS if candidate.recognises(data))
     with np.errstate(all="ignore"), damage_reported(found.name):
-        if problem and problem.column_roles and found is FORMATS[-1]:
-            return read_table(text_of(data), roles=problem.column_roles)
-        return found.read(data, limits)
+        return (problem and _survey_table(data, found, problem, limits)) or found.read(data, limits)
+
+
+def _survey_table(data: bytes, found: Format, problem: Problem, limits: Limits) -> Opened | None:
+    """The problem says that a table is a survey, whatever its comments and numbers suggest."""
+    roles = problem.column_roles
+    if (roles and found.is_text) or (found is FORMATS[-1] and problem.is_open):
+        return read_table(text_of(data), roles=roles, is_survey=True)
+    if roles and found is FORMATS[0]:
+        archive = Archive(data, Budget(limits.unpacked_bytes))
+        return read_workbook(archive, roles) if is_workbook(archive) else None
+    return None

@@ -23,7 +23,7 @@ _OUTLINE_STRIDE = 5
 def find_layout(
     problem: Problem, measurements: Sequence[AnyMeasurement], fits: Sequence[FluxTraces]
 ) -> Layout:
-    sensors = [fit.sensors for fit in fits if fit.over != "pairs"]
+    sensors = [fit.sensors for fit in fits if fit.over != "sensors"]
     sources: list[Any] = []
     is_assumed = False
     for own, measurement in zip(problem.each_experiment(), measurements, strict=True):

@@ -16,8 +16,7 @@ _PHASES = (("carleman", "Carleman", BLUE, "o"), ("least_squares", "least squares
 
 def draw_fit(panel: Axes, result: ResultView) -> None:
     """Of several experiments and sensors, the one fitted worst: a plot should not flatter."""
-    number = int(np.argmax([_relative_miss(fit) for fit in result.fits]))
-    fit = result.fits[number]
+    number, fit = worst_fit(result)
     if fit.over == "frequency":
         _draw_response(panel, fit)
     else:
@@ -28,7 +27,15 @@ def draw_fit(panel: Axes, result: ResultView) -> None:
     finish_lines(panel)
 
 
+def worst_fit(result: ResultView) -> tuple[int, FluxTraces]:
+    """With the number of its experiment, from 0."""
+    number = int(np.argmax([_relative_miss(fit) for fit in result.fits]))
+    return number, result.fits[number]
+
+
 def _relative_miss(fit: FluxTraces) -> float:
+    if fit.survey and fit.survey.misfit:
+        return max(fit.survey.misfit)
     return np.inf if fit.fitted is None else relative_misfit(fit.fitted, fit.measured)
 
 

@@ -222,6 +222,11 @@ class Problem(Part):
         )
 
     @property
+    def is_open(self) -> bool:
+        """Whether it is a plane or a space with no boundary, as a survey needs."""
+        return self.dimension > 1 and set(self.faces) == {"absorbing"}
+
+    @property
     def body(self) -> Body:
         """With the low corner of the domain at the origin, and a longest side of 1."""
         return scaled_body(self.domain, self._inside(_NO_LIMITS))

@@ -72,6 +72,8 @@ def _describe(
 ) -> Description:
     """`read` is what came of applying the problem's keys: a measurement, or an InputError."""
     faults = read.faults if isinstance(read, InputError) else ()
+    if isinstance(read, Survey):
+        return _of_survey(read, faults)
     if isinstance(opened, Survey):
         return _of_survey(opened, faults)
     if isinstance(opened, FrequencyResponse):
@@ -180,7 +182,7 @@ def _of_survey(survey: Survey, faults: tuple[Fault, ...]) -> Description:
         has_background=survey.background is not None,
     )
     unlisted = 2 * count - len(columns)
-    return Description("pairs", columns, unlisted, 2 * count, None, faults=faults, survey=facts)
+    return Description("sensors", columns, unlisted, 2 * count, None, faults=faults, survey=facts)
 
 
 def _of_response(response: FrequencyResponse, faults: tuple[Fault, ...]) -> Description:

@@ -9,11 +9,22 @@ import numpy as np
 from carleman_engine.errors import Fault, InputError, Notice
 from carleman_engine.formats.measurement import Survey
 from carleman_engine.formats.rows import LARGEST
-from carleman_engine.formats.surveys.normal_form import GAP, normalise_survey, require_room
+from carleman_engine.formats.surveys.normal_form import (
+    GAP,
+    SAME_POINT,
+    normalise_survey,
+    require_room,
+)
 from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.problem.document import Problem
 from carleman_engine.problem.wording import counted
-from carleman_engine.records.traces import SHOWN_SAMPLES, SHOWN_SENSORS, FluxTraces, evenly
+from carleman_engine.records.traces import (
+    SHOWN_SAMPLES,
+    SHOWN_SENSORS,
+    FluxTraces,
+    SurveyFit,
+    evenly,
+)
 
 _ONLY_IN_TIME = (
     "initial_displacement",
@@ -27,8 +38,6 @@ _ONLY_IN_TIME = (
     "sample_interval",
     "sensor_response",
 )
-_SAME_POINT = 1e-4
-"""Of the largest coordinate. A file may hold its points with four digits."""
 
 
 def match_survey(problem: Problem, survey: Survey) -> Survey:
@@ -42,13 +51,7 @@ def match_survey(problem: Problem, survey: Survey) -> Survey:
     if faults := list(survey_faults(problem)):
         raise InputError(*faults)
     survey = _padded(normalise_survey(survey), problem)
-    frequency = survey.frequency * problem.frequency_scale
-    if frequency[-1] > LARGEST:
-        raise InputError.at(
-            "/problem/frequency_scale",
-            f"It takes the frequencies to {frequency[-1]:g}. Give the size of the file's unit in "
-            "hertz, such as 1e9 for gigahertz.",
-        )
+    frequency = _frequency_in_hertz(problem, survey)
     survey, scale = _where_background_is(survey), problem.flux_scale
     return replace(
         survey,
@@ -66,7 +69,7 @@ def survey_faults(problem: Problem) -> Iterator[Fault]:
     if problem.dimension == 1:
         yield Fault("/problem/domain", "A survey needs a domain in 2D or 3D, and this is 1D.")
         return
-    if set(problem.faces) != {"absorbing"}:
+    if not problem.is_open:
         yield Fault(
             "/problem/boundaries",
             'A survey over frequency needs an open medium. Give "boundaries": "absorbing".',
@@ -136,29 +139,63 @@ def points_in_use(survey: Survey) -> tuple[Array, Array]:
 
 
 def survey_traces(survey: Survey, fitted: ComplexArray | None = None) -> FluxTraces:
-    """The field along the measured pairs of the first sources, at up to 12 frequencies.
+    """The field of one source along the sensors, at up to 12 frequencies.
 
-    `survey` is matched, and `fitted` has the shape of its `value`. `t` counts the pairs from 1,
-    and each frequency has two columns, its real and its imaginary part.
+    `fitted` has the shape of `survey.value`. The source is the one that is fitted worst, or
+    without a fit the one with the most values.
     """
-    rows = evenly(len(survey.frequency), SHOWN_SENSORS)
-    pairs = np.flatnonzero(~np.isnan(survey.value[rows]).all(axis=0))[: SHOWN_SAMPLES["pairs"]]
+    value, is_measured = survey.value, ~np.isnan(survey.value)
 
-    def in_pairs(values: ComplexArray) -> Array:
-        shown = values[rows].reshape(len(rows), -1)[:, pairs].T
-        return np.stack([shown.real, shown.imag], axis=-1).reshape(len(pairs), -1)
+    def squares(field: ComplexArray) -> Array:
+        """Frequencies × sources. One frequency at a time, as a survey may be large."""
+        return np.array([np.nansum(abs(each) ** 2, axis=1) for each in field])
+
+    def misfits(other: ComplexArray | None) -> list[float] | None:
+        if other is None:
+            return None
+        shares = np.sqrt(squares(value - other).sum(axis=1) / sizes.sum(axis=1))
+        return [float(share) for share in np.nan_to_num(shares)]
+
+    sizes, merit = squares(value), is_measured.sum(axis=(0, 2))
+    if fitted is not None:
+        missed = squares(value - fitted) / sizes.sum(axis=1, keepdims=True)
+        merit = np.where(merit > 0, np.nan_to_num(missed).sum(axis=0), -1)
+    source = int(merit.argmax())
+    rows = evenly(len(value), SHOWN_SENSORS)
+    sensors = evenly(value.shape[2], SHOWN_SAMPLES["sensors"])
+
+    def in_pairs(field: ComplexArray) -> Array:
+        shown = np.where(is_measured[rows, source], field[rows, source], GAP)[:, sensors].T
+        return np.stack([shown.real, shown.imag], axis=-1).reshape(len(sensors), -1)
 
     return FluxTraces(
-        t=np.arange(1.0, len(pairs) + 1),
+        t=(sensors + 1).astype(float),
         sensors=np.zeros((2 * len(rows), 0)),
-        measured=in_pairs(survey.value),
+        measured=in_pairs(value),
         fitted=None if fitted is None else in_pairs(fitted),
         quantity="value",
-        over="pairs",
+        over="sensors",
         labels=tuple(
             f"{part} {_in_hertz(survey.frequency[row])}" for row in rows for part in ("Re", "Im")
         ),
+        survey=SurveyFit(
+            source + 1, survey.frequency.tolist(), misfits(fitted), misfits(survey.background)
+        ),
     )
+
+
+def _frequency_in_hertz(problem: Problem, survey: Survey) -> Array:
+    """A file that names its unit is not scaled again by a problem that says the same."""
+    scale = problem.frequency_scale
+    if scale == survey.named_unit:
+        return survey.frequency
+    if scale != 1 and survey.named_unit != 1:
+        detail = f"The file names its own unit, of {survey.named_unit:g} Hz. Remove this key."
+    elif (highest := scale * survey.frequency[-1]) > LARGEST:
+        detail = f"It takes the frequencies to {highest:g}. Give the file's unit in hertz."
+    else:
+        return scale * survey.frequency
+    raise InputError.at("/problem/frequency_scale", detail)
 
 
 def _in_hertz(frequency: float) -> str:
@@ -216,6 +253,8 @@ def _where_background_is(survey: Survey) -> Survey:
 
 def _points(problem: Problem, survey: Survey, name: str, axis: int) -> Array:
     listed, own, count = getattr(problem, name), getattr(survey, name), survey.value.shape[axis]
+    if survey.is_network:
+        listed = listed or problem.sources or problem.sensors
     pointer, found = f"/problem/{name}", counted(count, name[:-1])
     if own is not None and own.shape[1] != problem.dimension:
         raise InputError.at(
@@ -238,7 +277,7 @@ def _points(problem: Problem, survey: Survey, name: str, axis: int) -> Array:
             f"The problem lists {counted(len(points), 'point')}, but the survey has {found}. Give "
             "one for each, and check that sources and sensors are not swapped.",
         )
-    if own is not None and (apart := np.abs(own - points).max(axis=1)).max() > _SAME_POINT * (
+    if own is not None and (apart := np.abs(own - points).max(axis=1)).max() > SAME_POINT * (
         np.abs(points).max()
     ):
         worst = int(apart.argmax())

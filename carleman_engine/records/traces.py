@@ -1,6 +1,6 @@
 """A record and its fit, thinned to what a plot can show."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -8,9 +8,9 @@ import numpy as np
 from carleman_engine.formats.measurement import FrequencyResponse
 from carleman_engine.numerics.arrays import Array, ComplexArray, Indices, as_array, as_lists
 
-Over = Literal["time", "frequency", "pairs"]
+Over = Literal["time", "frequency", "sensors"]
 
-SHOWN_SAMPLES: dict[Over, int] = {"time": 400, "frequency": 800, "pairs": 800}
+SHOWN_SAMPLES: dict[Over, int] = {"time": 400, "frequency": 800, "sensors": 800}
 """A spectrum has dozens of narrow resonances where a record in time has a few pulses."""
 SHOWN_SENSORS = 12
 _REFINEMENTS = 4
@@ -20,11 +20,25 @@ _SYMBOLS = {"reflection": "R", "input_impedance": "Z", "response": "response"}
 
 
 @dataclass(frozen=True)
+class SurveyFit:
+    """What the traces of one source cannot say of a whole survey."""
+
+    source: int
+    """The one that the traces show, from 1."""
+    frequency: list[float]
+    """All of them."""
+    misfit: list[float] | None
+    """At each frequency, over all pairs, as a share of the measured field."""
+    background_misfit: list[float] | None
+    """The same for the background, which shows how much the object changes."""
+
+
+@dataclass(frozen=True)
 class FluxTraces:
     """`measured` and `fitted` are samples × columns, and `sensors` has a point for each column.
 
     Over frequency, `t` is in hertz and the columns are real and imaginary parts in pairs. Over
-    the pairs of a survey, `t` counts those, and each frequency has two such columns and no point.
+    a survey's sensors, `t` numbers those, and each frequency has two such columns and no point.
     """
 
     t: Array
@@ -36,6 +50,7 @@ class FluxTraces:
     over: Over = "time"
     labels: tuple[str, ...] | None = None
     """A name for each column, such as "Re S11". Without them, its sensor names a column."""
+    survey: SurveyFit | None = None
 
     @classmethod
     def thinned(
@@ -101,6 +116,7 @@ class FluxTraces:
             "quantity": self.quantity,
             "over": self.over,
             "labels": None if self.labels is None else list(self.labels),
+            "survey": self.survey and asdict(self.survey),
         }
 
     @classmethod
@@ -114,6 +130,7 @@ class FluxTraces:
             quantity=document.get("quantity", "flux"),
             over=document.get("over", "time"),
             labels=None if labels is None else tuple(labels),
+            survey=SurveyFit(**document["survey"]) if document.get("survey") else None,
         )
 
 

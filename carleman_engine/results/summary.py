@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from carleman_engine.errors import Notice
-from carleman_engine.problem.unknown import SYMBOLS
 from carleman_engine.problem.wording import as_words, coordinate, counted
+from carleman_engine.results.shown import ShownField, SpeedAs, shown_fields
 from carleman_engine.results.view import ResultView, unit_of
 
 _STOP_REASONS = {
@@ -22,17 +22,19 @@ _STOP_REASONS = {
 _MOST_LISTED = 3
 
 
-def summary_lines(result: ResultView) -> list[str]:
+def summary_lines(result: ResultView, speed_as: SpeedAs = "speed") -> list[str]:
     """Without the warnings."""
     reason = _STOP_REASONS[result.stop_reason].format(
         unknown=as_words(result.unknown),
         record="flux" if result.fits[0].quantity == "flux" else "record",
     )
     iterations = counted(result.iterations, "iteration")
+    first, *further = (_describe_field(result, each) for each in shown_fields(result, speed_as))
     of_all = f" over {len(result.fits)} experiments" * (len(result.fits) > 1)
     return [
         f"Stopped after {iterations}: {reason} ({result.stop_reason}).",
-        f"The misfit is {result.misfit:.2e}{of_all}. {_describe_field(result)}",
+        f"The misfit is {result.misfit:.2e}{of_all}. {first}",
+        *further,
         *remarks(result),
     ]
 
@@ -91,13 +93,13 @@ def term_place(term: dict[str, Any], result: ResultView) -> str:
     )
 
 
-def _describe_field(result: ResultView) -> str:
-    in_body = ~np.isnan(result.recovered)
-    symbol, known = SYMBOLS[result.unknown], result.recovered[result.resolved & in_body]
+def _describe_field(result: ResultView, field: ShownField) -> str:
+    in_body = ~np.isnan(field.values)
+    symbol, known = field.symbol, field.values[field.resolved & in_body]
     if known.size == 0:
         return f"The data determine {symbol} nowhere."
     nodes = " x ".join(str(len(axis)) for axis in result.axes)
-    unit = f" {unit_of(result, result.unknown)}".rstrip()
+    unit = f" {field.unit}".rstrip()
     span = f"{symbol} runs from {known.min():.4g} to {known.max():.4g}{unit}"
     if not in_body.all():
         nodes = f"the body's {in_body.sum()}"

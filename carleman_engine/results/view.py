@@ -9,8 +9,9 @@ from typing import Any, Protocol
 from carleman_engine.errors import Notice
 from carleman_engine.numerics.arrays import Array, Axes, Mask
 from carleman_engine.problem.units import Units
-from carleman_engine.problem.unknown import HasUnknown
+from carleman_engine.problem.unknown import HasUnknown, UnknownName
 from carleman_engine.records.traces import FluxTraces
+from carleman_engine.results.bands import FurtherBand
 from carleman_engine.results.layout import Layout
 
 
@@ -25,6 +26,10 @@ class ResultView(HasUnknown, Protocol):
     def upper(self) -> Array | None: ...
     @property
     def resolved(self) -> Mask: ...
+    @property
+    def bands(self) -> Mapping[UnknownName, FurtherBand]: ...
+    @property
+    def wave_speed(self) -> Array | None: ...
     @property
     def stop_reason(self) -> str: ...
     @property

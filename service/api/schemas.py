@@ -9,7 +9,7 @@ from carleman_engine.errors import WarningCode
 from carleman_engine.problem.unknown import UnknownName
 from carleman_engine.progress import Phase
 from carleman_engine.records.described import Description
-from carleman_engine.records.traces import Over
+from carleman_engine.records.traces import Over, SurveyFit
 from carleman_engine.result import StopReason
 from carleman_engine.results.layout import Layout
 from worker.jobs import FailureCode, Job, Status
@@ -129,7 +129,7 @@ class Traces(Reply):
     """The record, thinned for plots, as samples × columns. Each column has a sensor."""
 
     t: list[float]
-    """Times, frequencies in hertz, or the numbers of a survey's pairs."""
+    """Times, frequencies in hertz, or the numbers of a survey's sensors."""
     sensors: list[list[float]]
     measured: list[_Row]
     fitted: list[_Row] | None
@@ -139,6 +139,8 @@ class Traces(Reply):
     """Over frequency, the columns are real and imaginary parts in pairs."""
     labels: list[str] | None = None
     """A name for each column, such as `Re S11`."""
+    survey: SurveyFit | None = None
+    """The source that is shown, and the misfit at each frequency."""
 
 
 class Preview(Reply):
@@ -178,6 +180,8 @@ class ResultInputs(Reply):
     """As it was given."""
     files: list[InputFile]
     """One for each experiment."""
+    backgrounds: list[InputFile] = Field([], exclude_if=lambda files: not files)
+    """The same, if a survey's background came as a file of its own."""
 
 
 class FittedTerm(Reply):

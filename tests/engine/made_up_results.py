@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from carleman_engine import FrequencyResponse
+from carleman_engine import FrequencyResponse, Survey
+from carleman_engine.records.survey import survey_traces
 from carleman_engine.result import FluxTraces, Result
 from carleman_engine.results.layout import Layout
+from tests.engine.input.surveys import FREQUENCY, VALUE, ring_of
 
 
 def made_up_result(dimension, **changes):
@@ -66,6 +68,26 @@ def made_up_horn(**changes):
         "fit": FluxTraces.of_response(response, "input_impedance", x[:1], 1j * impedance),
     }
     return made_up_result(1, **fields | changes)
+
+
+def made_up_survey_result(dimension=2, **changes):
+    """A speed of light and a damping, seen from a ring far outside the box."""
+    box = made_up_result(dimension)
+    speed, damping = 299_792_458 / np.sqrt(1 + 2 * box.potential), 5 * box.potential[::-1]
+    ring = np.pad(ring_of(8, 9.0), [(0, 0), (0, dimension - 2)]).tolist()
+    survey = Survey(FREQUENCY, VALUE, background=VALUE + 1)
+    fields = {
+        "unknown": "wave_speed",
+        "wave_speed": speed,
+        "lower": speed / 1.1,
+        "upper": speed * 1.1,
+        "damping": damping,
+        "bands": {"damping": {"lower": damping - 1, "upper": damping + 2, "resolved": damping > 1}},
+        "fit": survey_traces(survey, VALUE + np.array([0, 0.1, 0])[:, np.newaxis]),
+        "layout": Layout(ring, False, ring[::2], []),
+        "inputs": inputs_of(wave_speed=299_792_458),
+    }
+    return made_up_result(dimension, **fields | changes)
 
 
 def inputs_of(**problem):

@@ -77,6 +77,10 @@ def read_hdf5(data: bytes, budget: Budget) -> Opened:
             table = cache(partial(_read, dataset, name, budget))
             for field in (field for field in fields if dataset.dtype[field].kind in "iuf"):
                 yield f"{name}/{field}", Variable(partial(_field, table, field), shape)
+        elif dataset.dtype.kind == "c" and shape is not None:
+            yield name, Variable(partial(_read, dataset, name, budget))
+        elif fields == ("real", "imag") and not dataset.dtype.hasobject and shape is not None:
+            yield name, Variable(lambda: _matlab_complex(_read(dataset, name, budget)))
         elif dataset.dtype.kind not in "iuf" or shape is None:
             yield name, Variable(partial(refuse_class, name))
         elif is_matlab:  # It stores columns first, which HDF5 shows with the axes reversed.
@@ -104,6 +108,10 @@ def _within_limit(members: Iterator[tuple[str, Variable]]) -> dict[str, Variable
 
 def _field(table: Callable[[], Any], name: str) -> Any:
     return table()[name]
+
+
+def _matlab_complex(parts: Any) -> Any:
+    return (parts["real"] + 1j * parts["imag"]).T
 
 
 def _has_one(member: Any, key: str, kinds: str) -> bool:

@@ -136,6 +136,8 @@ class _File:
             is_numbers = not flags & _LOGICAL_FLAG
             load = partial(self._load, next(parts), shape)
             yield name, Variable(load, tuple(shape) if is_numbers else None)
+        elif array_class in _NUMERIC_CLASSES and name:
+            yield name, Variable(partial(self._load_complex, next(parts), next(parts), shape))
         elif array_class in (_OPAQUE_CLASS, _OBJECT_CLASS) and name:
             if array_class == _OPAQUE_CLASS:
                 next(parts)  # The name of the type system stands before that of the class.
@@ -147,6 +149,11 @@ class _File:
         numbers = self._numbers(element)
         self.budget.spend(8 * numbers.size - numbers.nbytes)
         return numbers.reshape(shape, order="F")
+
+    def _load_complex(
+        self, real: tuple[int, memoryview], imaginary: tuple[int, memoryview], shape: list[int]
+    ) -> Any:
+        return self._load(real, shape) + 1j * self._load(imaginary, shape)
 
 
 def _within_limit(elements: Iterator[tuple[int, memoryview]]) -> list[tuple[int, memoryview]]:

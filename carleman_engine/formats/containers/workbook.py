@@ -6,6 +6,8 @@ import zipfile
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from carleman_engine.errors import InputError
 from carleman_engine.formats.containers.sheet_size import SheetSize
 from carleman_engine.formats.containers.zip_archive import Archive
@@ -14,7 +16,7 @@ from carleman_engine.formats.measurement import FrequencyResponse, Survey
 from carleman_engine.formats.recording import Opened, Recording
 from carleman_engine.formats.selection import select
 from carleman_engine.formats.tables.reader import read_table
-from carleman_engine.problem.reading import Selection
+from carleman_engine.problem.reading import ColumnRoles, Selection
 from carleman_engine.problem.spelling import quote
 
 _CHOSEN_SHEETS = ("flux", "measurement")
@@ -25,7 +27,7 @@ def is_workbook(archive: Archive) -> bool:
     return "xl/workbook.xml" in archive.names
 
 
-def read_workbook(archive: Archive) -> Opened:
+def read_workbook(archive: Archive, roles: ColumnRoles | None = None) -> Opened:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     file, sheet_bytes = _repack(archive)
@@ -47,7 +49,7 @@ def read_workbook(archive: Archive) -> Opened:
         text = "\n".join("\t".join(map(_as_text, row)) for row in rows)
         archive.budget.spend(len(text))
         try:
-            table = read_table(text, "\t" if rows and len(rows[0]) > 1 else None)
+            table = read_table(text, "\t" if rows and len(rows[0]) > 1 else None, roles)
             if isinstance(table, Recording):
                 unfinished[name] = table
                 select(table, Selection())
@@ -80,7 +82,7 @@ def _count_rows(table: Opened) -> int:
     if isinstance(table, FrequencyResponse):
         return len(table.frequency)
     if isinstance(table, Survey):
-        return table.value.size
+        return int(np.count_nonzero(~np.isnan(table.value)))
     return max(len(column.t) for column in table.columns if column.t is not None)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from carleman_engine.errors import InputError
 from carleman_engine.formats.arrays.counts import load_unpacked
 from carleman_engine.formats.arrays.response import hertz_in, joined_parts, response_key
 from carleman_engine.formats.arrays.variable import Variables, meaning, only_one, path
@@ -76,13 +77,15 @@ def survey_from_named(variables: Variables) -> Survey:
     value = field("value", "real", "imaginary")
     if found["frequency"] is None or value is None:
         raise _incomplete(variables)
+    hertz = hertz_in(found["frequency"], variables)
     return normalise_survey(
         Survey(
-            hertz_in(found["frequency"], variables) * real_array(load("frequency"), "frequency"),
+            hertz * real_array(load("frequency"), "frequency"),
             value,
             load("sources"),
             load("sensors"),
             field("background", "background_real", "background_imaginary"),
+            named_unit=hertz,
         )
     )
 
@@ -116,7 +119,7 @@ def _holds_complex(values: Any) -> bool:
     return array.dtype.kind == "c"
 
 
-def _incomplete(names: Iterable[str]) -> Exception:
+def _incomplete(names: Iterable[str]) -> InputError:
     return fault(
         f"Found {', '.join(map(quote, list(names)[:12]))}. A survey needs the arrays frequency "
         "(in hertz) and value (complex, as frequencies × sources × sensors)."

@@ -56,6 +56,7 @@ def survey_from_rows(header: Header, body: Body, roles: Roles) -> Survey:
         field(*roles.background) if roles.background else None,
         notices,
         is_numbered=True,
+        named_unit=roles.hertz,
     )
     return normalise_survey(survey)
 

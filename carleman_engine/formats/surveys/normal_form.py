@@ -7,6 +7,7 @@ import numpy as np
 
 from carleman_engine.errors import InputError, Notice
 from carleman_engine.formats.faults import array_fault, fault
+from carleman_engine.formats.fill_values import mark_gaps
 from carleman_engine.formats.measurement import Survey
 from carleman_engine.formats.normal_form import real_array
 from carleman_engine.formats.rows import LARGEST
@@ -16,6 +17,8 @@ from carleman_engine.problem.wording import counted
 GAP = complex(np.nan, np.nan)
 MOST_ENTRIES = 50_000_000
 """Frequencies × sources × sensors. A stray number in a short table must not fill the memory."""
+SAME_POINT = 1e-4
+"""Of the largest coordinate. A file may hold its points with four digits."""
 
 IN_TIME = (
     "This is a survey in time, and only surveys over frequency can be inverted. Take the Fourier "
@@ -30,11 +33,11 @@ def normalise_survey(survey: Survey) -> Survey:
     if frequency.size not in frequency.shape:
         raise array_fault("frequency", f"frequency has shape {frequency.shape}. Give one list.")
     frequency = frequency.ravel()
-    if not ((frequency > 0) & (frequency < LARGEST)).all():
+    if not ((frequency >= 0) & (frequency < LARGEST)).all():
         raise array_fault(
             "frequency",
-            "Every frequency of a survey must be a number above 0. Leave out 0 Hz, and the "
-            "negative frequencies, which mirror the positive ones.",
+            "Every frequency of a survey must be a positive number. Leave out the negative ones, "
+            "which mirror the others.",
         )
     given = complex_array(survey.value, "value")
     value = _with_three_axes(given, len(frequency), survey)
@@ -48,7 +51,8 @@ def normalise_survey(survey: Survey) -> Survey:
                 "same survey without the object, with NaN where a pair was not measured.",
             )
         background = background.reshape(value.shape)
-    rows, notices = _measured_rows(frequency, value)
+    value, on_zeros = _without_zeros(value)
+    rows, on_rows = _measured_rows(frequency, value)
     return replace(
         survey,
         frequency=frequency[rows],
@@ -56,12 +60,12 @@ def normalise_survey(survey: Survey) -> Survey:
         sources=_points(survey.sources, "sources", value.shape, 1),
         sensors=_points(survey.sensors, "sensors", value.shape, 2),
         background=None if background is None else background[rows],
-        warnings=(*survey.warnings, *notices),
+        warnings=(*survey.warnings, *on_zeros, *on_rows),
     )
 
 
 def complex_array(values: Any, name: str) -> ComplexArray:
-    """In double precision, with both parts NaN in a gap."""
+    """In double precision, with both parts NaN for a gap or a fill value."""
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "iufcO":
@@ -72,7 +76,8 @@ def complex_array(values: Any, name: str) -> ComplexArray:
         raise array_fault(
             name, f"{name} must hold only complex numbers in equal rows, with NaN for a gap."
         ) from None
-    is_gap = np.isnan(array) | np.ma.getmask(values)
+    parts = mark_gaps(np.ascontiguousarray(array).view(float).ravel())
+    is_gap = np.isnan(parts).reshape(*array.shape, 2).any(axis=-1) | np.ma.getmask(values)
     if (np.maximum(abs(array.real), abs(array.imag))[~is_gap] > LARGEST).any():
         raise array_fault(
             name, f"{name} holds numbers above {LARGEST:g}. Put NaN there, or rescale it."
@@ -109,6 +114,17 @@ def _with_three_axes(value: ComplexArray, count: int, survey: Survey) -> Complex
     return value
 
 
+def _without_zeros(value: ComplexArray) -> tuple[ComplexArray, tuple[Notice, ...]]:
+    """No wave is exactly 0, but an array that was never filled is."""
+    if not (count := np.count_nonzero(is_zero := value == 0)):
+        return value, ()
+    message = (
+        f"{count:,} of {value.size:,} values are exactly 0, and are taken as not measured. Put NaN "
+        "there to say so."
+    )
+    return np.where(is_zero, GAP, value), (Notice("samples_skipped", message),)
+
+
 def _measured_rows(frequency: Array, value: ComplexArray) -> tuple[Any, tuple[Notice, ...]]:
     """An index that puts the frequencies in order, without those that hold nothing."""
     rows = np.argsort(frequency, kind="stable")
@@ -118,13 +134,13 @@ def _measured_rows(frequency: Array, value: ComplexArray) -> tuple[Any, tuple[No
             f"The frequency {frequency[rows[repeats.argmax()]]:.12g} is given twice. Keep one "
             "sweep, or save the frequencies with more digits.",
         )
-    is_empty = (np.isnan(value) | (value == 0)).all(axis=(1, 2))
+    is_empty = np.isnan(value).all(axis=(1, 2)) | (frequency == 0)
     if is_empty.all():
         raise array_fault("value", "Every value is 0 or missing. Check that it was saved in full.")
     if is_empty.any():
         message = (
-            f"Nothing but zeros and gaps at {is_empty.sum()} of the {len(rows)} frequencies, first "
-            f"at {frequency[is_empty].min():.6g}. They are left out."
+            f"{is_empty.sum()} of the {len(rows)} frequencies hold no wave, and are left out. The "
+            f"first is {frequency[is_empty].min():.6g}."
         )
         return rows[~is_empty[rows]], (Notice("samples_skipped", message),)
     return (slice(None) if (np.diff(rows) > 0).all() else rows), ()
@@ -143,7 +159,7 @@ def _points(given: Any, name: str, shape: tuple[int, ...], axis: int) -> Array |
 
 
 def _miscounted(name: str, given: tuple[int, ...], shape: tuple[int, ...], axis: int) -> InputError:
-    is_swapped = shape[3 - axis] in given and shape[3 - axis] > 3
+    is_swapped = shape[3 - axis] == max(given)
     return array_fault(
         name,
         f"{name} has shape {given}, but value has {counted(shape[axis], name[:-1])}, as its axes "

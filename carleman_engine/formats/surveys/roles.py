@@ -72,9 +72,23 @@ def roles_in_header(header: Header) -> Roles | None:
             f"give their roles in the problem: {ROLES_EXAMPLE}.",
             None if header.line is None else header.line + 1,
         )
-    _refuse_other_lengths(header, source + sensor)
+    _refuse_other_lengths(header, source, sensor)
     whole, empty = ((*real, *imaginary) for real, imaginary in (value, background))
     return Roles(source, sensor, frequency[0], whole, empty, _hertz(header, frequency[0]))
+
+
+def without_roles(header: Header) -> InputError:
+    """For a table that must be a survey, and whose header does not show one."""
+    names = [name.text for name in header.names]
+    is_timed = any(name.role == "time" for name in header.names)
+    if is_timed and _columns_of(_ENDS["source"], names):
+        return fault(IN_TIME)
+    return InputError.at(
+        "/problem/columns",
+        "An open medium in 2D or 3D needs a survey over frequency, and this table's header does "
+        "not name a source, a sensor, a frequency, a real and an imaginary part. Say which column "
+        f"is which: {ROLES_EXAMPLE}.",
+    )
 
 
 def stated_roles(stated: ColumnRoles, header: Header, width: int) -> Roles:
@@ -105,7 +119,7 @@ def stated_roles(stated: ColumnRoles, header: Header, width: int) -> Roles:
         return tuple(find(role, wanted) for wanted in getattr(stated, role) or ())
 
     source, sensor, frequency = each("source"), each("sensor"), find("frequency", stated.frequency)
-    _refuse_other_lengths(header, source + sensor)
+    _refuse_other_lengths(header, source, sensor)
     hertz = _hertz(header, frequency, is_stated=True)
     return Roles(source, sensor, frequency, each("value"), each("background"), hertz)
 
@@ -125,8 +139,8 @@ def _with_unit(header: Header, column: int) -> str:
     return f"{header.name(column).text} {below}".strip()
 
 
-def _refuse_other_lengths(header: Header, columns: tuple[int, ...]) -> None:
-    for column in columns:
+def _refuse_other_lengths(header: Header, *ends: tuple[int, ...]) -> None:
+    for column in (column for columns in ends if len(columns) > 1 for column in columns):
         if found := _LENGTH_UNIT.search(name := _with_unit(header, column)):
             raise fault(
                 f"{quote(name)} is in {found[1]}, and coordinates are not converted. Give them in "
@@ -138,7 +152,7 @@ def _hertz(header: Header, column: int, *, is_stated: bool = False) -> float:
     """A column that the problem points at may have any name."""
     name = _with_unit(header, column)
     unit = frequency_unit(name)
-    if unit is None and (not is_stated or "hz" in fold(name)):
+    if unit is None and not is_stated:
         raise fault(
             f"The unit of {quote(name)} is not clear. Name the column 'frequency (Hz)', or with "
             f"another of {', '.join(HERTZ)}."

@@ -10,7 +10,7 @@ from carleman_engine.formats.faults import fault
 from carleman_engine.formats.measurement import Role
 from carleman_engine.formats.recording import Column, Opened, Recording
 from carleman_engine.formats.surveys.long_table import survey_from_rows
-from carleman_engine.formats.surveys.roles import roles_in_header, stated_roles
+from carleman_engine.formats.surveys.roles import roles_in_header, stated_roles, without_roles
 from carleman_engine.formats.tables.body import Body, read_body
 from carleman_engine.formats.tables.clock import (
     Times,
@@ -41,7 +41,13 @@ _HEADING_LINES = 12
 
 
 @np.errstate(all="ignore")
-def read_table(text: str, separator: str | None = None, roles: ColumnRoles | None = None) -> Opened:
+def read_table(
+    text: str,
+    separator: str | None = None,
+    roles: ColumnRoles | None = None,
+    *,
+    is_survey: bool = False,
+) -> Opened:
     """With `roles` it is the long table of a survey, whatever its header says."""
     lines = split_lines(text)
     labview = take_labview_headers(lines)
@@ -62,6 +68,8 @@ def read_table(text: str, separator: str | None = None, roles: ColumnRoles | Non
     if found := (stated_roles(roles, header, width) if roles else roles_in_header(header)):
         lines.clear()
         return survey_from_rows(header, body, found)
+    if is_survey:
+        raise without_roles(header)
     if transposed := read_transposed(body):
         return transposed
     heading = "\n".join(lines[max(layout.start - _HEADING_LINES, 0) : layout.start])

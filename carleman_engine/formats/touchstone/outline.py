@@ -19,7 +19,7 @@ from carleman_engine.formats.networks.numbers import (
     require_size,
     unquoted,
 )
-from carleman_engine.formats.networks.parameters import USUAL_OHMS, too_many_ports
+from carleman_engine.formats.networks.parameters import USUAL_OHMS
 from carleman_engine.formats.tables.dialect import is_blank
 from carleman_engine.formats.tables.encoding import split_lines
 from carleman_engine.formats.touchstone.options import NEEDS_OHMS, Options, is_option_line
@@ -94,8 +94,6 @@ def read_outline(text: str) -> Outline:
         raise fault("Mixed-mode parameters are not read. Export single-ended ones.", mixed.line)
     rows = _rows(lines.data)
     ports = lines.count("number of ports") or _count_ports(rows)
-    if ports > 2:
-        raise too_many_ports("Touchstone file", ports)
     matrix_format = lines.word("matrix format", "full", "lower", "upper")
     size = 1 + (2 * ports**2 if matrix_format == "full" else ports * (ports + 1))
     _require_whole(rows, size, lines.count("number of frequencies"))

@@ -10,17 +10,19 @@ from typing import Any
 import numpy as np
 
 from carleman_engine.formats.frequency import normalise_response
-from carleman_engine.formats.measurement import FrequencyResponse
+from carleman_engine.formats.measurement import FrequencyResponse, Survey
 from carleman_engine.formats.networks.parameters import (
     converted,
     renormalised,
     without_undriven_port,
 )
+from carleman_engine.formats.surveys.network import survey_from_network
 from carleman_engine.formats.touchstone.outline import Outline, read_outline
 from carleman_engine.numerics.arrays import ComplexArray
 
 
-def read_touchstone(text: str) -> FrequencyResponse:
+def read_touchstone(text: str) -> FrequencyResponse | Survey:
+    """More ports than a line has ends make a survey."""
     outline = read_outline(text)
     from skrf.io.touchstone import Touchstone  # slow to import
 
@@ -31,6 +33,8 @@ def read_touchstone(text: str) -> FrequencyResponse:
     lines = np.array([row.line for row in outline.rows])
     values = _scattering(parsed.s, outline)
     response = FrequencyResponse(parsed.f, values, np.array(outline.reference))
+    if outline.ports > 2:
+        return survey_from_network(response)
     return without_undriven_port(normalise_response(response, lines))
 
 

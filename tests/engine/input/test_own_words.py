@@ -134,7 +134,7 @@ def test_a_damaged_problem():
     [
         ({"pulses": [{"at": 0.5, "signal": "t"}] * 101}, "Give at most 100 items."),
         ({"sensors": []}, "Give at least 1 item."),
-        ({"damping": "much"}, "Give a number, not 'much'."),
+        ({"flux_scale": "much"}, "Give a number, not 'much'."),
         ({"calibration": np.ones(2)}, 'deviations such as {"gain": 0.02}.'),
         ({"calibration": {"gain": np.ones(2)}}, "Give a number."),
     ],

@@ -169,8 +169,6 @@ def test_a_row_with_a_gap_is_skipped_with_a_warning():
 
 
 FAULTS = {
-    "3 ports": ("# Hz S RI R 50\n" + "1 1 0 0 0 0 0\n0 0 1 0 0 0\n0 0 0 0 1 0\n" * 2, None),
-    "4 ports": ("# Hz S RI R 50\n" + ("1" + (" 0" * 8 + "\n") * 4) * 2, None),
     "has 7 numbers": (with_line(9, "1e7 1 2 3 4 5 6", TWO_PORT), 9),
     "on the next line": (with_line(9, "1e7 1", ONE_PORT), 8),
     "'O.5' is not a number": (with_line(9, "1e7 O.5 1", ONE_PORT), 9),
