@@ -1,6 +1,7 @@
 """What a page names must exist, also in the blocks that cannot be run."""
 
 import argparse
+import inspect
 import json
 import re
 import shlex
@@ -10,7 +11,8 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
-from carleman_engine import Problem, Settings
+import carleman_engine
+from carleman_engine import Problem, Settings, plots
 from carleman_engine.errors import WarningCode
 from carleman_engine.problem.formula.operations import FUNCTIONS, SYNONYMS
 from carleman_engine.result import StopReason
@@ -105,3 +107,19 @@ def test_every_command_and_flag_is_documented():
                     yield from words(command)
 
     assert {word for word in words(build_parser()) if word not in text} == set()
+
+
+@pytest.mark.parametrize("module", [carleman_engine, plots], ids=lambda module: module.__name__)
+def test_every_public_name_is_in_the_python_reference_with_real_parameters(module):
+    spans = [part.content for part in inline(ROOT / "docs/reference/library.md", "code_inline")]
+    assert set(module.__all__) - {span.partition("(")[0] for span in spans} == set()
+    for name, _, parameters in (span.partition("(") for span in spans):
+        if parameters and name in module.__all__:
+            real = inspect.signature(getattr(module, name)).parameters
+            assert set(re.findall(r"(?:^|, )(\w+)", parameters)) - set(real) == set(), name
+
+
+def test_the_paths_that_the_architecture_names_exist():
+    page, folders = ROOT / "docs/doing/architecture.md", (ROOT, ROOT / "carleman_engine")
+    paths = mentions(page, r"^[\w/]+(?:/|\.py|\.toml)$") - {"__init__.py"}
+    assert {path for path in paths if not any((each / path).exists() for each in folders)} == set()
