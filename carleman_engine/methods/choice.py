@@ -14,6 +14,7 @@ from carleman_engine.problem.document import Problem
 PHYSICS = [
     "carleman_engine.physics.grid.physics:GridPhysics",
     "carleman_engine.physics.line.physics:LinePhysics",
+    "carleman_engine.physics.scattering.physics:ScatteringPhysics",
 ]
 """The first that takes a problem serves it. Each is imported only when its turn comes."""
 

@@ -1,6 +1,7 @@
 """A problem and the true field in, the measurement that they give out."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,16 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from carleman_engine.errors import InputError
-from carleman_engine.formats.measurement import FrequencyResponse, Measurement
+from carleman_engine.formats.measurement import AnyMeasurement, FrequencyResponse, Measurement
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import FEWEST_CELLS
 from carleman_engine.pipeline.inputs import GivenProblem
-from carleman_engine.problem.consistency import positive_faults
+from carleman_engine.problem.consistency import damping_faults, positive_faults
 from carleman_engine.problem.document import OVER_FREQUENCY, Problem
 from carleman_engine.problem.experiments import in_experiment
 from carleman_engine.problem.fields import Field, make_field
 from carleman_engine.problem.reader import read_problem
 from carleman_engine.problem.signals import Column
+from carleman_engine.problem.unknown import UnknownName
 from carleman_engine.records.ports import with_ports
 from carleman_engine.records.survey import refuse_survey_keys
 from carleman_engine.records.timing import crossing_time
@@ -30,6 +32,8 @@ from carleman_engine.simulation.response import scattering
 # The default sweep: until the body is 15 wavelengths long, with 20 steps between its resonances.
 SWEEP_WAVELENGTHS, SWEEP_SAMPLES = 15, 600
 _MOST_FREQUENCIES = 100_000
+# That of a survey: from one wavelength across the domain to four.
+SURVEY_WAVELENGTHS, SURVEY_SAMPLES = (1, 4), 4
 
 
 def simulate(
@@ -54,6 +58,8 @@ def simulate(
     - a `FrequencyResponse` if the problem's `measured` is over frequency, or if `frequencies` or
       `ports` are given. `frequencies` lists them, or is `(low, high)` for `samples` even steps.
       `ports` = 1 or 2 asks for S-parameters, as does a problem with no `measured`;
+    - a `Survey` if the problem has `sources`, at `frequencies` as above. For several unknowns,
+      `truth` maps the name of each to its field;
     - a list of these for a problem with `experiments`.
 
     `noise` is the paper's α: each sample is multiplied by 1 + α · N(0, 0.5²). `noise_floor` adds
@@ -64,12 +70,17 @@ def simulate(
     _check_arguments(duration, noise, noise_floor, seed, cells, samples, ports)
     problem = read_problem(problem)
     for own in problem.each_experiment():
-        refuse_survey_keys(own)
-    field = _true_field(problem, truth, potential)
+        if not _is_survey(own):
+            refuse_survey_keys(own)
+    fields = _true_fields(problem, truth, potential)
     added = AddedNoise(noise, noise_floor, np.random.default_rng(seed))
 
-    def measure(own: Problem) -> Measurement | FrequencyResponse:
-        request = Request(own, field, cells, samples)
+    def measure(own: Problem) -> AnyMeasurement:
+        request = Request(own, fields[own.unknown], cells, samples)
+        if _is_survey(own):
+            from carleman_engine.simulation.survey import simulate_survey  # slow to import
+
+            return simulate_survey(own, fields, _survey_sweep(request, frequencies), cells, added)
         with np.errstate(over="ignore", invalid="ignore"):
             if own.measured in OVER_FREQUENCY or frequencies is not None or ports:
                 return _over_frequency(request, _sweep(request, frequencies), ports, added)
@@ -84,6 +95,10 @@ def simulate(
         except InputError as error:
             raise in_experiment(error, problem.experiments[number], number) from None
     return measurements
+
+
+def _is_survey(problem: Problem) -> bool:
+    return bool(problem.sources) and problem.dimension > 1
 
 
 def _in_time(request: Request, duration: float | None, noise: AddedNoise) -> Measurement:
@@ -150,7 +165,7 @@ def _over_frequency(
     )
 
 
-def _sweep(request: Request, frequencies: ArrayLike | None) -> Array:
+def _sweep(request: Request, frequencies: ArrayLike | None, fewest: int = 2) -> Array:
     count = request.samples or SWEEP_SAMPLES
     if count > _MOST_FREQUENCIES:
         raise InputError.at("/samples", f"Give at most {_MOST_FREQUENCIES:,} frequencies.")
@@ -162,9 +177,33 @@ def _sweep(request: Request, frequencies: ArrayLike | None) -> Array:
     except (TypeError, ValueError):
         given = np.empty(0)
     steps = np.diff(given.ravel(), prepend=0)
-    if given.ndim != 1 or len(given) < 2 or not (np.isfinite(steps) & (steps > 0)).all():
-        raise InputError.at("/frequencies", "Give two or more rising frequencies, all above 0.")
+    if given.ndim != 1 or len(given) < fewest or not (np.isfinite(steps) & (steps > 0)).all():
+        least = "two" if fewest == 2 else "one"
+        raise InputError.at(
+            "/frequencies", f"Give {least} or more rising frequencies, all above 0."
+        )
     return np.linspace(given[0], given[1], count) if len(given) == 2 else given
+
+
+def _survey_sweep(request: Request, frequencies: ArrayLike | None) -> Array:
+    """A survey may have a single frequency."""
+    request = replace(request, samples=request.samples or SURVEY_SAMPLES)
+    if frequencies is None:
+        frequencies = np.divide(SURVEY_WAVELENGTHS, crossing_time(request.problem))
+    return _sweep(request, frequencies, fewest=1)
+
+
+def _true_fields(problem: Problem, truth: Any, potential: Any) -> dict[UnknownName, Field]:
+    names = problem.unknowns
+    if len(names) == 1:
+        return {names[0]: _true_field(problem, truth, potential)}
+    if potential is not None or not isinstance(truth, Mapping) or set(truth) != set(names):
+        example = ", ".join(f'"{name}": ...' for name in names)
+        raise InputError.at("/truth", f"Give a true field for each unknown: {{{example}}}.")
+    return {
+        name: _true_field(problem.model_copy(update={"unknowns": (name,)}), truth[name], None)
+        for name in names
+    }
 
 
 def _true_field(problem: Problem, truth: Any, potential: Any) -> Field:
@@ -179,7 +218,10 @@ def _true_field(problem: Problem, truth: Any, potential: Any) -> Field:
         raise InputError.at("/truth", f"Give the true {problem.unknown}, once.")
     pointer = "/potential" if is_potential else "/truth"
     field = make_field(potential if truth is None else truth, problem.domain, pointer)
-    if not is_potential and (faults := list(positive_faults("truth", field, problem.domain))):
+    if problem.unknown == "damping":
+        if faults := list(damping_faults(truth, field, problem.domain)):
+            raise InputError(*faults).moved("/damping", "/truth")
+    elif not is_potential and (faults := list(positive_faults("truth", field, problem.domain))):
         raise InputError(*faults)
     return field
 

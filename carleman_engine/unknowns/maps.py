@@ -113,6 +113,13 @@ class AdditiveMap(FieldMap):
         return self.unit
 
 
+@dataclass(frozen=True)
+class DampingMap(AdditiveMap):
+    def sizes(self, frequency: float) -> Sizes:
+        """γω changes a wave as much as the same potential does."""
+        return Sizes(*(size / frequency for size in super().sizes(frequency)))
+
+
 class Ratios(NamedTuple):
     """How a physics treats a positive field."""
 
@@ -122,6 +129,8 @@ class Ratios(NamedTuple):
     """The share by which it may differ where the record says nothing."""
     most: float = math.inf
     """It stays within this factor of its reference."""
+    is_slowness: bool = False
+    """Whether a speed takes a `SlownessMap`."""
 
 
 @dataclass(frozen=True)
@@ -140,7 +149,7 @@ class LogarithmicMap(FieldMap):
         return np.asarray(logarithm / self.ratios.slope)
 
     def derivative(self, grid: Grid, departure: Array) -> Array:
-        slope, _, most = self.ratios
+        slope, most = self.ratios.slope, self.ratios.most
         is_free = slope * np.abs(departure) < math.log(most)
         return np.asarray(slope * self.values(grid, departure) * is_free)
 
@@ -154,6 +163,35 @@ class LogarithmicMap(FieldMap):
         return self.ratios.slope
 
 
+@dataclass(frozen=True)
+class SlownessMap(LogarithmicMap):
+    """value = reference / √(1 − 2 · slope · departure), for a speed.
+
+    A wave of one frequency feels the squared slowness. Detail in that which is too fine for the
+    wave stays unseen, where detail in a logarithm would change the mean.
+    """
+
+    def values(self, grid: Grid, departure: Array) -> Array:
+        return self.reference(grid) / np.sqrt(np.maximum(self._ratio(departure), self._least))
+
+    def departure(self, grid: Grid, values: Array | float) -> Array:
+        with np.errstate(divide="ignore"):
+            ratio = (self.reference(grid) / np.maximum(values, 0)) ** 2
+        return np.asarray((1 - ratio) / (2 * self.ratios.slope))
+
+    def derivative(self, grid: Grid, departure: Array) -> Array:
+        ratio = np.maximum(self._ratio(departure), self._least)
+        slope = self.ratios.slope * self.values(grid, departure) / ratio
+        return np.asarray(slope * (ratio > self._least))
+
+    def _ratio(self, departure: Array) -> Array:
+        return 1 - 2 * self.ratios.slope * departure
+
+    @property
+    def _least(self) -> float:
+        return float(self.ratios.most**-2)
+
+
 def field_map(problem: Problem, name: UnknownName, ratios: Ratios = Ratios()) -> FieldMap:  # noqa: B008
     """For one of the problem's fields. A positive one that was not given is 1."""
     scaling, field, slope = Scaling.of(problem), problem.field(name), ratios.slope
@@ -162,6 +200,7 @@ def field_map(problem: Problem, name: UnknownName, ratios: Ratios = Ratios()) ->
         "wave_speed": (Direction(speed=slope), scaling.length / scaling.time),
         "section": (Direction(section=slope), 1.0),
         "impedance": (Direction(section=-slope), 1.0),
+        "damping": (Direction(damping=1), 1 / scaling.time),
     }[name]
 
     def reference(grid: Grid) -> Array:
@@ -171,7 +210,11 @@ def field_map(problem: Problem, name: UnknownName, ratios: Ratios = Ratios()) ->
     low, high = problem.limits if name == problem.unknown else (-math.inf, math.inf)
     kept = lru_cache(KEPT_GRIDS)
     shared = name, direction, scaling, unit, kept(reference), kept(problem.body.mask)
+    if direction.damping:
+        # It would take a third of a wave in one crossing.
+        return DampingMap(*shared, (max(low, 0) / unit, high / unit), unseen=1.0)
     if direction.potential:
         # About the square of the body's lowest frequency.
         return AdditiveMap(*shared, (low / unit, high / unit), unseen=10.0)
-    return LogarithmicMap(*shared, (low / unit, high / unit), ratios.unseen / slope, ratios)
+    kind = SlownessMap if ratios.is_slowness and direction.speed else LogarithmicMap
+    return kind(*shared, (low / unit, high / unit), ratios.unseen / slope, ratios)

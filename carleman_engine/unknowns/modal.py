@@ -141,9 +141,12 @@ class ModalField(Unknown):
         variance = np.where(is_trusted, variance, np.maximum(variance, wide))
         half_width = DEVIATIONS * np.sqrt(variance) + np.abs(departure - choice.departure)
         resolved = resolved & is_inside
-        return Band(half_width, half_width, resolved, self._is_cut_off(choice) & resolved)
+        return Band(half_width, half_width, resolved, cut_off(self, choice) & resolved)
 
-    def _is_cut_off(self, choice: Choice) -> Mask:
-        wanted, (low, high) = self.map.values(self.grid, choice.departure), self.map.limits
-        slack = RANGE_SLACK * np.ptp(wanted[self.map.inside(self.grid)])
-        return np.asarray((wanted < low - slack) | (wanted > high + slack))
+
+def cut_off(unknown: Unknown, choice: Choice) -> Mask:
+    """Where the choice lies clearly beyond the limits."""
+    field, grid = unknown.map, unknown.grid
+    wanted, (low, high) = field.values(grid, choice.departure), field.limits
+    slack = RANGE_SLACK * np.ptp(wanted[field.inside(grid)])
+    return np.asarray((wanted < low - slack) | (wanted > high + slack))

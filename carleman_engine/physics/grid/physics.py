@@ -12,6 +12,7 @@ from carleman_engine.diagnostics.conditions import condition_warnings, resolved_
 from carleman_engine.diagnostics.resolution import only_interpolated, too_coarse
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.scope import beyond_the_paper, require_built
+from carleman_engine.formats.measurement import Survey
 from carleman_engine.instrument.effect import Finding
 from carleman_engine.inversion.estimate import Optimiser, Start
 from carleman_engine.inversion.gauss_newton import GaussNewton
@@ -179,6 +180,8 @@ class GridPhysics(Physics[GridLevel]):
 
 def _is_served(run: Run) -> bool:
     """Raises InputError if no physics could serve."""
+    if isinstance(run.measurement, Survey):
+        return False
     problem, extensions = run.problem, beyond_the_paper(run.problem, run.measurement)
     require_built(problem, extensions)
     keys = {pointer.rpartition("/")[2] for pointer, _ in extensions}

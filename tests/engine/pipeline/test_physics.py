@@ -15,6 +15,11 @@ from carleman_engine.pipeline.fitter import Fitter
 PULSE = "exp(-((t-0.4)/0.1)^2)"
 LINE, SQUARE = {"domain": [[0, 1]]}, {"domain": [[0, 1], [0, 1]]}
 ECHO = LINE | {"boundaries": {"x_low": "port"}, "incident": {"x_low": PULSE}, "measured": "value"}
+OPEN = {"boundaries": "absorbing", "measured": "value"}
+RINGS = {
+    "sources": {"ring": {"radius": 2, "count": 3}},
+    "sensors": {"ring": {"radius": 3, "count": 7}},
+}
 PROBLEMS = {
     "GridPhysics": {
         "string": LINE | {"initial_displacement": "2+sin(pi*x)"},
@@ -32,6 +37,13 @@ PROBLEMS = {
         "one port": LINE
         | {"unknown": "section", "boundaries": {"x_low": "port"}, "measured": "input_impedance"},
     },
+    "ScatteringPhysics": {
+        "plane": SQUARE | OPEN | RINGS,
+        "lossy": SQUARE | OPEN | RINGS | {"unknown": ["wave_speed", "damping"], "damping": 0.5},
+        "space": OPEN
+        | {"domain": [[0, 1], [0, 1], [0, 0.5]], "unknown": "wave_speed"}
+        | {"sources": [[2, 0, 1], [0.5, 0.5, 0.2]], "sensors": [[0, 3, 0], [-1, 0, 0], [1, 1, 2]]},
+    },
 }
 CASES = [
     pytest.param(listed, keys, id=f"{listed.rpartition(':')[2]}-{name}")
@@ -45,7 +57,10 @@ def planned(keys):
     how = {"duration": 1.5, "cells": 61 if problem.dimension == 2 else 400, "samples": 300}
     if problem.unknown in ("impedance", "section") and "incident" not in keys:
         how = {"frequencies": (0.1, 5), "samples": 80, "ports": 2 if not problem.measured else None}
-    return make_plan(problem, simulate(problem, "1+0.2*x", **how), Limits())
+    truth = dict.fromkeys(problem.unknowns, "1+0.2*x") if len(problem.unknowns) > 1 else "1+0.2*x"
+    if problem.sources:
+        how = {"frequencies": (0.5, 1.5), "samples": 2, "cells": 9}
+    return make_plan(problem, simulate(problem, truth, **how), Limits())
 
 
 def difference(function, step):
@@ -82,7 +97,7 @@ def test_the_jacobian_the_adjoint_and_the_terms_agree_with_differences(listed, k
     assert gradients[0] @ way == pytest.approx(change @ change, rel=1e-3)
     assert_close(gradients[1], jacobian @ pulls[1], 1e-3)
 
-    for forward in objective.forwards:
+    for forward in (each for each in objective.forwards if each.terms):
         # Every term is on, since a filter has a kink where it sets in.
         values = {term: term.usual for term in forward.terms}
         for term, row in zip(forward.terms, forward.term_rows(model, values), strict=True):

@@ -4,13 +4,16 @@ import numpy as np
 import pytest
 
 from carleman_engine import Problem
+from carleman_engine.inversion.cosines import Cosines
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.unknowns.maps import Ratios, field_map
 from carleman_engine.unknowns.modal import ModalField, modes_on
+from carleman_engine.unknowns.nodal import NodalField
 from carleman_engine.unknowns.profile import Profile
 
 GRID, OTHER = Grid((1.0,), (20,)), Grid((1.0,), (47,))
 KINDS = {
+    "cells": lambda field: NodalField(field, GRID, Cosines(GRID.sides, (8,))),
     "modes": lambda field: ModalField(field, GRID, modes_on(GRID)),
     "nodes": lambda field: Profile(field, GRID, GRID.axes[0][1:] - 0.025, 10.0, False),
 }

@@ -1,0 +1,1 @@
+"""Surveys over frequency in an open medium."""

@@ -1,0 +1,1 @@
+"""An object in an open, uniform medium, from a survey over frequency."""
