@@ -66,16 +66,26 @@ class Client:
     def __exit__(self, *failure: object) -> None:
         self._http.close()
 
-    def submit(self, problem: bytes, measurement: bytes, file_name: str) -> Job:
-        return self.submit_experiments(problem, [(file_name, measurement)])
+    def submit(
+        self, problem: bytes, measurement: bytes, file_name: str, background: bytes | None = None
+    ) -> Job:
+        backgrounds = [] if background is None else [("background", background)]
+        return self.submit_experiments(problem, [(file_name, measurement)], backgrounds)
 
-    def submit_experiments(self, problem: bytes, measurements: Sequence[tuple[str, bytes]]) -> Job:
+    def submit_experiments(
+        self,
+        problem: bytes,
+        measurements: Sequence[tuple[str, bytes]],
+        backgrounds: Sequence[tuple[str, bytes]] = (),
+    ) -> Job:
         """One job, with the name and the content of a file for each experiment.
 
+        Surveys may have as many `backgrounds`.
         Retries carry one idempotency key, so a lost reply never makes a second job.
         """
         files = [("problem", ("problem.json", problem))]
         files += [("measurement", file) for file in measurements]
+        files += [("background", file) for file in backgrounds]
         headers = {"Idempotency-Key": uuid.uuid4().hex}
         return self._request("POST", "/v1/jobs", files=files, headers=headers)
 

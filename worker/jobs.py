@@ -19,6 +19,7 @@ NO_PROGRESS: Document = {"phase": None, "iteration": 0, "stage": None, "misfit":
 class Upload:
     content: bytes
     filename: str
+    is_background: bool = False
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Submission:
     warnings: list[Document]
     heavy: bool
     memory_bytes: int
+    backgrounds: tuple[Upload, ...] = ()
+    """None, or one for each survey."""
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,15 @@ from worker.sample import sample_input
 _MOST_THREADS: int = numba.get_num_threads()
 
 
-def solve(problem: Upload, measurements: list[Upload], limits: Limits) -> Success:
+def solve(problem: Upload, uploads: list[Upload], limits: Limits) -> Success:
     # The estimate was checked on submission. From here the parent watches the real figure.
     limits = replace(limits, memory_bytes=None)
     _use_share_of_cores()
-    files = [File(upload.filename, upload.content) for upload in measurements]
-    result = reconstruct(problem.content, files, _report, limits=limits)
+    files, backgrounds = (
+        [File(each.filename, each.content) for each in uploads if each.is_background == wanted]
+        for wanted in (False, True)
+    )
+    result = reconstruct(problem.content, files, _report, background=backgrounds, limits=limits)
     document = to_json(result.to_dict(), inf_nan_mode="null")
     return Success(document, [asdict(notice) for notice in result.warnings])
 

@@ -176,7 +176,7 @@ def survey_traces(survey: Survey, fitted: ComplexArray | None = None) -> FluxTra
         quantity="value",
         over="sensors",
         labels=tuple(
-            f"{part} {_in_hertz(survey.frequency[row])}" for row in rows for part in ("Re", "Im")
+            f"{part} {in_hertz(survey.frequency[row])}" for row in rows for part in ("Re", "Im")
         ),
         survey=SurveyFit(
             source + 1, survey.frequency.tolist(), misfits(fitted), misfits(survey.background)
@@ -198,7 +198,8 @@ def _frequency_in_hertz(problem: Problem, survey: Survey) -> Array:
     raise InputError.at("/problem/frequency_scale", detail)
 
 
-def _in_hertz(frequency: float) -> str:
+def in_hertz(frequency: float) -> str:
+    """Such as "2.5 GHz"."""
     units = (("THz", 1e12), ("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3))
     unit, size = next((each for each in units if frequency >= each[1]), ("Hz", 1.0))
     return f"{frequency / size:.5g} {unit}"

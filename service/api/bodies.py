@@ -1,9 +1,10 @@
-"""Split a request's body into the problem and the measurement."""
+"""Split a request's body into the problem, the measurements and their backgrounds."""
 
 import io
 import json
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
@@ -21,10 +22,15 @@ _FORMS = (
 )
 
 
-def split(
-    body: bytes, content_type: str, limits: Limits, *required: str
-) -> tuple[Upload | None, list[Upload]]:
-    """The problem, and the measurements in the order in which they were sent."""
+class Sent(NamedTuple):
+    """Files are in the order in which they came."""
+
+    problem: Upload | None
+    measurements: list[Upload]
+    backgrounds: list[Upload]
+
+
+def split(body: bytes, content_type: str, limits: Limits, *required: str) -> Sent:
     kind, options = parse_options_header(content_type)
     if kind == b"multipart/form-data":
         uploads = _from_multipart(body, options.get(b"boundary", b""))
@@ -37,7 +43,8 @@ def split(
         raise InputError(
             *(Fault(f"/{part}", f"The {part} is missing. {_FORMS}") for part in missing)
         )
-    return next(iter(uploads.get("problem", ())), None), uploads.get("measurement", [])
+    problem = next(iter(uploads.get("problem", ())), None)
+    return Sent(problem, uploads.get("measurement", []), uploads.get("background", []))
 
 
 def has_own_name(file: Upload) -> bool:
@@ -57,10 +64,10 @@ def _from_json(body: bytes, limits: Limits) -> dict[str, list[Upload]]:
     uploads: dict[str, list[Upload]] = {}
     for part, value in document.items():
         _require_known(part)
-        is_list = part == "measurement" and isinstance(value, list)
+        is_list = part != "problem" and isinstance(value, list)
         for number, member in enumerate(value if is_list else [value], 1):
             if not isinstance(member, dict):
-                shape = ", or a list with one for each experiment" * (part == "measurement")
+                shape = ", or a list with one for each experiment" * (part != "problem")
                 raise InputError.at(f"/{part}", f"The {part} must be a JSON object{shape}.")
             name = f"{part}-{number}.json" if is_list else f"{part}.json"
             _add(uploads, part, Upload(json.dumps(member, separators=(",", ":")).encode(), name))
@@ -118,12 +125,12 @@ def _add(uploads: dict[str, list[Upload]], part: str, file: Upload) -> None:
     if files and part == "problem":
         raise InputError.at("/problem", "The problem is given twice. Send one for each job.")
     if len(files) == MOST_EXPERIMENTS:
-        raise InputError.at(f"/{part}", f"A job takes at most {MOST_EXPERIMENTS} measurements.")
+        raise InputError.at(f"/{part}", f"A job takes at most {MOST_EXPERIMENTS} {part}s.")
     files.append(file)
 
 
 def _require_known(part: str) -> None:
-    if part not in PARTS:
+    if part not in (*PARTS, "background"):
         step = as_text(part[:50]).replace("~", "~0").replace("/", "~1")
         hint = "Settings go inside the problem." if part == "settings" else _FORMS
         raise InputError.at(f"/{step}", f"Unknown part {part[:50]!r}. {hint}")

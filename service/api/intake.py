@@ -29,11 +29,12 @@ from worker.sample import sample_input
 
 
 def submission(chunks: list[bytes], content_type: str, limits: Limits) -> Submission:
-    problem_file, files = split(b"".join(chunks), content_type, limits, *PARTS)
+    problem_file, files, backgrounds = split(b"".join(chunks), content_type, limits, *PARTS)
     assert problem_file is not None
     problem = read_problem(problem_file.content, limits=limits)
-    report = check_plan(problem, [file.content for file in files], limits)
-    digests = (hashlib.sha256(file.content).digest() for file in (problem_file, *files))
+    report = check_plan(problem, _contents(files), limits, _contents(backgrounds))
+    sent = (problem_file, *files, *backgrounds)
+    digests = (hashlib.sha256(file.content).digest() for file in sent)
     return Submission(
         problem=problem_file,
         measurements=tuple(files),
@@ -42,7 +43,12 @@ def submission(chunks: list[bytes], content_type: str, limits: Limits) -> Submis
         warnings=[asdict(notice) for notice in report.warnings],
         heavy=bool(report.heavy),
         memory_bytes=int(report.memory_bytes),
+        backgrounds=tuple(backgrounds),
     )
+
+
+def _contents(files: list[Upload]) -> list[bytes]:
+    return [file.content for file in files]
 
 
 def _name_of_files(files: list[Upload]) -> str | None:
@@ -52,16 +58,18 @@ def _name_of_files(files: list[Upload]) -> str | None:
 
 
 def report(chunks: list[bytes], content_type: str, limits: Limits) -> bytes:
-    problem, files = split(b"".join(chunks), content_type, limits, *PARTS)
+    problem, files, backgrounds = split(b"".join(chunks), content_type, limits, *PARTS)
     assert problem is not None
-    return to_json(
-        check(problem.content, [file.content for file in files], limits=limits).to_dict()
+    found = check(
+        problem.content, _contents(files), background=_contents(backgrounds), limits=limits
     )
+    return to_json(found.to_dict())
 
 
 def preview(chunks: list[bytes], content_type: str, limits: Limits) -> bytes:
-    problem_file, (file, *others) = split(b"".join(chunks), content_type, limits, "measurement")
-    if others:
+    sent = split(b"".join(chunks), content_type, limits, "measurement")
+    problem_file, (file, *others), backgrounds = sent
+    if others or backgrounds:
         raise InputError.at("/measurement", "A preview is of one measurement. Send each alone.")
     problem = None
     if problem_file:

@@ -92,16 +92,38 @@ _OVER_FREQUENCY: Schema = {
     },
     "required": ["frequency", "real", "imaginary"],
 }
-_MEASUREMENT = {"anyOf": [_IN_TIME, _OVER_FREQUENCY]}
+_POINTS = {"description": "Points × axes.", "type": "array", "items": _NUMBERS}
+_CUBE = {"type": "array", "items": {"type": "array", "items": _SAMPLES}}
+_FIELD = {
+    "description": "Each part is frequencies × sources × sensors, with null for a missing pair.",
+    "type": "object",
+    "properties": {"real": _CUBE, "imaginary": _CUBE},
+    "required": ["real", "imaginary"],
+}
+_SURVEY: Schema = {
+    "title": "A survey over frequency",
+    "type": "object",
+    "properties": {
+        "frequency": _NUMBERS | {"description": "In hertz."},
+        "value": _FIELD,
+        "sources": _POINTS,
+        "sensors": _POINTS,
+        "background": _FIELD,
+    },
+    "required": ["frequency", "value"],
+}
+_KINDS = [_IN_TIME, _OVER_FREQUENCY, _SURVEY]
 _EACH = {"title": "One for each experiment", "type": "array", "minItems": 1}
 _AS_JSON = {
     "problem": _reference("Problem"),
-    "measurement": {"anyOf": [_IN_TIME, _OVER_FREQUENCY, _EACH | {"items": _MEASUREMENT}]},
+    "measurement": {"anyOf": [*_KINDS, _EACH | {"items": {"anyOf": _KINDS}}]},
+    "background": {"anyOf": [_SURVEY, _EACH | {"items": _SURVEY}]},
 }
 _AS_FILES = {
     "problem": FILE | {"description": "The problem document, as a file or as text."},
     "measurement": FILE
     | {"description": "A table, Touchstone, or another known file. Repeat it for each experiment."},
+    "background": FILE | {"description": "The same survey with the object taken away."},
 }
 
 

@@ -168,6 +168,8 @@ class StoredFile(Reply):
 class MeasurementList(Reply):
     measurements: list[StoredFile]
     """One for each experiment."""
+    backgrounds: list[StoredFile] = Field([], exclude_if=lambda files: not files)
+    """The same, if a survey's background came as a file of its own."""
 
 
 class InputFile(Reply):

@@ -11,6 +11,7 @@ from carleman_engine import CheckReport, InputError, check, read_problem
 from carleman_engine.problem.wording import as_words
 from carleman_engine.records.described import Description
 from carleman_engine.records.description import describe_measurement
+from carleman_engine.records.survey import in_hertz
 from carleman_engine.records.traces import FluxTraces, frequency_scale
 from carleman_engine.results.summary import describe_warnings
 from service.cli.failures import printable
@@ -24,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
     problem = None
     try:
         problem = read_problem(problem_bytes(args.problem, args.overrides))
-        report = check(problem, args.measurements)
+        report = check(problem, args.measurements, background=args.backgrounds)
     except InputError:
         # What was understood of the file is often the way to the fault.
         if not args.json:
@@ -60,6 +61,12 @@ def _describe(report: CheckReport, may_climb: bool) -> list[str]:
 
 
 def _describe_record(record: FluxTraces) -> str:
+    if record.survey:
+        low, high = (in_hertz(record.survey.frequency[end]) for end in (0, -1))
+        span = f"is at {low}" if low == high else f"runs from {low} to {high}"
+        return (
+            f"The survey {span}, with{'out' * (not record.survey.background_misfit)} a background."
+        )
     first, last = record.t[[0, -1]]
     if record.over == "time":
         return f"The record runs from t = {first:.4g} to {last:.4g}."

@@ -12,6 +12,7 @@ from typing import cast
 from carleman_engine.errors import InputError
 from carleman_engine.export import FORMATS, Format, result_bytes
 from carleman_engine.result import Result
+from carleman_engine.results.shown import SpeedAs
 from carleman_engine.runtime.folders import probe_folder
 
 PLOT_FORMATS = ("png", "svg", "pdf")
@@ -35,7 +36,7 @@ class Outputs:
         for path in self.plots:
             check_output(path, "/plot", PLOT_FORMATS, inputs)
 
-    def write(self, result: Result) -> None:
+    def write(self, result: Result, speed_as: SpeedAs = "speed") -> None:
         if not self.results:
             sys.stdout.write(result_bytes(result, "json").decode())
         for path in self.results:
@@ -44,7 +45,8 @@ class Outputs:
             from carleman_engine.plots import figure_bytes, plot_result  # slow to import
 
             for path in self.plots:
-                write_file(path, figure_bytes(plot_result(result), format_of(path)))
+                figure = plot_result(result, speed_as=speed_as)
+                write_file(path, figure_bytes(figure, format_of(path)))
 
 
 def choose_outputs(results: Sequence[Path], plots: Sequence[Path], measurement: Path) -> Outputs:

@@ -123,16 +123,16 @@ def _add_simulate(commands: "Commands") -> None:
 
 def _add_presenting(commands: "Commands") -> None:
     saved = "a result that was saved as .json, .npz or .mat"
-    add = _add_runner(
-        commands, "plot", "draw a saved result, or several on common axes"
-    ).add_argument
+    plot = _add_runner(commands, "plot", "draw a saved result, or several on common axes")
+    add = plot.add_argument
     add("results", type=Path, nargs="+", metavar="RESULT", help=saved)
     add("--out", required=True, type=Path, metavar="FILE", help=".png, .svg or .pdf")
-    add = _add_runner(
-        commands, "report", "make a saved result into one page to hand on"
-    ).add_argument
+    _add_speed_as(plot)
+    report = _add_runner(commands, "report", "make a saved result into one page to hand on")
+    add = report.add_argument
     add("result", type=Path, metavar="RESULT", help=saved)
     add("--out", required=True, type=Path, metavar="FILE", help=".html")
+    _add_speed_as(report)
 
 
 def _add_command(commands: "Commands", name: str, purpose: str) -> argparse.ArgumentParser:
@@ -155,7 +155,26 @@ def _add_measurements(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="+",
         metavar="MEASUREMENT",
-        help="a table, a Touchstone file, or another known format; one for each experiment",
+        help="a table, Touchstone, CITIfile, MDIF, METAS .sdatcv, Campbell TDR, WAV, TDMS, SEG-Y, "
+        ".npz, .mat, HDF5 or another known format; one for each experiment",
+    )
+    parser.add_argument(
+        "--background",
+        dest="backgrounds",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="the same survey with the object taken away; repeat it for each experiment",
+    )
+
+
+def _add_speed_as(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--speed-as",
+        choices=("speed", "permittivity", "index"),
+        default="speed",
+        help="how pictures and summaries show a recovered wave speed (default: speed)",
     )
 
 
@@ -163,6 +182,7 @@ def _add_outputs(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, action="append", default=[], metavar="FILE", help=_RESULT)
     add("--plot", type=Path, action="append", default=[], metavar="FILE", help=_PLOT)
+    _add_speed_as(parser)
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
 

@@ -13,9 +13,9 @@ def run(args: argparse.Namespace) -> int:
     check_output(args.out, "/out", PLOT_FORMATS, file_ids(args.results))
     results = [saved_result(path) for path in args.results]
     if len(results) == 1:
-        figure = plot_result(results[0])
+        figure = plot_result(results[0], speed_as=args.speed_as)
     else:
-        figure = plot_comparison(results, distinct_names(args.results))
+        figure = plot_comparison(results, distinct_names(args.results), speed_as=args.speed_as)
     write_file(args.out, figure_bytes(figure, format_of(args.out)))
     tell(f"Wrote {args.out}.")
     return 0

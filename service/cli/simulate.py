@@ -14,7 +14,7 @@ from carleman_engine import (
 )
 from carleman_engine.field_files import read_field
 from carleman_engine.formats.measurement import AnyMeasurement, Survey
-from carleman_engine.formats.writer import TOUCHSTONE_PORTS, write_measurement
+from carleman_engine.formats.writer import TOUCHSTONE_PORTS, survey_bytes, write_measurement
 from carleman_engine.limits import DEFAULT_LIMITS
 from carleman_engine.problem.reader import parse_json
 from carleman_engine.problem.wording import counted
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
         inputs.append(truth_file)
     for own, path in zip(experiments, paths, strict=True):
         # Only a table has columns for the problem to choose from.
-        formats = tuple(_SEPARATORS) if own.columns else _FORMATS
+        formats = tuple(_SEPARATORS) if own.selection.columns else _FORMATS
         check_output(path, "/out", formats, file_ids(inputs))
     try:
         with ProgressBar("simulating"):
@@ -64,6 +64,8 @@ def run(args: argparse.Namespace) -> int:
         with replacing(path) as draft:
             if own.columns and isinstance(measurement, Measurement):
                 draft.write_bytes(wide_table(measurement, _SEPARATORS[format_of(path)]))
+            elif isinstance(measurement, Survey):
+                draft.write_bytes(survey_bytes(measurement, draft.suffix, own.column_roles))
             else:
                 write_measurement(measurement, draft, own.measured or "flux")
         tell(*describe_warnings(measurement.warnings), f"Wrote {path}: {_size(measurement)}.")
@@ -107,5 +109,7 @@ def _true_field(text: str, problem: Problem) -> Any:
     if text.lstrip().startswith("{"):
         return parse_json(text.encode(), "/potential", DEFAULT_LIMITS)
     if file := field_file(text):
-        return read_field(file, problem.unknown, "xyz"[: problem.dimension], "/potential")
+        axes = "xyz"[: problem.dimension]
+        fields = {name: read_field(file, name, axes, "/potential") for name in problem.unknowns}
+        return fields if len(fields) > 1 else fields[problem.unknown]
     return text

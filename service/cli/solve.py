@@ -5,6 +5,7 @@ import tempfile
 
 from carleman_engine import Progress, Result, read_problem, reconstruct
 from carleman_engine.export import result_bytes
+from carleman_engine.results.shown import require_speed
 from service.cli.failures import FAILED, complain, tell
 from service.cli.inputs import problem_bytes, problem_files
 from service.cli.outputs import choose_outputs, file_ids
@@ -15,19 +16,21 @@ from service.cli.summary import summarise
 def run(args: argparse.Namespace) -> int:
     first = args.measurements[0]
     outputs = choose_outputs(args.out, args.plot, first)
-    outputs.check(file_ids([*problem_files(args.problem, args.overrides), *args.measurements]))
+    files = [*problem_files(args.problem, args.overrides), *args.measurements, *args.backgrounds]
+    outputs.check(file_ids(files))
     problem = problem_bytes(args.problem, args.overrides)
-    read_problem(problem)  # so that a mistake is named before a progress bar starts
+    # A mistake is named before a progress bar starts.
+    require_speed(read_problem(problem).unknowns, args.speed_as)
 
     with ProgressBar(first.name, quiet=args.quiet) as bar:
 
         def show(progress: Progress) -> None:
             bar.show(describe_progress(progress.phase, progress.iteration, progress.misfit))
 
-        result = reconstruct(problem, args.measurements, show)
+        result = reconstruct(problem, args.measurements, show, background=args.backgrounds)
 
     try:
-        outputs.write(result)
+        outputs.write(result, args.speed_as)
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -35,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         complain(str(error))
         tell(f"The result is kept in {_rescue(result)}.")
         return FAILED
-    tell(*summarise(result, outputs.paths, quiet=args.quiet))
+    tell(*summarise(result, outputs.paths, quiet=args.quiet, speed_as=args.speed_as))
     return 0
 
 

@@ -12,6 +12,7 @@ from carleman_engine.errors import InputError
 from carleman_engine.problem.reader import read_problem
 from carleman_engine.problem.sources import read_bytes
 from carleman_engine.result import Result
+from carleman_engine.results.shown import require_speed
 from service.cli.batch import plan_outputs
 from service.cli.failures import BAD_INPUT, FAILED, complain, describe_faults, tell
 from service.cli.inputs import overridden, problem_bytes, problem_files
@@ -39,16 +40,20 @@ def run(args: argparse.Namespace) -> int:
     # Read here for many files, or the service would refuse a bad problem once for each.
     if len(args.measurements) > 1 and (read := read_problem(problem)).experiments is None:
         groups, title = [[path] for path in args.measurements], read.name or args.problem.stem
-    plan = plan_outputs(args.out, args.plot, problem_files(args.problem, args.overrides), groups)
+    if args.speed_as != "speed":
+        require_speed(read_problem(problem).unknowns, args.speed_as)
+    backgrounds = _backgrounds_of_jobs(args.backgrounds, len(groups))
+    inputs = [*problem_files(args.problem, args.overrides), *args.backgrounds]
+    plan = plan_outputs(args.out, args.plot, inputs, groups)
     bar = ProgressBar("submitting", files=len(plan), quiet=args.quiet)
     with bar, Client(url, key, patience=args.patience, on_wait=bar.show) as client:
         batch = _Batch(client, bar, args, is_many=len(plan) > 1)
         try:
-            for files, outputs in plan:
+            for (files, outputs), own in zip(plan, backgrounds, strict=True):
                 # A name of its own tells each job apart in the service's list.
                 name = f"{str(files[0])[-80:]} ({title[:80]})" if title else None
                 document = overridden(problem, [f"name={name}"] if name else [])
-                batch.submit(document, files, outputs)
+                batch.submit(document, files, own, outputs)
                 while len(batch.pending) >= _AHEAD:
                     batch.collect_oldest()
             while batch.pending:
@@ -62,6 +67,16 @@ def run(args: argparse.Namespace) -> int:
     return batch.status
 
 
+def _backgrounds_of_jobs(given: list[Path], jobs: int) -> list[list[Path]]:
+    """Many objects are often measured against one background."""
+    if jobs == 1 or len(given) <= 1:
+        return [given] * jobs
+    if len(given) != jobs:
+        detail = f"Found {len(given)} for {jobs} surveys. Give one for all, or one for each."
+        raise InputError.at("/background", detail)
+    return [[path] for path in given]
+
+
 class _Batch:
     """One file's failure does not stop the others."""
 
@@ -73,12 +88,15 @@ class _Batch:
         self.pending: list[_Task] = []
         self.status = 0
 
-    def submit(self, problem: bytes, files: Sequence[Path], outputs: Outputs) -> None:
+    def submit(
+        self, problem: bytes, files: Sequence[Path], backgrounds: Sequence[Path], outputs: Outputs
+    ) -> None:
         try:
             contents = [
                 (path.name, read_bytes(path, f"/measurement/{k}")) for k, path in enumerate(files)
             ]
-            job = self._client.submit_experiments(problem, contents)
+            empty = [(path.name, read_bytes(path, "/background")) for path in backgrounds]
+            job = self._client.submit_experiments(problem, contents, empty)
         except InputError as error:
             name = self._args.problem
             if self._is_many:
@@ -114,7 +132,7 @@ class _Batch:
 
     def _save(self, task: _Task, result: Result) -> None:
         try:
-            task.outputs.write(result)
+            task.outputs.write(result, self._args.speed_as)
         except BrokenPipeError:
             raise
         except OSError as error:
@@ -126,7 +144,7 @@ class _Batch:
             self._summarise(task, result, task.outputs.paths)
 
     def _summarise(self, task: _Task, result: Result, written: Sequence[Path]) -> None:
-        lines = summarise(result, written, quiet=self._args.quiet)
+        lines = summarise(result, written, quiet=self._args.quiet, speed_as=self._args.speed_as)
         if lines and self._is_many:
             lines = [f"{task.measurement}:", *(f"  {line}" for line in lines)]
         tell(*lines)

@@ -1,6 +1,12 @@
 """A file's description, as lines of text."""
 
-from carleman_engine.records.described import DescribedClock, DescribedColumn, Description
+from carleman_engine.problem.wording import counted
+from carleman_engine.records.described import (
+    DescribedClock,
+    DescribedColumn,
+    DescribedSurvey,
+    Description,
+)
 
 _MOST_COLUMNS = 12
 _ROLES = {
@@ -21,6 +27,8 @@ _CLOCKS = {
 
 def describe_file(name: str, description: Description) -> list[str]:
     clock, noise = description.clock, description.noise
+    if description.survey:
+        return [f"{name} was read as:", *_survey(description.survey)]
     if description.over == "frequency" and clock:
         parts = ", ".join(column.name for column in description.columns[1:])
         span = f"{clock.samples} frequencies from {clock.first:.4g} to {clock.last:.4g} Hz"
@@ -37,6 +45,17 @@ def describe_file(name: str, description: Description) -> list[str]:
         level += f", and {100 * noise.relative:.2g}% of the signal" * (noise.relative > 0)
         lines.append(f"  noise    a standard deviation of about {level}")
     return lines
+
+
+def _survey(survey: DescribedSurvey) -> list[str]:
+    ends = f"{counted(survey.sources, 'source')} and {counted(survey.sensors, 'sensor')}"
+    sweep = f"{survey.frequencies} frequencies from {survey.lowest:.6g} to {survey.highest:.6g}"
+    return [
+        f"  survey   {ends}{', with their points' * survey.has_points}",
+        f"  pairs    {survey.pairs} of {survey.sources * survey.sensors} are measured"
+        + ", with a background" * survey.has_background,
+        f"  sweep    {sweep if survey.frequencies > 1 else f'the frequency {survey.lowest:.6g}'}",
+    ]
 
 
 def _column(column: DescribedColumn) -> str:

@@ -2,6 +2,7 @@ import io
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from carleman_engine import Iterate
 from worker.store.iterates import iterate_from_row, iterate_row
@@ -23,3 +24,10 @@ def test_a_row_that_ends_with_its_axes_holds_a_potential():
     np.save(arrays, np.stack([X**2, X]))
     np.save(arrays, X)
     assert iterate_from_row(ITERATE.summary(), arrays.getvalue()).to_dict() == ITERATE.to_dict()
+
+
+@pytest.mark.parametrize("first", ["potential", "wave_speed", "damping"])
+def test_an_iterate_keeps_several_unknowns(first):
+    iterate = replace(ITERATE, unknown=first, wave_speed=1 + X, damping=3 * X)
+    row = iterate_row("job", iterate)
+    assert iterate_from_row(row["summary"], row["arrays"]).to_dict() == iterate.to_dict()

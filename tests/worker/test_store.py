@@ -64,6 +64,15 @@ def row_counts(database):
     return [database.read(select(func.count()).select_from(table))[0][0] for table in parts]
 
 
+def test_a_background_is_stored_apart_and_comes_last(jobs, worker):
+    empty = Upload(b"empty", "a.npz", is_background=True)
+    job_id = submit(jobs, backgrounds=(empty,))
+    assert worker.inputs(worker.claim(job_id, ROOM)) == [SUBMISSION.problem, *MEASUREMENTS, empty]
+    assert jobs.measurement_sizes("ann", job_id) == [("flux.npz", 1), ("again.csv", 1)]
+    assert jobs.upload("ann", job_id, "background") == empty
+    assert jobs.upload("bob", job_id, "background") is None
+
+
 def test_a_job_goes_from_accepted_to_successful(jobs, worker):
     job_id = submit(jobs)
     assert jobs.get("ann", job_id).status == "accepted"

@@ -114,7 +114,7 @@ class AttemptStore:
             return claim
 
     def inputs(self, claim: Claim, timeout: float | None = None) -> list[Upload]:
-        """The problem, then each measurement. Empty if the job was deleted."""
+        """The problem, each measurement, then each background. Empty if the job was deleted."""
         rows = self._database.read(files.ALL_UPLOADS, {"job": claim.job_id}, timeout)
         return files.uploads_from(rows)
 

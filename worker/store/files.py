@@ -28,6 +28,7 @@ PIECE_BYTES = 2**26
 """Far below those limits, as a server holds several copies of a value while it stores one."""
 
 _RESULT = "result"
+_ORDER = {"problem": 0, "measurement": 1, "background": 2}
 _JOB = bindparam("job", type_=jobs.c.id.type)
 _OWNED = (jobs.c.id == _JOB, jobs.c.owner == bindparam("user"))
 _FIRST: Label[int] = literal_column("0", Integer).label("number")
@@ -59,10 +60,10 @@ OWNED_RESULT = (
 _BYTES_IN_PIECES = select(func.coalesce(func.sum(func.length(pieces.c.content)), 0)).where(
     *(pieces.c[name] == inputs.c[name] for name in ("job_id", "part", "position"))
 )
-OWNED_MEASUREMENT_SIZES = (
+OWNED_SIZES = (
     select(inputs.c.filename, func.length(inputs.c.content) + _BYTES_IN_PIECES.scalar_subquery())
     .join(jobs)
-    .where(*_OWNED, inputs.c.part == "measurement")
+    .where(*_OWNED, inputs.c.part == bindparam("part"))
     .order_by(inputs.c.position)
 )
 
@@ -94,7 +95,9 @@ def content_from(rows: Sequence[Row[*tuple[Any, ...]]]) -> bytes:
 
 
 def uploads_from(rows: Sequence[Row[*tuple[Any, ...]]]) -> list[Upload]:
-    """The problem, then each measurement."""
-    in_order = sorted(rows, key=lambda row: (row.part != "problem", row.position, row.number))
+    """The problem, then each measurement, then each background."""
+    in_order = sorted(rows, key=lambda row: (_ORDER[row.part], row.position, row.number))
     files = (list(file) for _, file in groupby(in_order, lambda row: (row.part, row.position)))
-    return [Upload(content_from(file), file[0].filename) for file in files]
+    return [
+        Upload(content_from(file), file[0].filename, file[0].part == "background") for file in files
+    ]

@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 
+from carleman_engine.problem.unknown import SYMBOLS
 from carleman_engine.progress import Iterate
 from worker.jobs import Document
 
@@ -12,9 +13,11 @@ def iterate_row(job_id: str, iterate: Iterate) -> Document:
     arrays = io.BytesIO()
     for array in (np.stack([iterate.potential, *iterate.stages]), *iterate.axes):
         np.save(arrays, array)
-    if iterate.unknown != "potential":
-        np.save(arrays, np.array(iterate.unknown))
-        np.save(arrays, iterate.recovered)
+    names = [name for name in SYMBOLS if name != "potential" and getattr(iterate, name) is not None]
+    # The first name is that of the first unknown.
+    for name in dict.fromkeys([iterate.unknown, *names] if names else []):
+        np.save(arrays, np.array(name))
+        np.save(arrays, getattr(iterate, name))
     return {
         "job_id": job_id,
         "position": iterate.index,
@@ -27,7 +30,8 @@ def iterate_from_row(summary: Document, arrays: bytes) -> Iterate:
     stream = io.BytesIO(arrays)
     potential, *stages = np.load(stream)
     axes = tuple(np.load(stream) for _ in range(potential.ndim))
-    if stream.tell() < len(arrays):
-        unknown = str(np.load(stream))
-        summary = summary | {"unknown": unknown, unknown: np.load(stream)}
-    return Iterate(axes=axes, potential=potential, stages=tuple(stages), **summary)
+    fields: Document = {"potential": potential}
+    while stream.tell() < len(arrays):
+        name = str(np.load(stream))
+        fields = {"unknown": name} | fields | {name: np.load(stream)}
+    return Iterate(axes=axes, stages=tuple(stages), **summary, **fields)

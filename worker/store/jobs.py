@@ -129,9 +129,11 @@ class JobStore:
         wanted = {"job": job_id, "user": owner, "part": part, "position": position}
         return next(iter(files.uploads_from(self._database.read(files.OWNED_UPLOAD, wanted))), None)
 
-    def measurement_sizes(self, owner: str, job_id: str) -> list[tuple[str, int]]:
+    def measurement_sizes(
+        self, owner: str, job_id: str, part: str = "measurement"
+    ) -> list[tuple[str, int]]:
         """The name and the bytes of each, in order."""
-        rows = self._database.read(files.OWNED_MEASUREMENT_SIZES, {"job": job_id, "user": owner})
+        rows = self._database.read(files.OWNED_SIZES, {"job": job_id, "user": owner, "part": part})
         return [(name, size) for name, size in rows]
 
     def iterate_summaries(self, owner: str, job_id: str) -> list[Document]:
@@ -193,7 +195,8 @@ class JobStore:
 
 
 def _size(submission: Submission) -> int:
-    return sum(len(file.content) for file in (submission.problem, *submission.measurements))
+    sent = (submission.problem, *submission.measurements, *submission.backgrounds)
+    return sum(len(file.content) for file in sent)
 
 
 def _repeated(earlier: Row[*tuple[Any, ...]], submission: Submission) -> Job:
@@ -219,6 +222,10 @@ def _insert(
         "stored_bytes": _size(submission),
     }
     connection.execute(_INSERT, row)
-    parts = {"problem": (submission.problem,), "measurement": submission.measurements}
+    parts = {
+        "problem": (submission.problem,),
+        "measurement": submission.measurements,
+        "background": submission.backgrounds,
+    }
     files.store_uploads(connection, job_id, parts)
     return job_id

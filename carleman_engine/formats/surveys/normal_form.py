@@ -36,8 +36,8 @@ def normalise_survey(survey: Survey) -> Survey:
     if not ((frequency >= 0) & (frequency < LARGEST)).all():
         raise array_fault(
             "frequency",
-            "Every frequency of a survey must be a positive number. Leave out the negative ones, "
-            "which mirror the others.",
+            "Every frequency of a survey must be a positive number. Fill in any that is missing, "
+            "and leave out the negative ones, which mirror the others.",
         )
     given = complex_array(survey.value, "value")
     value = _with_three_axes(given, len(frequency), survey)

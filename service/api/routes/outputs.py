@@ -7,9 +7,11 @@ from urllib.parse import quote
 from anyio.to_thread import run_sync
 from fastapi import APIRouter, HTTPException, Path, Query, Response
 
+from carleman_engine.errors import InputError
 from carleman_engine.export import Format
+from carleman_engine.results.shown import SpeedAs
 from service.api.access import JobId, Owner, found
-from service.api.openapi import FILE, files, refusals
+from service.api.openapi import FILE, Replies, files, refusals
 from service.api.parts import Parts, Wired
 from service.api.rendering import iterate_json
 from service.api.schemas import (
@@ -27,8 +29,12 @@ router = APIRouter(
 
 _JSON, _BINARY = "application/json", "application/octet-stream"
 _AS_SENT = {_JSON: {"schema": {"type": "object"}}}
+_ANY_FILE: Replies = {200: {"content": _AS_SENT | {_BINARY: {"schema": FILE}}}}
 _SMALL_ITERATE = 20_000
 """Numbers that are turned into text in a few milliseconds."""
+
+Experiment = Annotated[int, Query(ge=0, lt=2**31, description="Counted from 0.")]
+ShownSpeed = Annotated[SpeedAs, Query(description="How a recovered wave speed is shown.")]
 
 
 @router.get(
@@ -50,19 +56,23 @@ async def get_result(
 @router.get(
     "/plot.png", response_class=Response, responses=refusals(409) | files("A plot.", "image/png")
 )
-async def get_plot(parts: Wired, owner: Owner, job_id: JobId) -> Response:
+async def get_plot(
+    parts: Wired, owner: Owner, job_id: JobId, speed_as: ShownSpeed = "speed"
+) -> Response:
     """The recovered field with its band, the measured and fitted record, and the convergence."""
     document = await run_sync(_stored_result, parts, owner, job_id)
-    return Response(await _render(parts, "plot", document), media_type="image/png")
+    return Response(await _render(parts, "plot", document, speed_as), media_type="image/png")
 
 
 @router.get(
     "/report.html", response_class=Response, responses=refusals(409) | files("A page.", "text/html")
 )
-async def get_report(parts: Wired, owner: Owner, job_id: JobId) -> Response:
+async def get_report(
+    parts: Wired, owner: Owner, job_id: JobId, speed_as: ShownSpeed = "speed"
+) -> Response:
     """The result with its picture and its inputs, as one page that needs no other file."""
     document = await run_sync(_stored_result, parts, owner, job_id)
-    return Response(await _render(parts, "report", document), media_type="text/html")
+    return Response(await _render(parts, "report", document, speed_as), media_type="text/html")
 
 
 @router.get("/iterates")
@@ -98,30 +108,45 @@ def get_problem(parts: Wired, owner: Owner, job_id: JobId) -> Response:
     return _download(file.content, file.filename, _JSON)
 
 
-@router.get("/measurement", responses={200: {"content": _AS_SENT | {_BINARY: {"schema": FILE}}}})
+@router.get("/measurement", responses=_ANY_FILE)
 def get_measurement(
-    parts: Wired,
-    owner: Owner,
-    job_id: JobId,
-    experiment: Annotated[int, Query(ge=0, lt=2**31, description="Counted from 0.")] = 0,
+    parts: Wired, owner: Owner, job_id: JobId, experiment: Experiment = 0
 ) -> Response:
     """A measurement as it was sent."""
-    file = parts.jobs.upload(owner, job_id, "measurement", experiment)
-    if file is None:
-        found(parts.jobs.get(owner, job_id))
-        raise HTTPException(404, f"The job has no experiment {experiment}. They count from 0.")
-    return _download(file.content, file.filename, _JSON if file.content[:1] == b"{" else _BINARY)
+    lack = f"The job has no experiment {experiment}. They count from 0."
+    return _sent_file(parts, owner, job_id, "measurement", experiment, lack)
+
+
+@router.get("/background", responses=_ANY_FILE)
+def get_background(
+    parts: Wired, owner: Owner, job_id: JobId, experiment: Experiment = 0
+) -> Response:
+    """A survey's background as it was sent."""
+    lack = f"The job has no background file for experiment {experiment}. They count from 0."
+    return _sent_file(parts, owner, job_id, "background", experiment, lack)
 
 
 @router.get("/measurements")
 def list_measurements(parts: Wired, owner: Owner, job_id: JobId) -> MeasurementList:
-    """The name, size and address of each measurement."""
-    sizes = found(parts.jobs.measurement_sizes(owner, job_id) or None)
-    link = f"/v1/jobs/{job_id}/measurement?experiment="
-    files = [
-        StoredFile(name=name, bytes=size, link=f"{link}{k}") for k, (name, size) in enumerate(sizes)
-    ]
-    return MeasurementList(measurements=files)
+    """The name, size and address of each measurement, and of each background."""
+
+    def listed(part: str) -> list[StoredFile]:
+        link = f"/v1/jobs/{job_id}/{part}?experiment="
+        sizes = enumerate(parts.jobs.measurement_sizes(owner, job_id, part))
+        return [StoredFile(name=name, bytes=size, link=f"{link}{k}") for k, (name, size) in sizes]
+
+    measurements = found(listed("measurement") or None)
+    return MeasurementList(measurements=measurements, backgrounds=listed("background"))
+
+
+def _sent_file(
+    parts: Parts, owner: str, job_id: str, part: str, position: int, lack: str
+) -> Response:
+    file = parts.jobs.upload(owner, job_id, part, position)
+    if file is None:
+        found(parts.jobs.get(owner, job_id))
+        raise HTTPException(404, lack)
+    return _download(file.content, file.filename, _JSON if file.content[:1] == b"{" else _BINARY)
 
 
 def _stored_result(parts: Parts, owner: str, job_id: str) -> bytes:
@@ -137,7 +162,10 @@ def _stored_result(parts: Parts, owner: str, job_id: str) -> bytes:
 
 
 async def _render(parts: Parts, function: str, *arguments: object) -> bytes:
-    return await parts.helpers.render(Call(f"service.api.rendering:{function}", arguments))
+    try:
+        return await parts.helpers.render(Call(f"service.api.rendering:{function}", arguments))
+    except InputError as error:
+        raise error.moved("/speed_as", "/query/speed_as") from None
 
 
 def _download(content: bytes, filename: str, media_type: str) -> Response:

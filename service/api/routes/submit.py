@@ -34,7 +34,7 @@ _LOCATION = {"Location": {"description": "The job's address.", "schema": {"type"
 @router.post(
     "/jobs",
     status_code=202,
-    openapi_extra=upload("problem", "measurement"),
+    openapi_extra=upload("problem", "measurement", optional="background"),
     responses={
         200: {"model": JobDocument, "description": "The job ended within `Prefer: wait`."},
         202: {"description": "The job is stored, and will end.", "headers": _LOCATION},
@@ -62,7 +62,9 @@ async def submit_job(
 
 
 @router.post(
-    "/checks", openapi_extra=upload("problem", "measurement"), response_model=CheckDocument
+    "/checks",
+    openapi_extra=upload("problem", "measurement", optional="background"),
+    response_model=CheckDocument,
 )
 async def check_input(request: Request, parts: Wired, _: Owner) -> Response:
     """The settings, warnings and memory that a job with this input would have. Queues nothing."""

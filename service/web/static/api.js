@@ -38,10 +38,11 @@ export async function getJson(path, signal) {
   return (await request(path, { signal })).json().catch(unanswered);
 }
 
-export async function postInput(path, problem, files, options = {}) {
+export async function postInput(path, problem, files, { backgrounds = [], ...options } = {}) {
   const body = new FormData();
   if (problem) body.append("problem", new Blob([JSON.stringify(problem)]), "problem.json");
   for (const file of files) body.append("measurement", file);
+  for (const file of backgrounds) body.append("background", file);
   return (await request(path, { ...options, method: "POST", body })).json().catch(unanswered);
 }
 

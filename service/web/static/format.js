@@ -42,7 +42,13 @@ export const PHASES = {
   band: "error band",
 };
 
-export const SYMBOLS = { potential: "Q", wave_speed: "c", section: "A", impedance: "Z" };
+export const SYMBOLS = {
+  potential: "Q",
+  wave_speed: "c",
+  section: "A",
+  impedance: "Z",
+  damping: "γ",
+};
 
 export function words(key) {
   return key.replaceAll("_", " ");

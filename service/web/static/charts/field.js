@@ -47,7 +47,8 @@ export function curves(body, layers, title) {
 export function mapViewer() {
   const [maps, key] = [html("div", { class: "maps" }), html("p", { class: "legend" })];
   const slices = sliceViewer();
-  function show(body, layers) {
+  function show(body, given) {
+    const layers = given.map((layer) => ({ ...layer, layout: nearBox(layer.layout, body.axes) }));
     const isHatched = ({ values, resolved }) =>
       resolved &&
       atEachNode((flag) => !flag, resolved, values)
@@ -63,6 +64,16 @@ export function mapViewer() {
     slices.show(body, layers);
   }
   return { node: html("div", {}, maps, key), show };
+}
+
+/** The sources and sensors of a survey may stand far outside its map. */
+function nearBox(layout, axes) {
+  const isNear = (at, axis) => {
+    const [low, high] = [axes[axis][0], axes[axis].at(-1)];
+    return Math.abs(2 * at - low - high) <= 1.06 * (high - low);
+  };
+  const near = (points) => points.filter((point) => point.every(isNear));
+  return layout && { ...layout, sensors: near(layout.sensors), sources: near(layout.sources) };
 }
 
 /** In 3D, of the slice at `node` across `axis`. */

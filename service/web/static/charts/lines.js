@@ -58,10 +58,14 @@ function draw(options, width, readout) {
   const xScale = linearScale(xRange, [box.left, box.right], { whole: counting });
 
   const level = (value) => Math.min(Math.max(yScale.at(value), box.top), box.bottom).toFixed(1);
-  const points = (y) =>
+  const points = (y, first = 0) =>
     y.flatMap((value, k) =>
-      value === null ? [] : `${xScale.at(x[k]).toFixed(1)} ${level(value)}`,
+      value === null ? [] : `${xScale.at(x[first + k]).toFixed(1)} ${level(value)}`,
     );
+  const stroke = (y) =>
+    gaps(y.map((value) => value === null))
+      .map(([first, end]) => `M${points(y.slice(first, end), first).join("L")}`)
+      .join("");
   const edges = cellEdges(x).map(xScale.at);
   const cursor = svg("path", { class: "cursor" });
 
@@ -105,7 +109,7 @@ function draw(options, width, readout) {
               .map((point) => `M${point}h0`)
               .join(""),
           })
-        : svg("path", { class: `line ${kind}`, d: `M${points(y).join("L")}` }),
+        : svg("path", { class: `line ${kind}`, d: stroke(y) }),
     ),
     hatching(gaps(resolved).map(([first, end]) => [edges[first], box.top, edges[end], box.bottom])),
     layoutMarks(layout, ([place]) => [xScale.at(place), box.bottom]),

@@ -3,11 +3,13 @@
 import { html, replace } from "../dom.js";
 import { slider } from "../widgets.js";
 import { lineChart } from "./lines.js";
-import { overFrequency, overTime } from "./traces.js";
+import { overFrequency, overSensors, overTime } from "./traces.js";
+
+const LAYOUTS = { time: overTime, frequency: overFrequency, sensors: overSensors };
 
 export function recordChart(record, problem) {
-  const { x, xName, kind, traces, parts } =
-    record.over === "frequency" ? overFrequency(record) : overTime(record, problem);
+  const { over = "time" } = record;
+  const { x, xName, kind, traces, parts } = LAYOUTS[over](record, problem);
   const isFitted = Boolean(record.fitted);
 
   // Start at the trace that is fitted worst, as a plot should not flatter, or else at the strongest.
@@ -30,7 +32,8 @@ export function recordChart(record, problem) {
   chooser.set(chosen, traces.length - 1);
 
   function series(trace, read) {
-    const curve = (values, style, label) => ({ y: values.map(read), kind: style, label });
+    const readAll = (values) => values.map((sample) => (sample[0] === null ? null : read(sample)));
+    const curve = (values, style, label) => ({ y: readAll(values), kind: style, label });
     if (difference.checked) return [curve(trace.difference, "fitted thin", "measured − fitted")];
     const measured = curve(trace.measured, isFitted ? "measured" : "recovered", "measured");
     return isFitted ? [measured, curve(trace.fitted, "fitted", "fitted")] : [measured];
@@ -44,7 +47,7 @@ export function recordChart(record, problem) {
   }
 
   draw();
-  const place = record.over !== "frequency" && `Sensor at ${traces[0].name}`;
+  const place = over === "time" && `Sensor at ${traces[0].name}`;
   return html(
     "div",
     { class: "tight" },

@@ -48,10 +48,26 @@ export function overFrequency(record) {
   return { x, xName: `frequency (${unit})`, kind: "Parameter", traces, parts };
 }
 
+/** One source of a survey. Each trace is a frequency, and a missing pair is null. */
+export function overSensors(record) {
+  const { traces, parts } = overFrequency(record);
+  const source = record.survey ? ` of source ${record.survey.source}` : "";
+  const symbols = { Magnitude: "|W|", "Real part": "Re W", "Imaginary part": "Im W" };
+  return {
+    x: record.t,
+    xName: "sensor",
+    kind: "Frequency",
+    traces: traces.map((trace) => ({ ...trace, title: `The field${source} at ${trace.name}` })),
+    parts: parts.map((part) => ({ ...part, axis: () => symbols[part.name] })),
+  };
+}
+
 function samples(record, first, count) {
   const [measured, fitted] = [record.measured, record.fitted].map((table) =>
     table?.map((row) => row.slice(first, first + count)),
   );
-  const difference = fitted?.map((sample, row) => sample.map((part, k) => measured[row][k] - part));
+  const difference = fitted?.map((sample, row) =>
+    sample.map((part, k) => (part === null ? null : measured[row][k] - part)),
+  );
   return { measured, fitted, difference };
 }

@@ -15,12 +15,14 @@ const RESULTS = [
   ["Plot", "/plot.png", ".png"],
 ];
 
-export function jobButtons(job, { files }, reuse, complain) {
+export function jobButtons(job, { files, backgrounds }, reuse, complain) {
   const cancel = () => request(jobPath(job.id, "/cancel"), { method: "POST" });
 
   async function edit() {
-    const parts = ["problem", ...files.map((_, k) => `measurement?experiment=${k}`)];
-    await reuse(await Promise.all(parts.map((part) => storedFile(job, part))));
+    const stored = (listed, part) =>
+      Promise.all(listed.map((_, k) => storedFile(job, `${part}?experiment=${k}`)));
+    const given = [await storedFile(job, "problem"), ...(await stored(files, "measurement"))];
+    await reuse(given, await stored(backgrounds, "background"));
     location.hash = "#/";
   }
 
@@ -56,10 +58,10 @@ export function downloadButtons(job, complain) {
   return html("div", { class: "actions" }, job.status === "successful" && results, problem);
 }
 
-export function measurementButton(job, experiment, complain) {
-  const part = `measurement?experiment=${experiment}`;
+export function measurementButton(job, kind, experiment, complain) {
+  const part = `${kind}?experiment=${experiment}`;
   return action("Download", async () => save(await storedFile(job, part)), complain, {
-    "aria-label": `Download measurement ${experiment + 1}`,
+    "aria-label": `Download ${kind} ${experiment + 1}`,
   });
 }
 

@@ -24,19 +24,25 @@ export function fieldPicture() {
         curves(body, [...steps, last], `${capitalised(unknown)} over x, ${label}`),
       );
     }
-    const title = `${symbolWithUnit(body)}, ${label}`;
-    const layers = [{ ...field, title, range: extent(field.values), palette: "viridis" }];
-    if (lower) {
-      const values = atEachNode((low, high) => (high - low) / 2, lower, upper);
-      const widest = widestShown(whereResolved(values, resolved));
-      const title = `95% band, ±${extent(values)[1] > widest ? " (brightest: or more)" : ""}`;
-      layers.push({ ...field, values, title, range: [0, widest], palette: "magma" });
-    }
+    const bands = Object.entries({ [unknown]: { lower, upper, resolved }, ...reply.bands });
+    const layers = bands.flatMap(([name, band]) => {
+      const title = `${symbolWithUnit({ unknown: name, problem })}, ${label}`;
+      return mapLayers({ values: reply[name], resolved: band.resolved, layout, title }, band);
+    });
     if (!maps.node.isConnected) replace(node, maps.node);
     maps.show(body, layers);
   }
 
   return { node, show };
+}
+
+function mapLayers(field, { lower, upper }) {
+  const layers = [{ ...field, range: extent(field.values), palette: "viridis" }];
+  if (!lower) return layers;
+  const values = atEachNode((low, high) => (high - low) / 2, lower, upper);
+  const widest = widestShown(whereResolved(values, field.resolved));
+  const title = `95% band, ±${extent(values)[1] > widest ? " (brightest: or more)" : ""}`;
+  return [...layers, { ...field, values, title, range: [0, widest], palette: "magma" }];
 }
 
 /** The band is vast on a rim that hardly moves, which would leave the rest in one colour. */

@@ -6,13 +6,14 @@ import { bytes, shortened, spacedJson } from "../format.js";
 import { problemText } from "../problem_text.js";
 import { table } from "../widgets.js";
 
-/** Gives {problem, files}, each file with its name and size. */
+/** Gives {problem, files, backgrounds}, each file with its name and size. */
 export async function loadInput(id, signal) {
-  const [stored, { measurements }] = await Promise.all([
+  const [stored, { measurements, backgrounds = [] }] = await Promise.all([
     request(jobPath(id, "/problem"), { signal }),
     getJson(jobPath(id, "/measurements"), signal),
   ]);
-  return { problem: JSON.parse(await problemText(await stored.blob())), files: measurements };
+  const problem = JSON.parse(await problemText(await stored.blob()));
+  return { problem, files: measurements, backgrounds };
 }
 
 /** Each key with its value as text. Those of an experiment or a setting stand alone. */

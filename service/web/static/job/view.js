@@ -13,7 +13,7 @@ import { fileTable, problemTable } from "./input.js";
 import { jobFacts, jobNotices, recordName, settingFacts } from "./summary.js";
 import { termTable } from "./terms.js";
 
-/** `reuse(files)` puts the job's input into the form. */
+/** `reuse(files, backgrounds)` puts the job's input into the form. */
 export function jobView(id, reuse, signal) {
   const title = html("h1", {}, "Job");
   const status = html("span", { role: "status" });
@@ -51,6 +51,8 @@ export function jobView(id, reuse, signal) {
     document.title = `${jobName(job)} · carleman`;
     replace(status, statusBadge(job));
     replace(buttons, jobButtons(job, input, reuse, complain));
+    const filesOf = (files, part) =>
+      fileTable(files, (k) => measurementButton(job, part, k, complain));
     const noFit = job.finished ? "This job has no result." : "The fit comes with the result.";
     if (result) retitle(fitCard, `Measured and fitted ${recordName(result)}`);
     replace(fit, result ? fitChart(result, input) : placeholder(noFit));
@@ -65,10 +67,9 @@ export function jobView(id, reuse, signal) {
           "div",
           { class: "stack" },
           card("Download", downloadButtons(job, complain)),
-          card(
-            "Files",
-            fileTable(input.files, (k) => measurementButton(job, k, complain)),
-          ),
+          card("Files", filesOf(input.files, "measurement")),
+          input.backgrounds.length > 0 &&
+            card("Background", filesOf(input.backgrounds, "background")),
         ),
       ),
       result &&

@@ -2,14 +2,16 @@
 
 /** The keys in which experiments may differ, but for `name`: the form's is the job's. */
 export const EXPERIMENT_KEYS = `initial_displacement initial_velocity source pulses incident
-  boundary_value boundaries sensors measured noise sensor_response flux_scale time_scale columns
-  time_zero time_window sample_interval`.split(/\s+/);
+  boundary_value boundaries sources sensors measured noise sensor_response flux_scale time_scale
+  frequency_scale columns time_zero time_window sample_interval`.split(/\s+/);
 
 export class Draft {
   problem = {};
   /** One for each experiment. One that is still to come leaves a hole. */
   files = [];
-  /** "time" or "frequency", once the file on show is read. */
+  /** None, or one for each survey. */
+  backgrounds = [];
+  /** "time", "frequency" or for a survey "sensors", once the file on show is read. */
   over = null;
   #chosen = 0;
 

@@ -13,3 +13,9 @@ export function facesOf(problem) {
 export function faceKind({ boundaries }, face) {
   return typeof boundaries === "string" ? boundaries : boundaries?.[face];
 }
+
+/** A plane or a space with no boundary, as a survey needs. */
+export function isOpen(problem) {
+  const absorbs = (face) => faceKind(problem, face) === "absorbing";
+  return axesOf(problem) > 1 && facesOf(problem).every(absorbs);
+}

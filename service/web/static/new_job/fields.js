@@ -4,13 +4,14 @@
 
 import { words } from "../format.js";
 import { domainField } from "./domain_field.js";
-import { axesOf, faceKind, facesOf } from "./faces.js";
+import { axesOf, faceKind, facesOf, isOpen } from "./faces.js";
 import { pulsesField } from "./pulses_field.js";
 import { setAt } from "./values.js";
 
 const named = (...values) => Object.fromEntries(values.map((value) => [value, words(value)]));
 const isLine = (problem) => axesOf(problem) === 1;
 const isInTime = (_, over) => over !== "frequency";
+const isSurvey = (problem, over) => isOpen(problem) || over === "sensors";
 
 const faceField = (face, end) => ({
   label: `${end} end`,
@@ -63,7 +64,7 @@ export const FIELD_GROUPS = {
     },
     unknown: {
       label: "Unknown",
-      choices: named("potential", "wave_speed", "section", "impedance"),
+      choices: named("potential", "wave_speed", "section", "impedance", "damping"),
       help: "The field of that name is the first guess.",
     },
     wave_speed: { label: "Wave speed c", example: "1", help: "A number, or a formula." },
@@ -123,6 +124,14 @@ export const FIELD_GROUPS = {
       },
       help: "The flux is W's outward slope. The value is W.",
     },
+    sources: {
+      label: "Sources",
+      example: "from the file",
+      help: 'Points, or {"ring": {"radius": 1.5, "count": 8}}, counted anticlockwise from x.',
+      kind: "points",
+      wide: true,
+      applies: isSurvey,
+    },
     sensors: {
       label: "Sensors",
       example: "from the file",
@@ -147,6 +156,12 @@ export const FIELD_GROUPS = {
     },
     flux_scale: { label: "Flux scale", example: "1", help: "Multiplies the readings." },
     time_scale: { label: "Time scale", example: "1", help: "Multiplies the file's times." },
+    frequency_scale: {
+      label: "Frequency scale",
+      example: "1",
+      help: "Multiplies the file's frequencies: 1e9 for gigahertz.",
+      applies: (_, over) => over !== "time",
+    },
     "noise/relative": {
       label: "Relative noise",
       example: "estimated",

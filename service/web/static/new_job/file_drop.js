@@ -32,7 +32,8 @@ export function fileDrop(onFiles) {
         { class: "hint" },
         file
           ? "Drop or choose another to replace it."
-          : "A table, Touchstone, WAV, TDMS, .npz, .mat and more. A problem.json fills in the form.",
+          : "A table, Touchstone, CITIfile, MDIF, METAS .sdatcv, Campbell TDR, WAV, TDMS, .npz, " +
+              ".mat and more. A problem.json fills in the form.",
       ),
     );
   }
@@ -65,7 +66,7 @@ export function fileDrop(onFiles) {
 }
 
 /** The order of the experiments must not depend on the order of the clicks. */
-function byName(files) {
+export function byName(files) {
   return [...files].sort((one, other) =>
     one.name.localeCompare(other.name, "en", { numeric: true }),
   );

@@ -5,9 +5,17 @@ import { recordChart } from "../charts/record.js";
 import { html, replace } from "../dom.js";
 import { counted, number, pointName } from "../format.js";
 import { placeholder } from "../widgets.js";
+import { isOpen } from "./faces.js";
 import { partPicker } from "./part_picker.js";
 
-const READING_KEYS = ["columns", "time_zero", "time_window", "sample_interval"];
+const READING_KEYS = ["columns", "time_zero", "time_window", "sample_interval", "measured"];
+const OPEN_PLANE = {
+  domain: [
+    [0, 1],
+    [0, 1],
+  ],
+  boundaries: "absorbing",
+};
 
 /** `set(path, value)` takes what is picked on the plot. `fields` hold the same as numbers. */
 export function filePreview(draft, fields, set) {
@@ -23,6 +31,8 @@ export function filePreview(draft, fields, set) {
   /** Gives the file's description, or null. */
   async function read(signal) {
     const given = Object.fromEntries(READING_KEYS.map((key) => [key, draft.own[key]]));
+    // In an open plane or space, a table or a Touchstone file is read as a survey.
+    if (isOpen(draft.own)) Object.assign(given, OPEN_PLANE);
     if (!file || (preview && JSON.stringify(given) === keys)) return preview?.file;
     const ask = (problem) => postInput("v1/previews", problem, [file], { signal });
     const reply = await ask({ domain: [[0, 1]], ...given })
@@ -38,9 +48,10 @@ export function filePreview(draft, fields, set) {
   /** `record` is the check's, which knows the sensors and what a sweep holds. */
   function draw(record) {
     if (draft.files[draft.chosen] !== file) [file, preview] = [draft.files[draft.chosen], null];
-    const { over, clock, noise } = preview?.file ?? {};
-    const sweep = over === "frequency" && (record ?? (preview.t.length > 0 && preview));
-    if (sweep) show(recordChart(sweep), [`${clock.samples} frequencies.`]);
+    const { over, clock, noise, survey } = preview?.file ?? {};
+    const sweep = over && over !== "time" && (record ?? (preview.t.length > 0 && preview));
+    if (sweep)
+      show(recordChart(sweep), [survey ? surveyNote(survey) : `${clock.samples} frequencies.`]);
     else if (over === "time" && clock) {
       picker.draw(draft.own);
       show(picker.node, [
@@ -62,6 +73,11 @@ export function filePreview(draft, fields, set) {
   }
 
   return { nodes: [picture, fields, understood], read, draw };
+}
+
+function surveyNote({ frequencies, sources, sensors, pairs }) {
+  const ends = `${counted(sources, "source")} and ${counted(sensors, "sensor")}`;
+  return `${ends}, in ${counted(pairs, "measured pair")}. Frequencies: ${frequencies}.`;
 }
 
 function clockNote({ source, samples, step, unit }) {

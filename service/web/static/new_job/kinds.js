@@ -1,7 +1,7 @@
 // The kinds of experiment: the problem that each starts from, and what it asks for in its own words.
 // `asks` lists paths of fields.js in order, each with what differs from the field there.
 
-import { axesOf, faceKind } from "./faces.js";
+import { axesOf, faceKind, isOpen } from "./faces.js";
 
 const SI = { length: "m", time: "s" };
 const RECOVER_Q_OR_C = {
@@ -132,6 +132,42 @@ export const KINDS = {
       flux_scale: { help: "Turns a reading into the outward slope at the rim.", wide: true },
     },
   },
+  survey: {
+    title: "Imaging rig",
+    about: "An object in open air or water, seen by many sources and sensors over frequency.",
+    start: {
+      domain: [
+        [-0.1, 0.1],
+        [-0.1, 0.1],
+      ],
+      wave_speed: 299792458,
+      unknown: "wave_speed",
+      boundaries: "absorbing",
+      units: SI,
+    },
+    asks: {
+      domain: { help: "A box around the object. Sources and sensors may stand outside it." },
+      wave_speed: { help: "Of the medium around the object, in m/s." },
+      unknown: {
+        label: "Recover",
+        choices: {
+          wave_speed: "the wave speed c",
+          '["wave_speed", "damping"]': "the speed and the damping",
+          damping: "the damping γ",
+          potential: "the potential Q",
+        },
+        help: "A permittivity ε lowers c by √ε.",
+      },
+      sources: {},
+      sensors: { help: 'Likewise, or {"line": {"from": [0, 1], "to": [1, 1], "count": 9}}.' },
+      columns: {
+        example: "by the header",
+        help: 'Of a table: {"source": 1, "sensor": 2, "frequency": 3, "value": [4, 5]}',
+        wide: true,
+      },
+      frequency_scale: {},
+    },
+  },
   other: {
     title: "Other",
     about: "Any body in 1D to 3D, in the terms of the equation.",
@@ -153,10 +189,11 @@ export const KINDS = {
 };
 
 /** The kind that suits a problem document. */
-export function kindOf({ domain, unknown, pulses, incident, measured }) {
+export function kindOf({ domain, unknown, pulses, incident, measured, boundaries }) {
   const axes = axesOf({ domain });
   if (axes === 1 && unknown === "section") return "duct";
   if (axes === 1 && unknown === "impedance") return "cable";
+  if (isOpen({ domain, boundaries })) return "survey";
   if (pulses || incident || (measured ?? "flux") !== "flux") return "other";
   return { 1: "string", 2: "membrane" }[axes] ?? "other";
 }

@@ -11,6 +11,7 @@ export function parse(text, kind) {
   if (column) return { column: asColumn(column) };
   if (kind === "points") {
     const value = fromJson(typed) ?? fromJson(`[${typed}]`);
+    if (value?.constructor === Object) return value; // a ring or a line
     return value === undefined
       ? typed
       : [value].flat().map((point) => (Array.isArray(point) ? point : [point]));

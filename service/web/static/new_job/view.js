@@ -5,6 +5,7 @@ import { html, replace } from "../dom.js";
 import { bytes, counted } from "../format.js";
 import { problemText } from "../problem_text.js";
 import { card, errorNotice, notice } from "../widgets.js";
+import { backgroundPicker } from "./background_picker.js";
 import { Draft } from "./draft.js";
 import { examplePicker } from "./examples.js";
 import { experimentBar } from "./experiment_bar.js";
@@ -29,6 +30,7 @@ export function newJobView() {
   const editor = problemEditor(draft, changed, (problem) => showProblem(problem, kindOf(problem)));
   const drop = fileDrop((files) => load(files).catch(showFailure));
   const experiments = experimentBar(draft, refill, (files) => add(files).catch(showFailure));
+  const background = backgroundPicker(draft, changed, showFailure);
   const examples = examplePicker(load, showFailure);
   const preview = filePreview(draft, editor.reading, (path, value) => {
     editor.set(path, value);
@@ -48,7 +50,7 @@ export function newJobView() {
       html(
         "div",
         { class: "stack" },
-        card("Measurement", [drop.nodes, experiments.node]),
+        card("Measurement", [drop.nodes, background.node, experiments.node]),
         card("Problem", editor.nodes),
       ),
       html("div", { class: "sticky" }, card("Record", [preview.nodes, verdict, start])),
@@ -73,12 +75,13 @@ export function newJobView() {
     changed();
   }
 
-  async function load(files) {
+  async function load(files, backgrounds = []) {
     const texts = await Promise.all(files.map(problemText));
     const measurements = await heldCopies(files.filter((_, k) => texts[k] === null));
     const text = texts.find(Boolean);
     if (measurements.length) examples.unmark();
-    if (text && measurements.length) [draft.files, draft.chosen] = [measurements, 0];
+    if (text && measurements.length)
+      Object.assign(draft, { files: measurements, backgrounds, chosen: 0 });
     else if (measurements.length) draft.replaceFiles(measurements);
     if (text) editor.load(text);
     isBareFile = !text;
@@ -102,6 +105,7 @@ export function newJobView() {
     drop.show(draft.files[draft.chosen]);
     preview.draw();
     if (!draft.files[draft.chosen]) draft.over = null;
+    background.refill();
     editor.hideUnused();
     if (!draft.files.length && !editor.syntaxError()) return showMessages([], []);
     replace(verdict, html("p", { class: "hint" }, "Checking…"));
@@ -119,6 +123,7 @@ export function newJobView() {
     const description = await preview.read(signal);
     if (signal.aborted || !description) return;
     draft.over = description.over;
+    background.refill();
     const [inTime, given] = [KINDS[kind].start.measured, draft.own.measured];
     if (isBareFile && inTime && (given ?? inTime) === inTime && !editor.syntaxError())
       editor.set("measured", draft.over === "time" ? inTime : undefined);
@@ -128,12 +133,13 @@ export function newJobView() {
 
   async function send(path, signal, options) {
     await readFile(signal);
+    const { backgrounds } = draft;
     const refuse = (pointer, detail) => new ApiError(422, "", [{ pointer, detail }]);
     if (editor.syntaxError()) throw refuse("/problem", editor.syntaxError());
     const missing = Array.from({ length: draft.count }).findIndex((_, k) => !draft.files[k]);
     if (missing >= 0)
       throw refuse(`/measurement/${missing}`, "Choose a measurement file, or pick an example.");
-    return postInput(path, draft.problem, draft.files, options);
+    return postInput(path, draft.problem, draft.files, { ...options, backgrounds });
   }
 
   async function check() {
