@@ -1,16 +1,18 @@
-"""Two real objects: our error beside plain reflectometry and plain layer peeling.
+"""Four real objects. In 1D, our error stands beside plain reflectometry and layer peeling.
 
-docs/evidence/measured.md says where the three files come from.
+docs/evidence/measured.md says where the files come from.
 """
 
 import argparse
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.paper.drawing import RED, legend, panels, save, title
+from benchmarks.measured_surveys import HEADINGS, TARGETS, image
+from benchmarks.paper.drawing import RED, legend, panels, title
 from benchmarks.table import print_table
 from carleman_engine import FrequencyResponse, Problem, read_measurement, reconstruct
 from carleman_engine.plots.style import BLUE, GREY, INK
@@ -163,25 +165,33 @@ def compare(specimen, panel):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help=f"with {LINE_FILE}, {TRUMPET_FILE}, {BORE_FILE}")
+    parser.add_argument("folder", type=Path, help="with the files of the objects")
     parser.add_argument("--picture", type=Path, help="such as docs/images/measured.png")
     args = parser.parse_args()
-    specimens = []
-    for read, names in ((line, [LINE_FILE]), (trumpet, [TRUMPET_FILE, BORE_FILE])):
-        if missing := [name for name in names if not (args.folder / name).is_file()]:
-            print(f"Skipped the {read.__name__}: {args.folder} has no {' or '.join(missing)}.")
-        else:
-            specimens.append(read(args.folder))
-    if not specimens:
+
+    def has(*names):
+        missing = [name for name in names if not (args.folder / name).is_file()]
+        if missing:
+            print(f"Skipped an object: {args.folder} has no {' or '.join(missing)}.")
+        return not missing
+
+    readers = (line, [LINE_FILE]), (trumpet, [TRUMPET_FILE, BORE_FILE])
+    specimens = [read(args.folder) for read, names in readers if has(*names)]
+    targets = [target for target in TARGETS if has(target.file)]
+    if not (count := len(specimens) + len(targets)):
         raise SystemExit(2)
-    figure, found = panels(len(specimens), height=3.2)
-    print_table(
-        ["Object", "carleman", "Reflectometry", "Layer peeling", "Inside the band", "Warnings"],
-        map(compare, specimens, found),
-    )
-    legend(found[0], loc="upper left")
+    figure, found = panels(min(count, 2), (count + 1) // 2, height=3.2)
+    maps, curves = found[: len(targets)], found[len(targets) :]
+    if targets:
+        print_table(HEADINGS, map(image, targets, repeat(args.folder), maps))
+    if specimens:
+        print_table(
+            ["Object", "carleman", "Reflectometry", "Layer peeling", "Inside the band", "Warnings"],
+            map(compare, specimens, curves),
+        )
+        legend(curves[0], loc="upper left")
     if args.picture:
-        save(figure, args.picture)
+        figure.savefig(args.picture, dpi=100)  # A palette would hide the ripples of a map.
 
 
 if __name__ == "__main__":

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from carleman_engine.numerics.arrays import Array, Axes
 
-NAMES = ("paper", "noisy", "cable", "strong", "coax", "horn", "membrane", "drum")
+NAMES = ("paper", "noisy", "cable", "strong", "coax", "horn", "membrane", "drum", "pipe")
 _MEASUREMENTS = {
     "membrane": "flux.npz",
     "drum": "flux.npz",
+    "pipe": "survey.npz",
     "coax": "echo.csv",
     "horn": "impedance.csv",
 }

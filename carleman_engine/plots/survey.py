@@ -28,6 +28,8 @@ from carleman_engine.results.view import ResultView, with_unit
 
 _ROW_INCHES, _FIT_INCHES = 3.0, 1.5
 _MOST_FITS_IN_A_ROW = 5
+_HEADROOM = 0.15
+"""Above a cut, for its legend."""
 
 
 def draw_survey(
@@ -89,7 +91,8 @@ def _draw_cut(
         panel.plot(x, field.values[line], ":", color=BLUE, linewidth=1, label="not determined")
     if truth is not None:
         panel.plot(x, truth[line], "--", color=INK, linewidth=1, label="true")
-    panel.set_xlim(x[0], x[-1])
+    low, high = panel.get_ylim()
+    panel.set(xlim=(x[0], x[-1]), ylim=(low, high + _HEADROOM * (high - low)))
     place = ", ".join(
         f"{AXIS_NAMES[k]} = {result.axes[k][node]:.3g}" for k, node in enumerate(peak) if k != axis
     )

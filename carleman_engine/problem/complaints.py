@@ -15,6 +15,7 @@ _WANTED = {
     "literal_error": "one of {expected}",
     "string_too_short": "text that is not empty",
     "string_too_long": "text of at most {max_length:,} characters",
+    "string_pattern_mismatch": "text of the form that the manual shows",
     "string_unicode": "text that is valid unicode",
 }
 _KINDS = {

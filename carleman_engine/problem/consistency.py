@@ -8,6 +8,7 @@ import numpy as np
 from carleman_engine.errors import Fault
 from carleman_engine.problem.boundaries import FACES, Face, Kind
 from carleman_engine.problem.field import Field
+from carleman_engine.problem.field_spec import as_spec
 from carleman_engine.problem.samples import Samples
 from carleman_engine.problem.settings import Settings
 from carleman_engine.problem.signals import Pulse
@@ -79,7 +80,8 @@ def positive_faults(name: str, field: Field, domain: Domain) -> Iterator[Fault]:
 
 def damping_faults(spec: object, field: Field, domain: Domain) -> Iterator[Fault]:
     """A spline may dip below samples that do not."""
-    values = spec.values if isinstance(spec, Samples) else probe(field, domain)
+    given = as_spec(spec)
+    values = given.values if isinstance(given, Samples) else probe(field, domain)
     if values.min() < 0:
         yield Fault("/damping", f"Give a damping of at least 0. This falls to {values.min():g}.")
 

@@ -13,6 +13,7 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
 from carleman_engine.errors import Fault, InputError
+from carleman_engine.problem.complaints import complaint
 from worker.store.errors import DatabaseUnavailable, StorageFull, UnstorableText
 
 logger = logging.getLogger(__name__)
@@ -40,7 +41,9 @@ def explain(request: Request, error: Exception) -> Response:
         case InputError():
             return problem(422, str(error), faults=error.faults)
         case RequestValidationError():
-            faults = (Fault("/" + "/".join(map(str, e["loc"])), e["msg"]) for e in error.errors())
+            faults = (
+                Fault("/" + "/".join(map(str, e["loc"])), complaint(e)) for e in error.errors()
+            )
             return explain(request, InputError(*faults))
         case HTTPException(status_code=405):
             allowed = ", ".join(_allowed_methods(request))

@@ -7,11 +7,20 @@ import numpy as np
 import psutil
 import pytest
 
-from carleman_engine import FrequencyResponse, read_measurement, read_problem, reconstruct, simulate
+from carleman_engine import (
+    FrequencyResponse,
+    Measurement,
+    Survey,
+    read_measurement,
+    read_problem,
+    reconstruct,
+    simulate,
+)
 from service.examples import NAMES, find_example
 
+NUMBERS = {Measurement: "flux", FrequencyResponse: "values", Survey: "value"}
 LARGEST_ERRORS = {"paper": 1e-3, "noisy": 0.05, "cable": 5e-3, "strong": 5e-3, "membrane": 0.03}
-LARGEST_ERRORS |= {"coax": 0.02, "horn": 0.02, "drum": 0.05}
+LARGEST_ERRORS |= {"coax": 0.02, "horn": 0.02, "drum": 0.05, "pipe": 0.05}
 
 
 @pytest.mark.slow
@@ -19,7 +28,7 @@ LARGEST_ERRORS |= {"coax": 0.02, "horn": 0.02, "drum": 0.05}
 def test_an_example_is_what_its_recipe_gives(name):
     example = find_example(name)
     made, stored = (
-        measurement.values if isinstance(measurement, FrequencyResponse) else measurement.flux
+        getattr(measurement, NUMBERS[type(measurement)])
         for measurement in (
             simulate(read_problem(example.problem), **example.recipe),
             read_measurement(example.measurement),
