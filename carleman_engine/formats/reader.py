@@ -53,9 +53,14 @@ def read_for(
         if opened.is_network and problem and problem.dimension == 1:
             raise too_many_ports("Touchstone file", opened.value.shape[1])
         return opened
-    is_open = problem is not None and problem.is_open
-    if is_open and isinstance(opened, FrequencyResponse) and opened.values.shape[1] == 2:
-        return survey_from_network(opened)
+    if problem and problem.is_open:
+        if isinstance(opened, FrequencyResponse) and opened.values.shape[1] == 2:
+            return survey_from_network(opened)
+        raise fault(
+            "An open medium in 2D or 3D needs a survey over frequency, and this is not a survey. "
+            "Give the arrays frequency and value (complex, as frequencies × sources × sensors), a "
+            "long table as text or .xlsx, or a Touchstone file with a port for each antenna."
+        )
     if not isinstance(opened, Recording):
         refuse_reading_keys(keys)
         return opened

@@ -98,6 +98,8 @@ def _draw_cut(
     )
     label(panel, f"Cut at {place}", with_unit(AXIS_NAMES[axis], result, "length"), field.axis_label)
     finish_lines(panel)
+    if legend := panel.get_legend():
+        legend.set_loc("upper right")
 
 
 def _draw_array(panel: Axes, result: ResultView, field: ShownField) -> None:

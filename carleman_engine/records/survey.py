@@ -17,6 +17,7 @@ from carleman_engine.formats.surveys.normal_form import (
 )
 from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.problem.document import Problem
+from carleman_engine.problem.instrument import Deviations
 from carleman_engine.problem.wording import counted
 from carleman_engine.records.traces import (
     SHOWN_SAMPLES,
@@ -78,6 +79,12 @@ def survey_faults(problem: Problem) -> Iterator[Fault]:
         yield Fault("/problem/measured", 'A survey holds the wave itself. Give "value".')
     if problem.inside is not None:
         yield Fault("/problem/inside", "An open medium has no fixed boundary. Remove `inside`.")
+    if isinstance(problem.calibration, Deviations):
+        yield Fault(
+            "/problem/calibration",
+            "These deviations are for a record in time. Remove them: a survey's antennas are "
+            "calibrated from its `background`.",
+        )
     if problem.settings.method != "auto":
         yield Fault(
             "/problem/settings/method",

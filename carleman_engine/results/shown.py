@@ -100,7 +100,7 @@ def optics_for(result: ResultView, speed_as: SpeedAs) -> Optics | None:
             f"A {name} needs a speed to compare with, and this problem's `wave_speed` is neither "
             "one number nor that of light in m/s. Show the speed itself.",
         )
-    return Optics(f"{name} over the reference's", f"{symbol}/{symbol}₀", reference, power)
+    return Optics(f"{speed_as} ratio", f"{symbol}/{symbol}₀", reference, power)
 
 
 def require_speed(unknowns: tuple[UnknownName, ...], speed_as: str) -> None:

@@ -112,9 +112,9 @@ def test_a_folder_that_windows_denies_is_refused_at_once(carleman, folder, monke
 def test_a_result_is_kept_and_warns_when_its_folder_vanishes(carleman, monkeypatch, tmp_path):
     reconstruct = service.cli.solve.reconstruct
 
-    def reconstruct_and_lose_the_folder(*arguments):
+    def reconstruct_and_lose_the_folder(*arguments, **options):
         shutil.rmtree("results")
-        return reconstruct(*arguments)
+        return reconstruct(*arguments, **options)
 
     Path("results").mkdir()
     monkeypatch.setattr(service.cli.solve, "reconstruct", reconstruct_and_lose_the_folder)

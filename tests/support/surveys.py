@@ -23,7 +23,9 @@ def survey_files():
 
     def file_of(size):
         truth = {"wave_speed": f"1 - 0.2*{size}*{BUMP}", "damping": f"0.5*{size}*{BUMP}"}
-        made = simulate(PROBLEM, truth, frequencies=[0.5, 0.75, 1], noise_floor=1e-3, cells=21)
+        made = simulate(
+            PROBLEM, truth, frequencies=[0.5, 0.75, 1], noise_floor=1e-3, seed=size, cells=21
+        )
         return measurement_bytes(made, ".npz")
 
     return {

@@ -9,7 +9,7 @@ import numpy as np
 from carleman_engine.errors import InputError
 from carleman_engine.formats.arrays.counts import load_unpacked
 from carleman_engine.formats.arrays.response import hertz_in, joined_parts, response_key
-from carleman_engine.formats.arrays.variable import Variables, meaning, only_one, path
+from carleman_engine.formats.arrays.variable import Variables, last_part, meaning, only_one, path
 from carleman_engine.formats.faults import array_fault, fault
 from carleman_engine.formats.measurement import Survey
 from carleman_engine.formats.normal_form import real_array
@@ -45,13 +45,20 @@ def survey_key(name: str) -> str | None:
 def is_survey(variables: Variables) -> bool:
     """A workspace with one record may also hold the place of its source, or a background."""
     keys = {survey_key(name): held for name, held in variables.items()}
-    if "t" in map(meaning, variables):
-        return any(len(keys[key].sides) == 3 for key in keys.keys() & {"value"})
-    has_field = bool(keys.keys() & {"value", "real"})
-    is_named = "value" in map(fold, variables) or bool(keys.keys() & {"sources", "background"})
-    is_cube = "real" in keys and len(keys["real"].sides) == 3 and keys["real"].sides[1:] != [2, 2]
-    has_points = {"sources", "sensors"} <= keys.keys() and "flux" not in map(meaning, variables)
-    return has_points or ("frequency" in keys and has_field and (is_named or is_cube))
+    value, real, has_sources = keys.get("value"), keys.get("real"), "sources" in keys
+    if value and len(value.sides) >= 3:
+        return bool(keys.keys() & {"frequency", "sources"}) or _has_clock(variables)
+    if "frequency" not in keys and (_has_clock(variables) or not has_sources):
+        return False
+    # A complex array has no shape until it is loaded. That of a two-port is named values.
+    if value and value.shape is None:
+        return has_sources or "value" in (fold(last_part(name)) for name in variables)
+    sides = real.sides if real else []
+    return len(sides) >= 2 if has_sources else len(sides) == 3 and sides[1:] != [2, 2]
+
+
+def _has_clock(variables: Variables) -> bool:
+    return any(meaning(name) == "t" and held.size > 1 for name, held in variables.items())
 
 
 def survey_from_named(variables: Variables) -> Survey:
@@ -72,7 +79,8 @@ def survey_from_named(variables: Variables) -> Survey:
             raise array_fault(key, f"Only one part of {key} is given. Add the other.")
         return _complex(load(key), key)
 
-    if "t" in map(meaning, variables):
+    is_real = found["value"] and len(variables[found["value"]].sides) == 3
+    if _has_clock(variables) and (is_real or found["frequency"] is None):
         raise fault(IN_TIME)
     value = field("value", "real", "imaginary")
     if found["frequency"] is None or value is None:

@@ -4,6 +4,7 @@ import random
 
 import h5py
 import numpy as np
+import openpyxl
 import pytest
 from scipy.io import savemat
 
@@ -92,6 +93,17 @@ def test_arrays_give_the_same_survey_in_every_container(kind):
     assert_survey(matched(CONTAINERS[kind](), OPEN), BACKGROUND)
 
 
+def test_other_variables_of_a_workspace_do_not_decide_its_kind():
+    def read(**arrays):
+        return read_measurement(saved(lambda file: np.savez(file, **arrays)))
+
+    wave, extras = np.sin(np.arange(9.0)), {"source": [0.5], "background": np.zeros(9)}
+    sweep = read(frequency=np.arange(1.0, 10), real=wave, imaginary=wave, **extras)
+    assert sweep.values.shape == (9, 1, 1)
+    assert read(dt=0.1, value=wave, f=50.0, source=[0.5], sensors=[1.0]).flux.shape == (9, 1)
+    assert read(**ARRAYS, T=293.0, t=np.arange(5.0)).value.shape == VALUE.shape
+
+
 def test_one_frequency_needs_no_axis():
     survey = read_measurement(ARRAYS | {"frequency": 1e9, "value": VALUE[0]})
     np.testing.assert_array_equal(survey.value, VALUE[:1])
@@ -126,6 +138,13 @@ def test_a_long_table_may_have_any_order_and_lack_rows(above, pattern, keys, fir
     rows = survey_rows(pattern, first=first)
     random.Random(0).shuffle(rows)
     assert_survey(matched([above, *rows, rows[0]], RINGS | keys))
+
+
+def test_a_workbook_takes_roles_too():
+    workbook = openpyxl.Workbook()
+    for row in survey_rows():
+        workbook.active.append([float(cell) for cell in row.split(",")])
+    assert_survey(matched(saved(workbook.save), RINGS | {"columns": ROLES}))
 
 
 def test_a_table_may_hold_the_points_and_the_background():
@@ -216,7 +235,6 @@ def test_a_pair_that_the_background_lacks_is_left_out_with_a_warning():
         (ARRAYS, {"t": [0, 1], "flux": [1, 2]}, "not a survey"),
         (ARRAYS, "nowhere.npz", "nowhere.npz"),
         (ARRAYS, [ARRAYS, ARRAYS], "2 backgrounds for 1 survey"),
-        ({"t": [0, 1], "flux": [1, 2]}, ARRAYS, "Only a survey"),
     ],
 )
 def test_a_wrong_background_is_named(source, background, words):
@@ -258,6 +276,8 @@ def test_a_wrong_background_is_named(source, background, words):
         (survey_rows(), {"columns": ROLES | {"sensor": 1}}, "/problem/columns/sensor", "already"),
         (survey_rows(), {"columns": ROLES | {"value": 4}}, "/problem/columns/value", "two columns"),
         (ARRAYS, {"boundaries": "fixed"}, "/problem/boundaries", "open medium"),
+        (ARRAYS, {"calibration": {"gain": 0.1}}, "/problem/calibration", "`background`"),
+        ({"t": [0, 1], "flux": [1, 2]}, {}, "/measurement", "not a survey"),
         (ARRAYS, {"measured": "flux"}, "/problem/measured", "value"),
         (ARRAYS, {"time_scale": 2}, "/problem/time_scale", "record in time"),
         (ARRAYS, {"settings": {"method": "paper"}}, "/problem/settings/method", "auto"),
@@ -293,6 +313,11 @@ def test_the_keys_of_a_survey_are_refused_without_one(keys):
         True,
     )
     assert refusal(simulate, problem, 1, 1) == fault
+
+
+def test_a_record_in_time_has_no_background():
+    fault = refusal(check, {"domain": [0, 1]}, CLEAN.encode(), background=ARRAYS)
+    assert (fault.pointer, "Only a survey" in fault.detail) == ("/background", True)
 
 
 def test_the_traces_show_the_source_that_is_fitted_worst():
