@@ -19,6 +19,10 @@ DRAWS = 24
 TEMPERATURE = 2.0
 # A prior for the question "what could be there?": fairly rough, with a length of a ninth.
 WIDE_SHAPE = Shape.near(smoothness=1.5, length=0.11)
+# The error that all nodes share is held at 99%, where the band's own deviations stand for 95%.
+SHARED_WIDENING = 2.576 / 1.96
+# Where one error dominates, the next is a ninth of it or less, as in a random walk.
+POWER_STEPS = 6
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,22 @@ def averaged(prior: ProfilePrior, reduced: ReducedLikelihood, tick: Tick) -> Mom
     mean = np.average(means, axis=0, weights=weights)
     variance = np.average((means - mean) ** 2 + variances, axis=0, weights=weights)
     return Moments(mean, variance + _feature_doubt(prior, evidence, tick))
+
+
+def with_shared_error(variance: Array, posterior: DensePosterior) -> Array:
+    """The variance for a band that seldom misses much of the body at once.
+
+    An echo's errors add up along the body, so most of a node's error is shared with all others. At
+    95% that part alone would put one profile in 20 outside its band over much of its length.
+    """
+    scale = np.divide(1, np.sqrt(variance), out=np.zeros_like(variance), where=variance > 0)
+    direction = np.ones_like(variance)
+    # The leading eigenvector of the correlation. Its eigenvalue is the image's norm.
+    for _ in range(POWER_STEPS):
+        direction /= np.linalg.norm(direction) or 1.0
+        direction = scale * posterior.covariance_times(scale * direction)
+    share = np.minimum(direction**2 / (np.linalg.norm(direction) or 1.0), 1)
+    return np.asarray(variance * (1 + (SHARED_WIDENING**2 - 1) * share))
 
 
 def wide_variance(prior: ProfilePrior, reduced: ReducedLikelihood, deviation: float) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from carleman_engine.inversion.estimate import Estimate
 from carleman_engine.inversion.interfaces import Tick
-from carleman_engine.inversion.profile_band import averaged, wide_variance
+from carleman_engine.inversion.profile_band import averaged, wide_variance, with_shared_error
 from carleman_engine.inversion.profile_prior import LENGTHS, SMOOTHNESS, ProfilePrior, Shape
 from carleman_engine.inversion.reduced import Bounds, DensePosterior
 from carleman_engine.numerics.arrays import Array
@@ -109,8 +109,8 @@ class Profile(Unknown):
         self, estimate: ProfileEstimate, choice: Choice, departure: Array, doubts: Doubts
     ) -> Band:
         prior, posterior = estimate.prior, estimate.posterior
-        variance = doubts.persistence * choice.spread + estimate.solver_shift**2
-        variance += np.sum(doubts.shifts**2, axis=1)
+        variance = doubts.persistence * with_shared_error(choice.spread, posterior)
+        variance += estimate.solver_shift**2 + np.sum(doubts.shifts**2, axis=1)
         deviation = self.wide_deviation(departure)
         wide = wide_variance(prior, posterior.reduced, deviation)
         dimness = wide / (DETERMINED * deviation) ** 2
