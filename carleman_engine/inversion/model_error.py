@@ -54,6 +54,12 @@ class ModelErrors:
         weights = 1 / (self._known(solver_error) + length * envelope).mean(axis=1)
         return float(np.sqrt(np.average(envelope[:, 0], weights=weights)) / (self.size or 1.0))
 
+    def lasting_shares(self, solver_error: Array, residual: Array) -> Array:
+        """For each datum: the error that has persisted over rows up to its own, over `size`."""
+        length = self.envelope(solver_error, residual)[1]
+        lasting = np.maximum.accumulate(self.excess(solver_error, residual)) * (1 - 1 / length)
+        return np.broadcast_to(np.sqrt(lasting) / (self.size or 1.0), self._shape).ravel()
+
     def linearisation_variance(self, solver_error: Array, residual: Array) -> Array:
         variance = DISTRUST**2 * self.excess(solver_error, residual)
         return np.broadcast_to(variance, self._shape).ravel()

@@ -113,7 +113,7 @@ class LinePhysics(Physics[LineLevel]):
             fitter.objective(solution.level),
         )
         body, records = self._body_and_records(View(level))
-        left, fits, lasting = estimate.left_of(estimate.fit), [], []
+        left, fits, lasting, by_row = estimate.left_of(estimate.fit), [], [], []
         shares = iter(objective.unexplained_shares(estimate.fit, left))
         for run, record in zip(self.runs, records, strict=True):
             share = np.sqrt(np.mean([next(shares) ** 2 for _ in range(record.drives)]))
@@ -128,6 +128,7 @@ class LinePhysics(Physics[LineLevel]):
             length = dataset.errors.envelope(wave.error, residual)[1]
             share = dataset.errors.unexplained_share(wave.error, residual)
             lasting.append(share**2 * (1 - 1 / length))
+            by_row.append(dataset.errors.lasting_shares(wave.error, residual))
 
         draws, at = max(run.known.draws for run in self.runs), (estimate.model, estimate.fit.values)
         drawn = (fitter.objective_of(View(level, draw=k)).fit(*at) for k in range(draws))
@@ -136,9 +137,11 @@ class LinePhysics(Physics[LineLevel]):
             # The residual shows only the error that no profile can mimic. An instrument that errs
             # so much is taken to err as much in the ways that a profile does mimic.
             waves = iter(estimate.fit.predictions)
-            errors += [
-                *persistent * block_diag(*(each.calibration_errors(waves) for each in records))
-            ]
+            kinds = block_diag(*(each.calibration_errors(waves) for each in records))
+            if all(isinstance(each, PortRecord) for each in records):
+                # Connectors and radiation spoil the top of a sweep, but its bottom sets the levels.
+                persistent = np.minimum(np.concatenate(by_row), persistent)
+            errors += [*kinds * persistent]
         return Assessment(fits, errors)
 
     def body_findings(self, calibration: Calibration) -> Iterable[Finding]:
