@@ -12,8 +12,8 @@ from carleman_engine.problem.units import Units
 from carleman_engine.problem.wording import as_words
 
 _MIMICKED = (
-    " If the sensor cannot be that far off, a known field such as initial_displacement is wrong, "
-    "and the band does not allow for that."
+    " If the sensor cannot be that far off, a known field such as initial_displacement or the "
+    "drive is wrong, and the band may not allow for that."
 )
 
 
@@ -67,7 +67,7 @@ def term_warnings(
             yield Notice(
                 "calibrated",
                 f"The record calls for {said}. That was allowed for, also in the band. "
-                f"Check {effect.advice}." + (_MIMICKED if _is_unusual(worst) else ""),
+                f"Check {effect.advice}." + (_MIMICKED if _may_be_mimicked(worst) else ""),
             )
 
 
@@ -84,9 +84,11 @@ def _are_gross_together(findings: Sequence[Finding]) -> bool:
     )
 
 
-def _is_unusual(finding: Finding) -> bool:
-    is_large = abs(finding.size) > finding.effect.largest and not finding.term.is_certain
-    return is_large and finding.sensor is not None
+def _may_be_mimicked(finding: Finding) -> bool:
+    """A gain or an offset of any size, as a w0 of the same shape but another height gives both."""
+    is_large = abs(finding.size) > finding.effect.largest
+    is_suspect = is_large or finding.effect.name in ("gain", "offset")
+    return is_suspect and finding.sensor is not None and not finding.term.is_certain
 
 
 def _describe(finding: Finding, sensors: int, experiments: int, unit: str) -> str:

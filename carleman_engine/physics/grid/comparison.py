@@ -11,7 +11,15 @@ from carleman_engine.diagnostics.offset import offset_warning
 from carleman_engine.errors import Notice
 from carleman_engine.experiments.experiment import Experiment
 from carleman_engine.instrument.effect import Finding
+from carleman_engine.instrument.wrong_shape import (
+    BENDS,
+    MIMICKED,
+    Bent,
+    likely_bends,
+    shape_warning,
+)
 from carleman_engine.inversion.objective import Fit, Objective
+from carleman_engine.inversion.terms.step import without_terms
 from carleman_engine.inversion.terms.term import Calibration
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.grid import resample
@@ -21,13 +29,13 @@ from carleman_engine.physics.grid.forward import GridForward
 from carleman_engine.physics.grid.levels import GridLevel, checking_grid
 from carleman_engine.pipeline.fitter import Fitter
 from carleman_engine.pipeline.state import Answer, Assessment, RecordFit, Solution, View
+from carleman_engine.waves.model import KnownField
 
 # The share of a record that a right answer may miss, as data and grid have errors of their own.
 TOLERANCE = 3e-4
 # An echo is a large part of its record, so a field that misses less than this share can be used.
 # In a release the whole trace of Q may be no larger, and so any such miss is a poor fit.
 USABLE = 0.03
-
 Changes = Sequence[Sequence[Array]]
 """Draws × experiments: what other known fields, as likely as these, change in the samples."""
 
@@ -91,6 +99,9 @@ def assess(
         / len(changes) ** 0.5
         for draw in changes
     ]
+    if bent := _wrong_shape(experiments, fitter, solution, records):
+        errors += bent[0]
+        records[0] = records[0]._replace(suspicion=records[0].suspicion or bent[1])
     return Assessment(records, errors, persistence, _illumination(experiments, objective, solution))
 
 
@@ -106,6 +117,44 @@ def _changes(
         fitter.objective_of(View(near, draw=k)).each("rough_samples", *at) for k in range(draws)
     )
     return [list(map(np.subtract, samples, plain)) for samples in drawn]
+
+
+def _wrong_shape(
+    experiments: GridExperiments,
+    fitter: Fitter[GridLevel],
+    solution: Solution[GridLevel],
+    records: Sequence[RecordFit],
+) -> tuple[list[Array], Notice] | None:
+    """The errors of the data and the warning, if a wrong w0 may be what the sensors seem to add.
+
+    It is tried for one release in 1D. With more data, Q has too little freedom to help in that.
+    """
+    level, estimate, experiment = solution.level, solution.estimate, experiments.each[0]
+    unstated = (each for each in records[0].findings if not each.term.is_certain)
+    found = {each.term: each.effect.name for each in unstated if each.effect.name in MIMICKED}
+    if not found or len(records) > 1 or level.grid.dimension > 1 or not suits_carleman(experiment):
+        return None
+    objective, at = fitter.objective(level), (estimate.model, estimate.fit.values)
+    (forward,), weights, model = objective.forwards, estimate.weights, experiment.model
+    near = experiments.about(level, level.modes.on_grid(estimate.model, level.grid))
+
+    def data_of(shape: KnownField) -> Array:
+        other = replace(model, initial_displacement=shape)
+        seen, tick = forward.observation, fitter.reporter.tick
+        return GridForward(seen, other, experiments.body, near, tick, threads=True).approximate(*at)
+
+    bends = np.array([data_of(Bent(model.initial_displacement, k)) for k in range(BENDS)])
+    bends -= data_of(model.initial_displacement)
+    basis, jacobian, white = weights.basis, forward.jacobian(*at), weights.variance**-0.5
+    terms = np.array([basis.combined(row) for row in np.diag(weights.scales)[weights.active]])
+    is_fault = basis.spread(found.__contains__)[weights.active] > 0
+    common = np.vstack([np.sqrt(estimate.posterior.prior)[:, None] * jacobian, terms[~is_fault]])
+    data = estimate.model @ jacobian - without_terms(estimate.fit, basis)
+    rows = (white * each for each in (data, common, terms[is_fault], bends))
+    draws = likely_bends(len(found), *rows)
+    if draws is None:
+        return None
+    return [*draws @ bends], shape_warning([*dict.fromkeys(found.values())])
 
 
 def _illumination(
