@@ -16,6 +16,8 @@ WarningCode = Literal[
     "boundary_layer",
     "model_error",
     "calibrated",
+    "sweep_too_coarse",
+    "ambiguous",
 ]
 
 
@@ -25,6 +27,8 @@ class Notice:
 
     code: WarningCode
     message: str
+    pointer: str | None = None
+    """To the key of the problem to look at, as in a `Fault`."""
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,18 @@ import numpy as np
 
 from carleman_engine.records.traces import FluxTraces, joined_pairs
 from carleman_engine.result import Result
+from carleman_engine.results.features import COLUMNS
 
-Format = Literal["json", "csv", "npz", "mat"]
+Format = Literal["json", "csv", "npz", "mat", "features.csv"]
 
 _NESTED = (
     "history",
     "warnings",
     "settings",
     "calibration",
+    "features",
+    "signals",
+    "plain_trace",
     "details",
     "version",
     "inputs",
@@ -49,6 +53,14 @@ def _as_csv(result: Result) -> bytes:
     rows = zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
     lines = [",".join(columns), *(",".join(map(repr, row)) for row in rows), ""]
     return "\n".join(lines).encode()
+
+
+def _as_features(result: Result) -> bytes:
+    """One row for each feature. What does not apply to its kind is empty."""
+    names = ["kind", *(name + part for name in COLUMNS for part in ("", "_deviation"))]
+    rows = [[feature.get(name) for name in names] for feature in result.features]
+    cells = [["" if value is None else str(value) for value in row] for row in rows]
+    return "".join(",".join(row) + "\n" for row in (names, *cells)).encode()
 
 
 def _as_npz(result: Result) -> bytes:
@@ -119,5 +131,6 @@ _WRITERS: dict[Format, Callable[[Result], bytes]] = {
     "csv": _as_csv,
     "npz": _as_npz,
     "mat": _as_mat,
+    "features.csv": _as_features,
 }
 FORMATS = tuple(_WRITERS)

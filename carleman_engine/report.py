@@ -85,6 +85,8 @@ def _downloads(result: Result) -> str:
     files = []
     if result.recovered.size <= _MOST_EMBEDDED_NODES:
         files.append(("result.csv", "text/csv", result_bytes(result, "csv")))
+    if result.features:
+        files.append(("result.features.csv", "text/csv", result_bytes(result, "features.csv")))
     if result.inputs:
         problem = json.dumps(result.inputs["problem"]).encode()
         files.append(("problem.json", "application/json", problem))

@@ -104,6 +104,12 @@ class Result:
     damping: Array | None = None
     bands: dict[UnknownName, FurtherBand] = field(default_factory=dict)
     """`lower`, `upper` and `resolved` of each unknown after the first."""
+    features: tuple[dict[str, Any], ...] = ()
+    """Of a line, by `position`: each `step`, `spot` and `end`. Each number has a `_deviation`."""
+    signals: tuple[dict[str, Any], ...] = ()
+    """Each fitted drive: its `pointer`, and `t`, `values`, `lower` and `upper`."""
+    plain_trace: dict[str, Any] | None = None
+    """`x` and `values` of the unknown as a reflectometer would show it."""
 
     @property
     def recovered(self) -> Array:
@@ -132,6 +138,9 @@ class Result:
             "fit": self.fit.to_dict(),
             "further_fits": [fit.to_dict() for fit in self.further_fits],
             "calibration": list(self.calibration),
+            "features": list(self.features),
+            "signals": list(self.signals),
+            "plain_trace": self.plain_trace,
             "details": self.details,
             "version": self.version,
             "inputs": self.inputs,
@@ -163,6 +172,9 @@ class Result:
             bands={name: band_from(band) for name, band in document.get("bands", {}).items()},
             calibration=tuple(document.get("calibration", ())),
             further_fits=tuple(map(FluxTraces.from_dict, document.get("further_fits", ()))),
+            features=tuple(document.get("features", ())),
+            signals=tuple(document.get("signals", ())),
+            plain_trace=document.get("plain_trace"),
             inputs=document.get("inputs"),
             layout=Layout(**document["layout"]) if document.get("layout") else None,
         )

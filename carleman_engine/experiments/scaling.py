@@ -95,6 +95,7 @@ class Scaling:
                     partial(_scaled_signal, signals[str(number)], self.time, strength),
                 )
                 for number, pulse in enumerate(problem.pulses)
+                if str(number) in signals
             ),
             measured=_quantity(problem),
         )

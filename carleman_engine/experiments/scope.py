@@ -21,9 +21,9 @@ def _beyond_the_paper(problem: Problem) -> Iterator[Extension]:
     for key, is_beyond, what in (
         ("unknown", problem.unknown != "potential", f"the {problem.unknown} as the unknown"),
         ("potential", potential and not potential.is_zero, "a reference for the potential"),
-        ("wave_speed", _varies(problem, "wave_speed"), "a wave speed that varies"),
-        ("section", _varies(problem, "section"), "a section that varies"),
-        ("impedance", _varies(problem, "impedance"), "an impedance that varies"),
+        ("wave_speed", varies(problem, "wave_speed"), "a wave speed that varies"),
+        ("section", varies(problem, "section"), "a section that varies"),
+        ("impedance", varies(problem, "impedance"), "an impedance that varies"),
         ("damping", problem.damping, "damping"),
         ("range", problem.range not in (None, (None, None)), "a range in place of potential_bound"),
         ("boundaries", set(problem.faces) != {"fixed"}, "faces that are not fixed"),
@@ -73,7 +73,7 @@ def require_built(problem: Problem, extensions: list[Extension]) -> None:
         )
 
 
-def _varies(problem: Problem, name: FieldName) -> bool:
+def varies(problem: Problem, name: FieldName) -> bool:
     field = problem.field(name)
     if field is None or isinstance(getattr(problem, name), float):
         return False

@@ -46,7 +46,11 @@ def read_for(
     """The measurement of one experiment, with its problem's reading keys applied."""
     if isinstance(source, Measurement):
         record = normalise(source) if problem is None else apply_reading_keys(problem, source)
-        return as_frequency_response(record) if asks_for_response(problem) else record
+        return (
+            as_frequency_response(record)
+            if asks_for_response(problem, Recording.of(record))
+            else record
+        )
     opened = open_measurement(source, limits, problem)
     keys = problem.selection if problem else Selection()
     if isinstance(opened, Survey):
@@ -64,7 +68,7 @@ def read_for(
     if not isinstance(opened, Recording):
         refuse_reading_keys(keys)
         return opened
-    if asks_for_response(problem):
+    if asks_for_response(problem, opened):
         return response_in(opened, keys)
     if keys == Selection() and (other_cause := _why_no_clock(opened)):
         error = fault(f"{NO_CLOCK} {other_cause}")
@@ -72,8 +76,15 @@ def read_for(
     return select(opened, keys)
 
 
-def asks_for_response(problem: Problem | None) -> bool:
-    return problem is not None and problem.measured in OVER_FREQUENCY
+def asks_for_response(problem: Problem | None, recording: Recording) -> bool:
+    """A reflection in one column is a trace in time. Over frequency it has two parts."""
+    if problem is None or problem.measured not in OVER_FREQUENCY:
+        return False
+    numbers = sum(column.role != "other" for column in recording.columns)
+    is_one_signal = (
+        len(problem.columns) == 1 if isinstance(problem.columns, tuple) else numbers <= 2
+    )
+    return not (problem.measured == "reflection" and is_one_signal)
 
 
 def _why_no_clock(recording: Recording) -> str | None:

@@ -13,6 +13,7 @@ from carleman_engine.problem.document import Problem
 
 PHYSICS = [
     "carleman_engine.physics.grid.physics:GridPhysics",
+    "carleman_engine.physics.sections.physics:SectionsPhysics",
     "carleman_engine.physics.line.physics:LinePhysics",
     "carleman_engine.physics.scattering.physics:ScatteringPhysics",
 ]
@@ -26,7 +27,10 @@ def make_plan(
     runs = pair_up(problem, measurements)
     if problem.settings.method != "auto":
         return PaperMethod.of(runs).within(limits)
-    return next(_offers(runs)).within(limits)
+    physics = next(offers := _offers(runs))
+    if physics.may_hand_over:
+        physics.successor = next(offers).within(limits)
+    return physics.within(limits)
 
 
 def _offers(runs: list[Run]) -> Iterator[Physics[Any]]:

@@ -4,7 +4,7 @@
 
 The plan is a `Physics`, which knows the forward model and its levels. Each stage takes a `State`
 and gives the next. A state is arrays and JSON, so a run can stop after any stage, and go on in
-another process.
+another process. A cheap physics may find that it cannot explain a record, and hand the run over.
 """
 
 from collections.abc import Iterator
@@ -43,9 +43,14 @@ def stages(physics: Physics[Any]) -> list[Stage]:
 def states(fitter: Fitter[Any], state: State) -> Iterator[State]:
     """The state after each stage that had work to do. `State()` is the one before the first."""
     fitter.reporter.resume(state.trail)
-    for number, stage in list(enumerate(stages(fitter.physics), 1))[state.stages_done :]:
-        if following := stage(fitter, state):
-            state = replace(following, stages_done=number, trail=fitter.reporter.trail)
+    fitter.follow(state.handover)
+    while state.stages_done < len(listed := stages(fitter.physics)):
+        following, done = listed[state.stages_done](fitter, state), state.stages_done + 1
+        if following and following.handover is not state.handover:
+            fitter.follow(following.handover)
+            done = 0
+        state = replace(following or state, stages_done=done, trail=fitter.reporter.trail)
+        if following:
             yield state
 
 

@@ -77,7 +77,7 @@ def find_band(fitter: Fitter[Any], state: State) -> State:
         )
         for number, (member, part) in enumerate(unknowns.slices(shifts))
     ]
-    return replace(state, bands=bands)
+    return replace(state, shifts=shifts, bands=bands)
 
 
 def misfit_of(assessment: Assessment) -> float:

@@ -10,7 +10,7 @@ from carleman_engine.inversion.tasks import Executor, Threads
 from carleman_engine.inversion.terms.term import Values
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.pipeline.physics import Physics
-from carleman_engine.pipeline.state import LevelT, Solution, View
+from carleman_engine.pipeline.state import Handover, LevelT, Solution, View
 
 
 class Fitter(Generic[LevelT]):
@@ -20,6 +20,11 @@ class Fitter(Generic[LevelT]):
         self.physics, self.reporter = physics, reporter
         self._executor = executor or Threads(reporter.tick)
         self._latest: tuple[LevelT, Objective[Any]] | None = None
+
+    def follow(self, handover: Handover | None) -> None:
+        """On with the successor, if the run has been handed over to it."""
+        if handover and (successor := self.physics.successor):
+            self.physics, self._latest = successor.mended(handover.keys), None
 
     def objective(self, level: LevelT) -> Objective[Any]:
         """Of all that is fitted. The latest is kept, with its solvers."""

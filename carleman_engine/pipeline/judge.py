@@ -7,13 +7,13 @@ import numpy as np
 
 from carleman_engine.diagnostics.ending import bound_reached, range_reached, still_moving
 from carleman_engine.diagnostics.resolution import weak_signal
-from carleman_engine.diagnostics.verdict import verdict
+from carleman_engine.diagnostics.verdict import each_once, no_signal, verdict
 from carleman_engine.errors import Notice
 from carleman_engine.instrument.warnings import term_warnings, with_noises_joined
 from carleman_engine.pipeline.fitter import Fitter
 from carleman_engine.pipeline.physics import Physics
-from carleman_engine.pipeline.runs import numbered
-from carleman_engine.pipeline.state import Judgement, State, done
+from carleman_engine.pipeline.runs import Run, numbered
+from carleman_engine.pipeline.state import Judgement, RecordFit, State, done
 from carleman_engine.result import StopReason
 
 # A fit that stalls is harmless unless its step is this many times the posterior's own spread.
@@ -25,21 +25,27 @@ def judge(fitter: Fitter[Any], state: State) -> State:
     records, reason = done(state.assessment).records, _stop_reason(fitter, state)
     findings = [*physics.body_findings(answer.calibration)]
     findings += with_noises_joined(finding for record in records for finding in record.findings)
-    verdicts = [
-        verdict(run.problem, record.remainder, record.traces.over) or record.suspicion
-        for run, record in zip(physics.runs, records, strict=True)
-    ]
+    verdicts = list(map(_verdicts, physics.runs, records))
     posterior = solution.estimate.posterior
     is_far = answer.is_kept and posterior.decrease > FAR_STEP * (1 + posterior.freedom)
     is_moving = reason in ("max_iterations", "diverged") or (reason == "stalled" and is_far)
+    datasets = fitter.objective(solution.level).datasets
+    fitted = [wave.values for wave in answer.fit.predictions]
     notices = (
         *physics.warnings,
+        *(state.handover.notices if state.handover else ()),
+        no_signal([(each.values, each.errors.noise_variance) for each in datasets], fitted),
         *_field_warnings(physics, state),
-        *numbered([[notice] if notice else [] for notice in verdicts]),
+        *numbered(verdicts),
         *term_warnings(findings, len(records), physics.problem.units),
         still_moving() if is_moving else None,
     )
-    return replace(state, judgement=Judgement(reason, tuple(filter(None, notices)), findings))
+    return replace(state, judgement=Judgement(reason, each_once(notices), findings))
+
+
+def _verdicts(run: Run, record: RecordFit) -> list[Notice]:
+    notice = verdict(run.problem, record.remainder, record.traces.over)
+    return [*record.suspicions, *filter(None, [notice])]
 
 
 def _stop_reason(fitter: Fitter[Any], state: State) -> StopReason:

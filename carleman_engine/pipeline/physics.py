@@ -5,6 +5,7 @@ The abstract members are enough for a result with a band. The others make it bet
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, Self
 
@@ -23,6 +24,7 @@ from carleman_engine.pipeline.plan import Plan
 from carleman_engine.pipeline.runs import Run
 from carleman_engine.pipeline.search import from_reference
 from carleman_engine.pipeline.state import Answer, Assessment, LevelT, Solution, State, View
+from carleman_engine.result import CheckReport
 from carleman_engine.unknowns.maps import FieldMap, field_map
 from carleman_engine.unknowns.stack import Stack
 
@@ -36,6 +38,9 @@ Stage = Callable[["Fitter[Any]", State], State | None]
 class Physics(Plan, Generic[LevelT]):
     levels: Sequence[LevelT]
     """Coarsest first."""
+    may_hand_over = False
+    successor: "Physics[Any] | None" = None
+    """The next physics that takes the problem, if this one may hand it over."""
 
     @classmethod
     @abstractmethod
@@ -53,6 +58,15 @@ class Physics(Plan, Generic[LevelT]):
     def assess(
         self, fitter: "Fitter[LevelT]", solution: Solution[LevelT], answer: Answer
     ) -> Assessment: ...
+
+    def mended(self, keys: dict[str, Any]) -> Self:
+        """For the problem with these keys."""
+        runs = [replace(run, problem=run.problem.model_copy(update=keys)) for run in self.runs]
+        return (keys and self.of(runs)) or self
+
+    def check(self) -> CheckReport:
+        """A successor is the dearer of the two, and has the same records."""
+        return self.successor.check() if self.successor else super().check()
 
     # The search
 
@@ -108,6 +122,10 @@ class Physics(Plan, Generic[LevelT]):
 
     def details(self, state: State) -> dict[str, Any]:
         """For those of the result."""
+        return {}
+
+    def findings(self, state: State) -> dict[str, Any]:
+        """The result's `features`, `signals` and `plain_trace`, where it has them."""
         return {}
 
     @property

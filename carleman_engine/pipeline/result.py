@@ -43,6 +43,7 @@ def make_result(physics: Physics[Any], state: State) -> Result:
         fit=assessment.records[0].traces,
         further_fits=tuple(record.traces for record in assessment.records[1:]),
         calibration=tuple(finding.row() for finding in judgement.findings),
+        **physics.findings(state),
         details={
             **carleman,
             "start": start.name,

@@ -95,8 +95,8 @@ class RecordFit(NamedTuple):
     remainder: Remainder = Remainder()
     findings: tuple[Finding, ...] = ()
     """Of its instrument."""
-    suspicion: Notice | None = None
-    """A mistake that a good fit would hide."""
+    suspicions: tuple[Notice, ...] = ()
+    """Mistakes that a good fit would hide."""
 
 
 @dataclass(frozen=True)
@@ -118,16 +118,28 @@ class Judgement(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Handover:
+    """What a physics has learnt before it leaves the run to its successor."""
+
+    keys: dict[str, Any] = field(default_factory=dict)
+    """Of the problem, mended."""
+    notices: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True)
 class State:
     """Each part is None until its stage has run."""
 
     stages_done: int = 0
     trail: Trail | None = None
+    handover: Handover | None = None
     start: Attempt[Any] | None = None
     solution: Solution[Any] | None = None
     """The best so far. It stays None while the wave of every start overflows."""
     answer: Answer | None = None
     assessment: Assessment | None = None
+    shifts: Array | None = None
+    """The model × the assessment's errors: how each would move it."""
     bands: list[Band] | None = None
     judgement: Judgement | None = None
 

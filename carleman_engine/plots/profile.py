@@ -27,11 +27,26 @@ def draw_profile(panel: Axes, result: ResultView, truth: Array | None = None) ->
     if truth is not None:
         panel.plot(x, truth, color=INK, linewidth=1, linestyle="--", label="true")
     _set_scale(panel, [result])
-    if not result.resolved.all():
+    if not result.resolved[~np.isnan(result.recovered)].all():
         _mark_unresolved(panel, result)
+    _draw_features(panel, result)
     if result.layout:
         _mark_layout(panel, result.layout)
     _finish(panel, result, as_words(result.unknown).capitalize())
+
+
+def _draw_features(panel: Axes, result: ResultView) -> None:
+    """With no say in the scale, as the plain trace of an open or shorted end has no bound."""
+    panel.set_ylim(panel.get_ylim())
+    if trace := result.plain_trace:
+        values = np.array(trace["values"], dtype=float)
+        panel.plot(
+            trace["x"], values, color=GREY, linewidth=0.8, zorder=1, label="plain reflectometry"
+        )
+    for feature in result.features:
+        if feature["kind"] == "end":
+            end = f"end, reflecting {feature['reflection']:.2f}"
+            panel.axvline(feature["position"], color=INK, linewidth=1, linestyle=":", label=end)
 
 
 def draw_profiles(panel: Axes, results: Sequence[ResultView], names: Sequence[str]) -> None:
@@ -91,7 +106,7 @@ def _mark_unresolved(panel: Axes, result: ResultView) -> None:
         curves = [line.get_ydata() for line in panel.lines]
         shown = np.hstack([*curves, result.lower[result.resolved], result.upper[result.resolved]])
         scale = panel.yaxis.get_transform()
-        low, high = scale.transform(np.array([shown.min(), shown.max()]))
+        low, high = scale.transform(np.array([np.nanmin(shown), np.nanmax(shown)]))
         margin = 0.1 * (high - low) or 1
         panel.set_ylim(*scale.inverted().transform(np.array([low - margin, high + margin])))
     # Each node owns half a cell on either side, so that a single unresolved node shows too.
@@ -100,7 +115,7 @@ def _mark_unresolved(panel: Axes, result: ResultView) -> None:
         np.repeat(edges, 2)[1:-1],
         0,
         1,
-        where=np.repeat(~result.resolved, 2).tolist(),
+        where=np.repeat(~result.resolved & ~np.isnan(result.recovered), 2).tolist(),
         transform=panel.get_xaxis_transform(),
         facecolor=(GREY, 0.12),
         edgecolor=(GREY, 0.6),

@@ -13,7 +13,7 @@ Face = Literal["x_low", "x_high", "y_low", "y_high", "z_low", "z_high"]
 FACES: tuple[Face, ...] = get_args(Face)
 """Face number 2 · axis is the low one of that axis, and the next the high one."""
 
-Kind = Literal["fixed", "free", "absorbing", "port"]
+Kind = Literal["fixed", "free", "absorbing", "port", "unknown"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
 # A duct's open end holds the pressure, and a cable's open end frees the voltage.

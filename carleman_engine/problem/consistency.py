@@ -89,6 +89,12 @@ def damping_faults(spec: object, field: Field, domain: Domain) -> Iterator[Fault
 def face_faults(problem: Keys, named: dict[str, list[Face]]) -> Iterator[Fault]:
     """`named` has the faces that `boundaries` and `incident` list."""
     dimension = len(problem.domain)
+    if "unknown" in problem.faces and (dimension > 1 or problem.faces[0] == "unknown"):
+        yield Fault(
+            "/boundaries",
+            "Only the far end of a line can be unknown. Give the near one, as in "
+            '{"x_low": "port", "x_high": "unknown"}.',
+        )
     for key, faces in named.items():
         for face in faces:
             number = FACES.index(face)

@@ -53,7 +53,7 @@ from carleman_engine.problem.reading import (
 )
 from carleman_engine.problem.sampled_field import SampledField
 from carleman_engine.problem.settings import ANY_CASE, Positive, Settings
-from carleman_engine.problem.signals import Column, Incident, Pulse, Signal, make_signal
+from carleman_engine.problem.signals import Column, Incident, Pulse, Signal, is_unknown, make_signal
 from carleman_engine.problem.units import Units
 from carleman_engine.problem.unknown import UnknownName
 from carleman_engine.problem.wording import coordinate
@@ -143,9 +143,9 @@ class Problem(Part):
     """`[low, high]` for the unknown. Either may be null."""
     boundaries: Boundaries | None = pydantic.Field(None, examples=[{"x_low": "port"}])
     """`fixed`, `free`, `absorbing` or `port`: one kind for all faces, or one for each face that is
-    not fixed."""
+    not fixed. In 1D, `x_high` may be `unknown`: the line then ends anywhere, in any load."""
     incident: Incident | None = pydantic.Field(None, examples=[{"x_low": "exp(-(25t - 4)^2)"}])
-    """For each port, the wave that enters: a field of t, or a column of the measurement."""
+    """For each port, the wave that enters: a field of t, a column of the file, or `unknown`."""
     pulses: Annotated[tuple[Pulse, ...], pydantic.Field(max_length=100)] = ()
     """Point sources."""
     measured: Annotated[Measured | None, ANY_CASE] = None
@@ -247,6 +247,11 @@ class Problem(Part):
         return not probe(self._make_field("initial_displacement", _NO_LIMITS), self.domain).any()
 
     @property
+    def has_unknown_drive(self) -> bool:
+        drives = [*(self.incident or {}).values(), *(pulse.signal for pulse in self.pulses)]
+        return any(map(is_unknown, drives))
+
+    @property
     def mean_speed(self) -> float:
         """The constant speed with the same travel time."""
         if isinstance(self.wave_speed, float):
@@ -274,15 +279,16 @@ class Problem(Part):
         return None if getattr(self, name) is None else self._make_field(name, _NO_LIMITS)
 
     def signals(self, limits: Limits = _NO_LIMITS, root: str = "/problem") -> dict[str, Signal]:
-        """By face for the incident waves that are not columns, and by number for the pulses."""
+        """Those that are stated: by face for the incident waves, and by number for the pulses."""
         waves = (self.incident or {}).items()
         return {
             face: make_signal(wave, f"{root}/incident/{face}", limits)
             for face, wave in waves
-            if not isinstance(wave, Column)
+            if not (isinstance(wave, Column) or is_unknown(wave))
         } | {
             str(index): make_signal(pulse.signal, f"{root}/pulses/{index}/signal", limits)
             for index, pulse in enumerate(self.pulses)
+            if not is_unknown(pulse.signal)
         }
 
     def with_settings(self, /, **overrides: Any) -> Self:

@@ -21,6 +21,9 @@ from carleman_engine.problem.model import Number, Part
 from carleman_engine.problem.reading import ColumnName
 from carleman_engine.problem.samples import Samples
 
+UNKNOWN = "unknown"
+"""It stands for a drive that is to be found from the record."""
+
 _OF_TIME = 'Give a formula in t, or samples as {"t": [...], "values": [...]}.'
 
 
@@ -41,7 +44,7 @@ class Pulse(Part):
     at: Annotated[tuple[Number, ...], Key(min_length=1, max_length=3)]
     """The point."""
     signal: FieldSpec
-    """A field of t alone."""
+    """A field of t alone, or `unknown`."""
 
     @field_validator("at", mode="before")
     @classmethod
@@ -89,6 +92,10 @@ class Signal:
 
     def at(self, times: Array) -> Array:
         return self.field.at([[0.0]], times)[:, 0]
+
+
+def is_unknown(spec: object) -> bool:
+    return isinstance(spec, str) and spec.strip().lower() == UNKNOWN
 
 
 def make_signal(spec: Spec, pointer: str, limits: Limits = DEFAULT_LIMITS) -> Signal:

@@ -80,7 +80,7 @@ def _describe(
         return _of_response(opened, faults)
     if isinstance(read, FrequencyResponse):
         return _of_response(read, faults)
-    if asks_for_response(problem) and not evidence_of_time(opened):
+    if asks_for_response(problem, opened) and not evidence_of_time(opened):
         return _of_unclear_response(opened, faults)
     keys = Selection() if problem is None else problem.selection
     used = [] if opened.doubt else list(opened.default)

@@ -6,7 +6,12 @@ import numpy as np
 
 from carleman_engine.errors import InputError
 from carleman_engine.formats.faults import fault
-from carleman_engine.formats.measurement import AnyMeasurement, FrequencyResponse, Survey
+from carleman_engine.formats.measurement import (
+    AnyMeasurement,
+    FrequencyResponse,
+    Measurement,
+    Survey,
+)
 from carleman_engine.formats.unnamed_response import as_frequency_response
 from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.problem.boundaries import FACES
@@ -24,6 +29,9 @@ _MOST_IMPEDANCE = 30
 
 
 def is_over_frequency(problem: Problem, measurement: AnyMeasurement) -> bool:
+    """A reflection in one column is a trace in time. Over frequency it has two parts."""
+    if isinstance(measurement, Measurement) and problem.measured == "reflection":
+        return measurement.flux.size != measurement.t.size
     return isinstance(measurement, FrequencyResponse) or problem.measured in OVER_FREQUENCY
 
 

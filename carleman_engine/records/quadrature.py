@@ -21,6 +21,10 @@ FEWEST_IN_BIN = 6
 CUBIC_LIMIT = 5
 # The noise changes slowly over the band, and a median of so many differences is good to a fifth.
 NOISE_WINDOW = 101
+# Steps that differ by less than this share are even, but for rounding.
+EVEN = 0.01
+# Differences that show so many times the power that lies between the echoes have not seen noise.
+TURNING = 4
 
 
 class Sweep(NamedTuple):
@@ -42,9 +46,16 @@ def sweep_noise(frequency: Array, values: ComplexArray) -> Array:
         return np.zeros(values.shape)
     starts = np.arange(len(frequency) - ORDER)
     parts = (unit_differences(frequency, part, starts) ** 2 for part in (values.real, values.imag))
-    window = (min(NOISE_WINDOW, len(starts)), 1)
-    variance = sum(median_filter(part, window, mode="reflect") for part in parts) / 2
-    return np.pad(variance / MEDIAN_SQUARE, ((ORDER // 2, ORDER // 2), (0, 0)), mode="edge")
+    span = (min(NOISE_WINDOW, len(starts)), 1)
+    variance = sum(median_filter(part, span, mode="reflect") for part in parts) / 2
+    variance = np.pad(variance / MEDIAN_SQUARE, ((ORDER // 2, ORDER // 2), (0, 0)), mode="edge")
+    steps, window = np.diff(frequency), np.hanning(len(frequency))[:, np.newaxis]
+    if np.ptp(steps) > EVEN * steps.mean():
+        return variance
+    # A far echo turns so fast that it passes for noise. It has but one delay, and noise has all.
+    powers = np.abs(np.fft.fft(window * values, axis=0)) ** 2 / np.sum(window**2)
+    floor = np.median(powers, axis=0) / (2 * np.log(2))
+    return np.where(np.median(variance, axis=0) > TURNING * floor, floor, variance)
 
 
 def reduce_sweep(sweep: Sweep, width: float) -> Sweep:

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from carleman_engine.errors import Notice
+from carleman_engine.problem.unknown import SYMBOLS
 from carleman_engine.problem.wording import as_words, coordinate, counted
+from carleman_engine.results.features import describe_feature, with_doubt
 from carleman_engine.results.shown import ShownField, SpeedAs, shown_fields
 from carleman_engine.results.view import ResultView, unit_of
 
@@ -31,7 +33,9 @@ def summary_lines(result: ResultView, speed_as: SpeedAs = "speed") -> list[str]:
     iterations = counted(result.iterations, "iteration")
     first, *further = (_describe_field(result, each) for each in shown_fields(result, speed_as))
     of_all = f" over {len(result.fits)} experiments" * (len(result.fits) > 1)
+    symbol, length = SYMBOLS[result.unknown], unit_of(result, "length")
     return [
+        *(f"{describe_feature(feature, symbol, length)}." for feature in result.features),
         f"Stopped after {iterations}: {reason} ({result.stop_reason}).",
         f"The misfit is {result.misfit:.2e}{of_all}. {first}",
         *further,
@@ -49,6 +53,13 @@ def remarks(result: ResultView) -> list[str]:
             for (x,) in result.layout.sensors
         )
         lines.append(f"The sensor was assumed at {ends}. If it was elsewhere, give `sensors`.")
+    if (loss := result.details.get("loss")) and loss["decibels_per_length"] > 0:
+        hertz = " Hz" if unit_of(result, "time") == "s" else ""
+        lines.append(
+            f"The loss is {with_doubt(loss['decibels_per_length'], loss['deviation'])} dB per "
+            f"{unit_of(result, 'length') or 'unit of length'} at a frequency of "
+            f"{loss['frequency']:g}{hertz}."
+        )
     if result.calibration:
         lines.append(f"Also fitted: {describe_terms(result)}.")
     return lines
@@ -76,12 +87,7 @@ def describe_terms(result: ResultView) -> str:
 
 
 def term_value(term: dict[str, Any]) -> str:
-    """With as many digits as its deviation gives meaning to."""
-    value, deviation = term["value"], term.get("deviation")
-    if not (value and deviation):
-        return f"{value:.3g}" + ("" if deviation is None else f" ± {deviation:.2g}")
-    digits = int(np.clip(np.log10(abs(value) / deviation) + 2, 2, 8))
-    return f"{value:.{digits}g} ± {deviation:.2g}"
+    return with_doubt(term["value"], term.get("deviation"))
 
 
 def term_place(term: dict[str, Any], result: ResultView) -> str:

@@ -72,6 +72,11 @@ def simulate(
     for own in problem.each_experiment():
         if not _is_survey(own):
             refuse_survey_keys(own)
+        if "unknown" in own.faces or own.has_unknown_drive:
+            raise InputError.at(
+                "/problem/boundaries" if "unknown" in own.faces else "/problem",
+                'A simulation must know the far end and the drive. Replace "unknown".',
+            )
     fields = _true_fields(problem, truth, potential)
     added = AddedNoise(noise, noise_floor, np.random.default_rng(seed))
 

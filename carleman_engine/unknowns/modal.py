@@ -24,6 +24,7 @@ from carleman_engine.unknowns.unknown import (
     Band,
     Choice,
     Doubts,
+    LinearUnknown,
     Trials,
     Unknown,
     bears_out,
@@ -54,7 +55,7 @@ def modes_on(grid: Grid) -> Modes:
 
 
 @dataclass(frozen=True)
-class ModalField(Unknown):
+class ModalField(LinearUnknown):
     modes: Modes
 
     @property

@@ -17,7 +17,7 @@ from carleman_engine.numerics.arrays import Array, Mask
 from carleman_engine.numerics.grid import Grid, resample
 from carleman_engine.unknowns.modal import WINDOW_ROOM, WINDOW_SPECTRUM, cut_off
 from carleman_engine.unknowns.stack import Stack
-from carleman_engine.unknowns.unknown import DEVIATIONS, Band, Choice, Doubts, Trials, Unknown
+from carleman_engine.unknowns.unknown import DEVIATIONS, Band, Choice, Doubts, LinearUnknown, Trials
 
 FieldPrior = SpectralPrior | EdgePrior
 
@@ -46,7 +46,7 @@ NodalEstimate = Estimate[tuple[FieldPrior, ...], Any]
 
 
 @dataclass(frozen=True)
-class NodalField(Unknown):
+class NodalField(LinearUnknown):
     modes: Cosines
     """Those that the data can see, in which a smooth prior is stated."""
 
@@ -121,13 +121,14 @@ class NodalStack(Stack):
         return Start(model, priors, calibration)
 
     def window_prior(self, model: Array, frequency: float, before: Any | None) -> Any:
-        return tuple(each.window_prior(part, frequency, None) for each, part in self.slices(model))
+        pairs = zip(self._linear, self.slices(model), strict=True)
+        return tuple(each.window_prior(part, frequency, None) for each, (_, part) in pairs)
 
     def carried(
         self, coarser: Stack, start: Start[Any], known: Likelihood | None = None
     ) -> Start[Any]:
         priors = start.prior or [None] * len(self.members)
-        found = zip(self.members, coarser.slices(start.model), priors, strict=True)
+        found = zip(self._linear, coarser.slices(start.model), priors, strict=True)
         parts, priors = zip(*(new.carried(*old, prior) for new, old, prior in found), strict=True)
         return Start(np.concatenate(parts), priors)
 

@@ -18,8 +18,8 @@ from carleman_engine.unknowns.unknown import (
     Band,
     Choice,
     Doubts,
+    LinearUnknown,
     Trials,
-    Unknown,
     bears_out,
 )
 
@@ -35,7 +35,7 @@ BEYOND_RANGE = 4
 
 
 @dataclass(frozen=True)
-class Profile(Unknown):
+class Profile(LinearUnknown):
     borders: Array
     """Between the parts of the body that take the values of neighbouring nodes."""
     frequency: float

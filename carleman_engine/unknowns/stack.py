@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from carleman_engine.inversion.joined import JoinedPrior
 from carleman_engine.inversion.likelihood import Likelihood
 from carleman_engine.inversion.terms.term import Calibration
 from carleman_engine.numerics.arrays import Array
-from carleman_engine.unknowns.unknown import Unknown
+from carleman_engine.unknowns.unknown import LinearUnknown, Unknown
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Stack:
         return [member.departure(part, member.grid) for member, part in self.slices(model)]
 
     def model_for(self, departures: Sequence[Array]) -> Array:
-        pairs = zip(self.members, departures, strict=True)
+        pairs = zip(self._linear, departures, strict=True)
         return np.concatenate([member.part_for(departure) for member, departure in pairs])
 
     def reference(self) -> Array:
@@ -47,15 +47,15 @@ class Stack:
         return Start(model, _joined(priors), calibration)
 
     def window_prior(self, model: Array, frequency: float, before: Any | None) -> Any:
-        pairs = zip(self.slices(model), self._priors(before), strict=True)
-        return _joined([each.window_prior(part, frequency, last) for (each, part), last in pairs])
+        each = zip(self._linear, self.slices(model), self._priors(before), strict=True)
+        return _joined([one.window_prior(part, frequency, last) for one, (_, part), last in each])
 
     def carried(
         self, coarser: "Stack", start: Start[Any], known: Likelihood | None = None
     ) -> Start[Any]:
         """A start on a coarser stack as one on this. `known` is the likelihood there."""
         found = zip(
-            self.members, coarser.slices(start.model), self._priors(start.prior), strict=True
+            self._linear, coarser.slices(start.model), self._priors(start.prior), strict=True
         )
         parts, priors = zip(*(new.carried(*old, prior) for new, old, prior in found), strict=True)
         curvature = self._curvature(coarser, known) if known else None
@@ -78,6 +78,11 @@ class Stack:
         )
 
     @property
+    def _linear(self) -> Sequence[LinearUnknown]:
+        """The starts and the refinements that ask for these serve no others."""
+        return cast(Sequence[LinearUnknown], self.members)
+
+    @property
     def _starts(self) -> list[int]:
         return [sum(each.size for each in self.members[:k]) for k in range(len(self.members))]
 
@@ -86,7 +91,7 @@ class Stack:
 
     def _curvature(self, coarser: "Stack", known: Likelihood) -> Curvature | None:
         places, wavenumbers = [], []
-        for new, old, first in zip(self.members, coarser.members, self._starts, strict=True):
+        for new, old, first in zip(self._linear, coarser.members, self._starts, strict=True):
             if (nesting := new.nesting(old)) is None:
                 return None
             places.append(first + nesting[0])

@@ -82,15 +82,7 @@ class Unknown(ABC):
 
     @abstractmethod
     def departure(self, part: Array, grid: Grid) -> Array:
-        """On any grid. It is linear in `part`."""
-
-    @abstractmethod
-    def transposed(self, at_nodes: Array, grid: Grid) -> Array:
-        """The transpose of `departure`."""
-
-    @abstractmethod
-    def part_for(self, departure: Array) -> Array:
-        """The slice that comes nearest to a departure on its own grid."""
+        """On any grid."""
 
     @abstractmethod
     def resampled(self, at_nodes: Array, grid: Grid) -> Array:
@@ -99,18 +91,6 @@ class Unknown(ABC):
     @abstractmethod
     def prior(self, part: Array) -> Any:
         """A wide member of its family, for a search that starts at `part`."""
-
-    @abstractmethod
-    def window_prior(self, part: Array, frequency: float, before: Any | None) -> Any:
-        """For a piece of the record, which cannot choose one. `before` served the last piece."""
-
-    @abstractmethod
-    def carried(self, coarser: Any, part: Array, prior: Any) -> tuple[Array, Any]:
-        """The slice and the prior of a coarser unknown of its kind, as its own."""
-
-    def nesting(self, coarser: Any) -> tuple[Indices, Array] | None:
-        """If the coarser slice is part of this one: its places, and each unknown's wavenumber."""
-        return None
 
     @abstractmethod
     def choose_prior(self, estimate: Estimate[Any, Any], trials: Trials, tick: Tick) -> Choice:
@@ -125,15 +105,43 @@ class Unknown(ABC):
     def values(self, part: Array, grid: Grid) -> Array:
         return self.map.values(grid, self.departure(part, grid))
 
+    @abstractmethod
     def pullback(self, part: Array, grid: Grid, gradient: Array) -> Array:
         """From a gradient in `values` to one in `part`."""
-        derivative = self.map.derivative(grid, self.departure(part, grid))
-        return self.transposed(derivative * gradient, grid)
 
     def wide_deviation(self, departure: Array) -> float:
         """Of a prior for what may be there: as wide as the field itself, or wider."""
         size = float(np.sqrt(np.mean(departure[self.map.inside(self.grid)] ** 2)))
         return max(self.map.unseen, size)
+
+
+@dataclass(frozen=True)
+class LinearUnknown(Unknown):
+    """Its departure is linear in its slice, so it can start anywhere, and move to finer levels."""
+
+    @abstractmethod
+    def transposed(self, at_nodes: Array, grid: Grid) -> Array:
+        """The transpose of `departure`."""
+
+    @abstractmethod
+    def part_for(self, departure: Array) -> Array:
+        """The slice that comes nearest to a departure on its own grid."""
+
+    @abstractmethod
+    def window_prior(self, part: Array, frequency: float, before: Any | None) -> Any:
+        """For a piece of the record, which cannot choose one. `before` served the last piece."""
+
+    @abstractmethod
+    def carried(self, coarser: Any, part: Array, prior: Any) -> tuple[Array, Any]:
+        """The slice and the prior of a coarser unknown of its kind, as its own."""
+
+    def nesting(self, coarser: Any) -> tuple[Indices, Array] | None:
+        """If the coarser slice is part of this one: its places, and each unknown's wavenumber."""
+        return None
+
+    def pullback(self, part: Array, grid: Grid, gradient: Array) -> Array:
+        derivative = self.map.derivative(grid, self.departure(part, grid))
+        return self.transposed(derivative * gradient, grid)
 
 
 def bears_out(estimate: Estimate[Any, Any], fit: Fit, rise: float = 0.0) -> bool:

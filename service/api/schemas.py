@@ -28,6 +28,8 @@ class Notice(Reply):
     code: WarningCode
     message: str
     """Says what to do."""
+    pointer: str | None = None
+    """To the key of the problem to look at, as in an error."""
 
 
 class JobError(Reply):
@@ -202,6 +204,47 @@ class UnknownBand(Reply):
     resolved: Marks
 
 
+class Feature(Reply):
+    """A step, a spot too short to show its two edges, or the far end of a line."""
+
+    kind: Literal["step", "spot", "end"]
+    position: float
+    position_deviation: float
+    before: float
+    before_deviation: float
+    after: float | None
+    after_deviation: float | None = None
+    ratio_to_head: float | None = None
+    """Of `after` to the value at the near end."""
+    ratio_to_head_deviation: float | None = None
+    width: float | None = None
+    """Of a gradual step."""
+    width_deviation: float | None = None
+    area: float | None = None
+    """Of a spot: ∫ log(value / that around it) dx."""
+    area_deviation: float | None = None
+    reflection: float | None = None
+    """Of the end, from −1 where it is fixed to 1 where it is free."""
+    reflection_deviation: float | None = None
+
+
+class FittedSignal(Reply):
+    """A drive that was given as `unknown`, with its 95% band."""
+
+    pointer: str
+    t: list[float]
+    values: list[float]
+    lower: list[float]
+    upper: list[float]
+
+
+class PlainTrace(Reply):
+    """The unknown as a reflectometer would show it."""
+
+    x: list[float]
+    values: list[float | None]
+
+
 class ResultDocument(Fields):
     lower: Grid | None
     """With `upper`, a pointwise 95% band of the unknown. Null where the method gives none."""
@@ -223,6 +266,9 @@ class ResultDocument(Fields):
     further_fits: list[Traces] = []
     """Of the others, in order."""
     calibration: list[FittedTerm] = []
+    features: list[Feature] = []
+    signals: list[FittedSignal] = []
+    plain_trace: PlainTrace | None = None
     details: dict[str, Any]
     """What was chosen from the data and is not a setting."""
     version: str

@@ -106,4 +106,5 @@ def write_file(path: Path, data: bytes) -> None:
 
 
 def format_of(path: Path) -> str:
-    return path.suffix.removeprefix(".").lower()
+    name = path.name.lower()
+    return "features.csv" if name.endswith(".features.csv") else Path(name).suffix.removeprefix(".")

@@ -92,7 +92,9 @@ def assess(
         traces = seen.instrument.traces(experiment.readings, fitted)
         misfit = relative_misfit(fitted[t >= 0], experiment.record.flux)
         suspicion = None if remainder.share else _suspicion(experiment, findings)
-        records.append(RecordFit(traces, misfit, remainder, findings, suspicion))
+        records.append(
+            RecordFit(traces, misfit, remainder, findings, (suspicion,) if suspicion else ())
+        )
     bins = [forward.observation.bins for forward in objective.forwards]
     errors = [
         np.concatenate([each.mean(change).ravel() for each, change in zip(bins, draw, strict=True)])

@@ -188,4 +188,4 @@ def _is_served(run: Run) -> bool:
     loses_level = problem.sensor_response and problem.sensor_response.highpass
     # With no displacement, the Carleman iteration has nothing to divide by.
     has_carleman = keys <= WITH_A_CARLEMAN_START and not (problem.starts_undisplaced or loses_level)
-    return problem.dimension > 1 or has_carleman
+    return not problem.has_unknown_drive and (problem.dimension > 1 or has_carleman)

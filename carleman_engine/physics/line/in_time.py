@@ -24,10 +24,12 @@ from carleman_engine.numerics.arrays import Array
 from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.physics.line.body import LineBody
 from carleman_engine.physics.line.levels import HIGHEST_FREQUENCY, LOWEST_BANDWIDTH, TOLERANCE
+from carleman_engine.physics.line.records import band_cut
 from carleman_engine.physics.line.time_forward import TimeForward
 from carleman_engine.pipeline.state import RecordFit
 from carleman_engine.problem.document import Problem
 from carleman_engine.records.bandwidth import bandwidth
+from carleman_engine.records.reflectometry import after_step
 from carleman_engine.records.traces import FluxTraces
 from carleman_engine.waves.line.laplace import frequency_count
 from carleman_engine.waves.line.model import Drive
@@ -37,6 +39,8 @@ from carleman_engine.waves.model import QUANTITIES
 FITTED_CROSSINGS = 8.0
 # Bandwidth × duration. It bounds the frequencies to about 2,400.
 MOST_PHASE = 4000.0
+# A record that reaches this many times the fitted band loses more than its faint tail.
+BEYOND = 3
 
 
 @dataclass(frozen=True)
@@ -72,7 +76,9 @@ class TimeRecord:
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        return self.experiment.warnings
+        is_cut = self._own_bandwidth > BEYOND * self.bandwidth
+        hertz = self.bandwidth / (2 * np.pi * self.experiment.scaling.time)
+        return self.experiment.warnings + band_cut(hertz) * is_cut
 
     @property
     def noise(self) -> dict[str, float | bool]:
@@ -84,12 +90,15 @@ class TimeRecord:
         return min(self.experiment.duration, self.activity.strong + FITTED_CROSSINGS)
 
     @cached_property
-    def bandwidth(self) -> float:
+    def _own_bandwidth(self) -> float:
         record, used = self.experiment.record, self.experiment.record.t <= self.duration
         noise = (self.experiment.noise * ~self.experiment.is_clipped)[used]
-        found = bandwidth(record.t[used], record.flux[used], noise, TOLERANCE)
+        return bandwidth(record.t[used], record.flux[used], noise, TOLERANCE)
+
+    @property
+    def bandwidth(self) -> float:
         highest = min(HIGHEST_FREQUENCY, MOST_PHASE / self.duration)
-        return min(max(found, LOWEST_BANDWIDTH), highest)
+        return min(max(self._own_bandwidth, LOWEST_BANDWIDTH), highest)
 
     @property
     def middle_frequency(self) -> float:
@@ -144,6 +153,12 @@ class TimeRecord:
     def allowing(self, delay: float) -> tuple[Self, Values]:
         (instrument,), calibration = released_at([self.instrument], [delay])
         return replace(self, instrument=instrument), calibration.values
+
+    def plain_reflection(self, x: Array) -> Array | None:
+        record, is_value = self.experiment.record, self.experiment.problem.measured == "value"
+        if not (is_value and list(self.drive.incident) == [0] and record.sensors[0, 0] == 0):
+            return None
+        return after_step(record.t, record.flux[:, 0], self.drive.incident[0](record.t), x)
 
     def delay(self, line: LineBody, model: Array) -> float:
         if self.instrument.response.delay is None:

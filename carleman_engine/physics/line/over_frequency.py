@@ -22,12 +22,14 @@ from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.physics.line.body import LineBody
 from carleman_engine.physics.line.levels import HIGHEST_FREQUENCY, TOLERANCE
 from carleman_engine.physics.line.port_forward import Analyser, PortForward
+from carleman_engine.physics.line.records import band_cut
 from carleman_engine.pipeline.state import RecordFit
 from carleman_engine.problem.document import Problem
 from carleman_engine.records.noise import NoiseLevel
 from carleman_engine.records.port_waves import PortWaves
 from carleman_engine.records.ports import FEWEST_FREQUENCIES
 from carleman_engine.records.quadrature import Sweep, reduce_sweep, sweep_noise
+from carleman_engine.records.reflectometry import aliasing, step_reflection
 from carleman_engine.records.traces import FluxTraces
 
 # Two points in a bin of this width follow an echo that takes three round trips.
@@ -103,7 +105,9 @@ class PortRecord:
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        return self.response.warnings
+        hertz, used = self.response.frequency, len(self.frequency)
+        cut = band_cut(hertz[used - 1]) * (used < len(hertz))
+        return self.response.warnings + aliasing(self.problem, hertz) + cut
 
     @property
     def noise(self) -> dict[str, float | bool]:
@@ -176,6 +180,9 @@ class PortRecord:
         fitted = self.waves.as_measured(scattering) if math.isfinite(misfit) else None
         findings = tuple(self._analyser.findings(calibration))
         return RecordFit(self.traces(fitted), misfit, remainder, findings)
+
+    def plain_reflection(self, x: Array) -> Array | None:
+        return step_reflection(self.frequency, self.whole.values[:, 0], x)
 
     def delay(self, line: LineBody, model: Array) -> float:
         return 0.0

@@ -24,6 +24,7 @@ from carleman_engine.inversion.terms.term import Calibration
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.physics.line import levels, search
 from carleman_engine.physics.line.body import LineBody
+from carleman_engine.physics.line.features import profile_features
 from carleman_engine.physics.line.in_time import TimeRecord
 from carleman_engine.physics.line.levels import LineLevel
 from carleman_engine.physics.line.over_frequency import PortRecord
@@ -37,6 +38,7 @@ from carleman_engine.problem.instrument import exact_unless_stated
 from carleman_engine.records.incident import with_recorded_incident
 from carleman_engine.records.port_waves import PortWaves
 from carleman_engine.records.ports import is_over_frequency, match_response, with_reference
+from carleman_engine.records.reflectometry import plain_trace
 from carleman_engine.records.traces import FluxTraces
 from carleman_engine.unknowns.maps import field_map
 from carleman_engine.unknowns.profile import Profile
@@ -153,6 +155,21 @@ class LinePhysics(Physics[LineLevel]):
             "model_error": float(np.sqrt(np.mean(np.square(shares)))),
             "highest_frequency": self._bandwidth / (2 * np.pi * self._scaling.time),
             "noise": self._records[0].noise,
+            "loss": self._terms.loss(done(state.answer).calibration, self._middle, self._scaling),
+        }
+
+    def findings(self, state: State) -> dict[str, Any]:
+        if self._map.direction.potential:
+            return {}
+        solution, (departure,), (band,) = (
+            done(state.solution),
+            done(state.answer).departures,
+            done(state.bands),
+        )
+        profile, first = self._profile(solution.level), self._records[0]
+        return {
+            "features": tuple(profile_features(profile, solution.estimate, departure, band)),
+            "plain_trace": plain_trace(self.problem, first.plain_reflection, self._bandwidth),
         }
 
     def result_grid(self, level: LineLevel) -> Grid:

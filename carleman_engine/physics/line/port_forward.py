@@ -62,7 +62,10 @@ class Analyser:
         return wave.leaving() * self.factor(frequency, values)
 
     def findings(self, calibration: Calibration) -> Iterator[Finding]:
-        yield from self.response.findings(calibration)
+        for finding in self.response.findings(calibration):
+            # A sweep has no trigger, and takes no `time_zero`.
+            advice = "the plane at which the analyser was calibrated, and any adapter"
+            yield finding._replace(effect=replace(finding.effect, advice=advice))
         belief = calibration.beliefs.get(self.gain) if self.gain else None
         if self.gain and belief and belief.presence >= LIKELY:
             value, deviation = calibration.value(self.gain), belief.deviation.item()

@@ -72,6 +72,9 @@ class LineRecord(Protocol):
     ) -> RecordFit:
         """What a profile at the line's nodes makes of it."""
 
+    def plain_reflection(self, x: Array) -> Array | None:
+        """What a reflectometer would show at these places after a step, if the record says."""
+
     def delay(self, line: LineBody, model: Array) -> float:
         """Against the wave of this profile, if it is more than a fit would find."""
 
@@ -80,3 +83,12 @@ class LineRecord(Protocol):
 
     def with_problem(self, problem: Problem) -> "LineRecord":
         """The same record, for other known fields."""
+
+
+def band_cut(hertz: float) -> tuple[Notice, ...]:
+    message = (
+        f"The record is used only up to a frequency of {hertz:.3g}, as a grid holds no finer "
+        "detail, so short changes are blurred. A single record of a line's impedance or section, "
+        "with numbers for its known fields and the sensor at its drive, is used whole."
+    )
+    return (Notice("samples_skipped", message),)

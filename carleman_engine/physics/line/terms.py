@@ -4,23 +4,15 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.instrument.body import DAMPING, SPEED, BodyTerms
-from carleman_engine.instrument.effect import Effect, EffectUnits
-from carleman_engine.inversion.terms.term import Term
+from carleman_engine.instrument.effect import LIKELY, Effect, EffectUnits
+from carleman_engine.inversion.terms.term import Calibration, Term
 from carleman_engine.problem.document import Problem
-from carleman_engine.problem.unknown import UnknownName
 from carleman_engine.waves.line import losses
 from carleman_engine.waves.line.losses import Loss
-
-_IN_A_SOLID = (losses.HYSTERESIS, losses.VISCOSITY)
-LOSSES: dict[UnknownName, tuple[Loss, ...]] = {
-    "potential": _IN_A_SOLID,
-    "wave_speed": _IN_A_SOLID,
-    "section": (*_IN_A_SOLID, losses.WALL),
-    "impedance": (*_IN_A_SOLID, losses.RESISTANCE, losses.SKIN),
-}
-"""The laws that are tried beside damping, by the kind of body that the unknown implies."""
 
 # In the middle of the band: the range of a loss in nepers for each crossing, and of the share by
 # which dispersion slows the wave.
@@ -40,7 +32,7 @@ class LineTerms:
         body = BodyTerms.of(problem, scaling, is_loss_expected=problem.starts_undisplaced)
         laws = {losses.DAMPING.name: losses.DAMPING}
         if problem.damping is None and getattr(problem.calibration, DAMPING.name, None) != 0:
-            laws |= {law.name: law for law in LOSSES[problem.unknown]}
+            laws |= {law.name: law for law in losses.BY_UNKNOWN[problem.unknown]}
         if disperses and problem.unknown in ("section", "impedance"):
             laws[losses.DISPERSION.name] = losses.DISPERSION
         for law in list(laws.values())[1:]:
@@ -51,6 +43,20 @@ class LineTerms:
             unit = (1 if law.is_lossless else 2 / frequency) / law.size_at(frequency)
             body = body.adding(effect, EffectUnits(unit, scaling.time**law.time_power), problem)
         return cls(body, {term: laws[term.name] for term in body.terms if term.name in laws})
+
+    def loss(
+        self, calibration: Calibration, frequency: float, scaling: Scaling
+    ) -> dict[str, float] | None:
+        """Of the laws that were fitted, near this frequency. Their doubts count as independent."""
+        fitted = [term for term in self.laws if calibration.presence(term) >= LIKELY]
+        if not fitted:
+            return None
+        errors = np.diag([calibration.beliefs[term].deviation.item() for term in fitted])
+        values, laws = (
+            np.array(list(map(calibration.value, fitted))),
+            [self.laws[term] for term in fitted],
+        )
+        return losses.in_decibels(laws, values, errors, frequency, scaling.time, scaling.length)
 
     @property
     def speed(self) -> Term | None:

@@ -135,8 +135,8 @@ class ScatteringPhysics(Physics[ScatteringLevel]):
                 survey, comparison.fitted_record(survey, [shown[k] for k in own])
             )
             misfit = math.hypot(*(answer.fit.predictions[k].misfit for k in own)) / len(own) ** 0.5
-            suspicion = mistake and comparison.as_notice(mistake)
-            records.append(RecordFit(traces, misfit, remainder, suspicion=suspicion))
+            suspicions = (comparison.as_notice(mistake),) if mistake else ()
+            records.append(RecordFit(traces, misfit, remainder, suspicions=suspicions))
         return Assessment(records)
 
     def details(self, state: State) -> dict[str, Any]:

@@ -31,7 +31,13 @@ def frequency_count(duration: float, bandwidth: float) -> int:
 
 
 class LaplaceGrid:
-    def __init__(self, duration: float, bandwidth: float, growth: float = 0.0) -> None:
+    def __init__(
+        self,
+        duration: float,
+        bandwidth: float,
+        growth: float = 0.0,
+        oversampling: int = _OVERSAMPLING,
+    ) -> None:
         """Exact up to `duration` and ω = `bandwidth`, for waves that grow as exp(growth · t)."""
         self._duration, period = duration, 2 * duration
         self._shift = _DECAY / period + growth
@@ -39,7 +45,7 @@ class LaplaceGrid:
         self._cutoff = max(bandwidth / _FLAT, _ORDER * self._shift)
         self._count = frequency_count(duration, _FLAT * self._cutoff)
         self.s: ComplexArray = self._shift + 2j * np.pi / period * np.arange(self._count)
-        self._steps = fft.next_fast_len(2 * _OVERSAMPLING * self._count, real=True)
+        self._steps = fft.next_fast_len(2 * oversampling * self._count, real=True)
         self._step = period / self._steps
         self._times = self._step * np.arange(self._steps)
 
@@ -56,7 +62,7 @@ class LaplaceGrid:
 
     def to_times(self, spectra: ComplexArray, t: Array) -> tuple[Array, Array]:
         """Frequencies × series in. Out come times × series, and an estimate of their error."""
-        reading, lower = self._reading(t), self._filter_at(_LOWER)
+        reading, lower = self.reading(t), self._filter_at(_LOWER)
 
         def filtered(gain: ComplexArray) -> Array:
             return np.asarray(reading @ fft.irfft(gain[:, None] * spectra, self._steps, axis=0))
@@ -65,14 +71,9 @@ class LaplaceGrid:
 
     def matrix(self, t: Array, averages: sparse.csr_array) -> ComplexArray:
         """Averages × frequencies. Times spectra, its real part gives the means of `to_times`."""
-        rows = sparse.csr_array(averages @ self._reading(t))
-        parts = [
-            fft.rfft(rows[first : first + 256].toarray())[:, : self._count].conj()
-            for first in range(0, rows.shape[0], 256)
-        ]
-        weights = 2 * self._filter / self._steps
-        weights[0] /= 2
-        return np.asarray(np.vstack(parts) * weights)
+        rows = sparse.csr_array(averages @ self.reading(t))
+        firsts = range(0, rows.shape[0], 256)
+        return np.vstack([self.transposed(rows[first : first + 256].toarray()) for first in firsts])
 
     @cached_property
     def _filter(self) -> ComplexArray:
@@ -81,6 +82,17 @@ class LaplaceGrid:
     def _filter_at(self, share: float) -> ComplexArray:
         return np.asarray(np.exp(-((self.s / (share * self._cutoff)) ** _ORDER)))
 
-    def _reading(self, t: Array) -> sparse.csr_array:
+    def damped(self, spectra: ComplexArray) -> Array:
+        """Series × frequencies in. Out come series × steps, for `reading`."""
+        return np.asarray(fft.irfft(self._filter * spectra, self._steps))
+
+    def transposed(self, at_steps: Array) -> ComplexArray:
+        """Steps in, frequencies out: w such that at_steps · damped(spectrum) = Re w · spectrum."""
+        weights = 2 * self._filter / self._steps
+        weights[0] /= 2
+        return np.asarray(fft.rfft(at_steps)[..., : self._count].conj() * weights)
+
+    def reading(self, t: Array) -> sparse.csr_array:
+        """Times × steps."""
         growth = sparse.diags_array(np.exp(self._shift * t) / self._step)
         return sparse.csr_array(growth @ cubic_matrix(t, self._step, self._steps))

@@ -8,12 +8,12 @@ With φ(s) the law's shape at the complex frequency s, the equation's terms beco
 so a wave of frequency ω decays at the rate ω |Im a φ(iω)| / 2 in time.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from carleman_engine.numerics.arrays import ComplexArray
+from carleman_engine.numerics.arrays import Array, ComplexArray
 
 
 @dataclass(frozen=True)
@@ -63,3 +63,31 @@ VISCOSITY = Loss("viscosity", lambda s, _: s, 1, viscous=1)
 DISPERSION = Loss("dispersion", lambda s, _: -(s**2), 2, shunt=1, series=1, is_lossless=True)
 """The slowness grows by a ω², as the cross-section nears a wavelength. Not causal, so only for a
 response over frequency."""
+
+_IN_A_SOLID = (HYSTERESIS, VISCOSITY)
+BY_UNKNOWN = {
+    "potential": _IN_A_SOLID,
+    "wave_speed": _IN_A_SOLID,
+    "section": (*_IN_A_SOLID, WALL),
+    "impedance": (*_IN_A_SOLID, RESISTANCE, SKIN),
+}
+"""The laws that are tried beside damping, by the kind of body that the unknown implies."""
+
+
+def in_decibels(
+    laws: Sequence[Loss], values: Array, errors: Array, frequency: float, time: float, length: float
+) -> dict[str, float]:
+    """For each of the user's units of length, at a round frequency near this scaled one.
+
+    There is one value for each law, and `errors` are independent ones × laws. A crossing takes
+    `time`, and is `length` long.
+    """
+    hertz = float(f"{frequency / (2 * np.pi * time):.1g}")
+    frequency = 2 * np.pi * time * hertz
+    nepers = [0.0 if law.is_lossless else frequency * law.size_at(frequency) / 2 for law in laws]
+    decibels = 20 / np.log(10) * np.array(nepers) / length
+    return {
+        "frequency": hertz,
+        "decibels_per_length": float(decibels @ values),
+        "deviation": float(np.linalg.norm(errors @ decibels)),
+    }

@@ -50,7 +50,9 @@ async def get_result(
     if format == "json":
         return Response(document, media_type=_JSON)
     content = await _render(parts, "result_file", document, format)
-    return _download(content, f"{job_id}.{format}", "text/csv" if format == "csv" else _BINARY)
+    return _download(
+        content, f"{job_id}.{format}", "text/csv" if format.endswith("csv") else _BINARY
+    )
 
 
 @router.get(

@@ -1,5 +1,6 @@
 """What every physics must pass. A new one adds its problems here."""
 
+from dataclasses import replace
 from pkgutil import resolve_name
 
 import numpy as np
@@ -10,6 +11,8 @@ from carleman_engine.experiments.reporter import Reporter
 from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.inversion.estimate import Start
 from carleman_engine.methods.choice import PHYSICS, make_plan
+from carleman_engine.physics.sections.hypothesis import load, place
+from carleman_engine.physics.sections.physics import SectionsLevel
 from carleman_engine.pipeline.fitter import Fitter
 
 PULSE = "exp(-((t-0.4)/0.1)^2)"
@@ -37,6 +40,13 @@ PROBLEMS = {
         "one port": LINE
         | {"unknown": "section", "boundaries": {"x_low": "port"}, "measured": "input_impedance"},
     },
+    "SectionsPhysics": {
+        "pulse": ECHO | {"unknown": "impedance"},
+        "blow": LINE
+        | {"unknown": "section", "boundaries": "free", "measured": "velocity", "sensors": [0]}
+        | {"pulses": [{"at": 0, "signal": PULSE}]},
+        "two ports": LINE | {"unknown": "impedance", "boundaries": "port"},
+    },
     "ScatteringPhysics": {
         "plane": SQUARE | OPEN | RINGS,
         "lossy": SQUARE | OPEN | RINGS | {"unknown": ["wave_speed", "damping"], "damping": 0.5},
@@ -55,7 +65,7 @@ CASES = [
 def planned(keys):
     problem = Problem(**keys)
     how = {"duration": 1.5, "cells": 61 if problem.dimension == 2 else 400, "samples": 300}
-    if problem.unknown in ("impedance", "section") and "incident" not in keys:
+    if problem.unknown in ("impedance", "section") and not {"incident", "pulses"} & set(keys):
         how = {"frequencies": (0.1, 5), "samples": 80, "ports": 2 if not problem.measured else None}
     truth = dict.fromkeys(problem.unknowns, "1+0.2*x") if len(problem.unknowns) > 1 else "1+0.2*x"
     if problem.sources:
@@ -79,12 +89,26 @@ def smooth_model(unknowns, random):
     return unknowns.model_for([field(member.grid) for member in unknowns.members])
 
 
+def somewhere(physics, random):
+    """A level, a model on it, and a way to move that."""
+    level = physics.levels[0]
+    if not isinstance(level, SectionsLevel):
+        return level, *(smooth_model(physics.unknowns(level), random) for _ in range(2))
+    line = level.line if level.line.has_end else level.line.ending(place(0.9), load(0.4))
+    for change in [("ramp", 0.1, 0.2, 0.5), ("piece", 0.3, 0.02, 0.1), ("step", 0.5, -0.3, 0)]:
+        line = line.adding(*change, 1e-3)
+    values, means, deviations, *_ = line.table.T
+    model = (values - means) / np.where(deviations > 0, deviations, np.inf)
+    return replace(level, line=line), model + 0.01, 0.01 * random.normal(size=len(model))
+
+
 @pytest.mark.parametrize(("listed", "keys"), CASES)
 def test_the_jacobian_the_adjoint_and_the_terms_agree_with_differences(listed, keys):
     physics, random = planned(keys), np.random.default_rng(0)
+    physics = physics if isinstance(physics, resolve_name(listed)) else physics.successor
     assert isinstance(physics, resolve_name(listed))
-    fitter, level = Fitter(physics, Reporter(Scaling.of(physics.problem))), physics.levels[0]
-    model, way = (smooth_model(physics.unknowns(level), random) for _ in range(2))
+    fitter = Fitter(physics, Reporter(Scaling.of(physics.problem)))
+    level, model, way = somewhere(physics, random)
     objective = fitter.objective(physics.adapted(fitter, level, Start(model, None)))
 
     change = difference(lambda step: objective.approximate(model + step * way, {}), 1e-3)

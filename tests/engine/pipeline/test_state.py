@@ -34,7 +34,14 @@ RUNS = [
         0.1,
         id="late release",
     ),
-    pytest.param(LINE | ECHO | {"unknown": "section"}, "1+heaviside(x-0.43)", 0, id="echo"),
+    pytest.param(LINE | ECHO | {"unknown": "section"}, "1+heaviside(x-0.43)", 0, id="steps"),
+    pytest.param(
+        LINE | ECHO | {"unknown": "section"},
+        "1+2*x*x+heaviside(x-0.43)",
+        0,
+        id="handed over",
+        marks=pytest.mark.slow,
+    ),
     pytest.param(SHOTS, "1+0.1*x*y", 0, id="shots", marks=pytest.mark.slow),
 ]
 
@@ -72,7 +79,9 @@ class Elsewhere:
     def map(self, tasks, forwards):
         for task in map(from_bytes, map(to_bytes, tasks)):
             if (view := repr(task.view)) != self.view:
-                datasets = self.physics.datasets(task.view, lambda: None)
+                is_first = isinstance(task.view.level, type(self.physics.levels[0]))
+                physics = self.physics if is_first else self.physics.successor
+                datasets = physics.datasets(task.view, lambda: None)
                 self.view, self.forwards = view, [dataset.forward for dataset in datasets]
             self.methods.add(task.method)
             yield from_bytes(to_bytes(task.run(self.forwards)))

@@ -14,6 +14,7 @@ const RESULTS = [
   ["MATLAB", "/result?format=mat", ".mat"],
   ["Plot", "/plot.png", ".png"],
 ];
+const FEATURES = ["Features", "/result?format=features.csv", ".features.csv"];
 
 export function jobButtons(job, { files, backgrounds }, reuse, complain) {
   const cancel = () => request(jobPath(job.id, "/cancel"), { method: "POST" });
@@ -41,13 +42,14 @@ export function jobButtons(job, { files, backgrounds }, reuse, complain) {
   ];
 }
 
-export function downloadButtons(job, complain) {
+export function downloadButtons(job, result, complain) {
   const stem =
     jobName(job)
       .replace(/[^\p{L}\p{N}]+/gu, "-")
       .slice(0, 80)
       .replace(/^-|-$/g, "") || "result";
-  const results = RESULTS.map(([label, path, extension]) =>
+  const offered = result?.features?.length ? [...RESULTS, FEATURES] : RESULTS;
+  const results = offered.map(([label, path, extension]) =>
     action(
       label,
       async () => save(await (await request(jobPath(job.id, path))).blob(), stem + extension),

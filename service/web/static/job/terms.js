@@ -49,7 +49,7 @@ export function termTable({ calibration, fit, further_fits: further = [] }, prob
 }
 
 /** With as many digits as its deviation gives meaning to. */
-function termValue({ value, deviation }) {
+export function termValue({ value, deviation }) {
   if (!deviation) return number(value, 3);
   const digits = Math.floor(Math.log10(Math.abs(value) / deviation)) + 2;
   return `${number(value, Math.min(Math.max(digits, 2), 8))} ± ${number(deviation, 2, Math.max(Math.abs(value), deviation))}`;

@@ -6,6 +6,7 @@ import { refreshJobList } from "../job_list.js";
 import { card, errorNotice, facts, notice, placeholder, retitle, statusBadge } from "../widgets.js";
 import { downloadButtons, jobButtons, measurementButton } from "./actions.js";
 import { convergenceChart } from "./convergence.js";
+import { featureTable } from "./features.js";
 import { fieldCard } from "./field_card.js";
 import { fitChart } from "./fit.js";
 import { follow } from "./follow.js";
@@ -21,6 +22,7 @@ export function jobView(id, reuse, signal) {
   const trouble = html("div", { class: "notices", role: "alert" });
   const notices = html("div", { class: "notices" });
   const [summary, fit, convergence] = [html("div"), html("div", { class: "tight" }), html("div")];
+  const features = html("div", { hidden: true });
   const extras = html("div", { class: "stack" });
   // Each source of errors clears only its own, so news of the job leaves that of a button.
   const alerts = { following: null, action: null };
@@ -31,6 +33,7 @@ export function jobView(id, reuse, signal) {
     "div",
     { class: "stack", hidden: true },
     notices,
+    features,
     html("section", { class: "card", "aria-label": "Summary" }, summary),
     field.node,
     html("div", { class: "pair" }, fitCard, card("Convergence", convergence)),
@@ -54,6 +57,8 @@ export function jobView(id, reuse, signal) {
     const filesOf = (files, part) =>
       fileTable(files, (k) => measurementButton(job, part, k, complain));
     const noFit = job.finished ? "This job has no result." : "The fit comes with the result.";
+    features.hidden = !result?.features?.length;
+    if (!features.hidden) replace(features, card("Features", featureTable(result, input.problem)));
     if (result) retitle(fitCard, `Measured and fitted ${recordName(result)}`);
     replace(fit, result ? fitChart(result, input) : placeholder(noFit));
     replace(
@@ -66,7 +71,7 @@ export function jobView(id, reuse, signal) {
         html(
           "div",
           { class: "stack" },
-          card("Download", downloadButtons(job, complain)),
+          card("Download", downloadButtons(job, result, complain)),
           card("Files", filesOf(input.files, "measurement")),
           input.backgrounds.length > 0 &&
             card("Background", filesOf(input.backgrounds, "background")),

@@ -1,0 +1,49 @@
+"""The laws of loss that a line of sections may have, and what they come to."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from carleman_engine.experiments.scaling import Scaling
+from carleman_engine.numerics.arrays import Array
+from carleman_engine.physics.sections.hypothesis import Number
+from carleman_engine.physics.sections.reading import Reading
+from carleman_engine.problem.document import Problem
+from carleman_engine.waves.line import losses
+from carleman_engine.waves.line.losses import Loss
+
+# In the middle of the band: nepers in a crossing, beyond which next to no echo comes back, and the
+# share by which dispersion slows the wave.
+USUAL_DECAY, USUAL_SLOWING = 3.0, 0.01
+# In nepers: 170 dB, which no analyser sees through.
+MOST_DECAY = 20.0
+
+
+@dataclass(frozen=True)
+class LineLosses:
+    laws: list[Loss]
+    numbers: list[Number]
+    frequency: float
+    """The middle of the band."""
+    scaling: Scaling
+
+    @classmethod
+    def of(cls, problem: Problem, reading: Reading) -> Self:
+        """A damping that is given is exact, and the only loss."""
+        scaling, frequency, given = Scaling.of(problem), reading.middle_frequency, problem.damping
+        if given is not None or problem.calibration == "none":
+            held = Number.held(problem.uniform_damping * scaling.time)
+            return cls([losses.DAMPING], [held], frequency, scaling)
+        laws = [losses.DAMPING, *losses.BY_UNKNOWN[problem.unknown]]
+        numbers = [
+            Number(0.0, 0.0, usual, 0.0, MOST_DECAY / USUAL_DECAY * usual)
+            for usual in (2 * USUAL_DECAY / frequency / law.size_at(frequency) for law in laws)
+        ]
+        if reading.ports == 2:  # Only a transmission can show it.
+            laws.append(losses.DISPERSION)
+            numbers.append(Number.about(0.0, USUAL_SLOWING / losses.DISPERSION.size_at(frequency)))
+        return cls(laws, numbers, frequency, scaling)
+
+    def report(self, coefficients: Array, errors: Array) -> dict[str, float]:
+        """For one coefficient of each law, and independent errors × laws."""
+        units = self.scaling.time, self.scaling.length
+        return losses.in_decibels(self.laws, coefficients, errors, self.frequency, *units)
