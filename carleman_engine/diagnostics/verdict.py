@@ -38,7 +38,7 @@ def verdict(problem: Problem, remainder: Remainder, over: Over = "time") -> Noti
     if share == 0:
         return None
     if remainder.is_counted:
-        return Notice("model_error", _model_error(share))
+        return Notice("model_error", _model_error(share, problem))
     name = as_words(problem.unknown)
     amount = f"{float(f'{100 * share:.2g}'):g}% of" if share < 10 else "far more than"
     drive = "the drive" if problem.starts_undisplaced else "initial_displacement"
@@ -86,12 +86,14 @@ def each_once(notices: Iterable[Notice | None]) -> tuple[Notice, ...]:
     return tuple(notice for notice in listed if notice.code not in dropped or notice in kept)
 
 
-def _model_error(share: float) -> str:
+def _model_error(share: float, problem: Problem) -> str:
     size = f"Beyond its noise, the record differs from the model by {100 * share:.2g}% of its size."
     if share < SLIGHT:
         return f"{size} That is slight, and is counted in the band."
     remark = "That is much, even for a real object. " * (share > LARGE)
+    has_loss = problem.dimension == 1 and problem.damping is not None
+    loss = ", and leave damping out to have the loss fitted" * has_loss
     return (
         f"{size} {remark}The band is widened for it, but does not allow for a wrong problem. Check "
-        "the domain, wave_speed and boundaries, and leave damping out to have the loss fitted."
+        f"the domain, wave_speed and boundaries{loss}."
     )

@@ -13,7 +13,7 @@ from carleman_engine.instrument.warnings import term_warnings, with_noises_joine
 from carleman_engine.pipeline.fitter import Fitter
 from carleman_engine.pipeline.physics import Physics
 from carleman_engine.pipeline.runs import Run, numbered
-from carleman_engine.pipeline.state import Judgement, RecordFit, State, done
+from carleman_engine.pipeline.state import Handover, Judgement, RecordFit, State, done
 from carleman_engine.result import StopReason
 
 # A fit that stalls is harmless unless its step is this many times the posterior's own spread.
@@ -23,7 +23,9 @@ FAR_STEP = 10
 def judge(fitter: Fitter[Any], state: State) -> State:
     physics, solution, answer = fitter.physics, done(state.solution), done(state.answer)
     records, reason = done(state.assessment).records, _stop_reason(fitter, state)
-    findings = [*physics.body_findings(answer.calibration)]
+    handover = state.handover or Handover()
+    of_body = (*handover.findings, *physics.body_findings(answer.calibration))
+    findings = list({finding.effect.name: finding for finding in of_body}.values())
     findings += with_noises_joined(finding for record in records for finding in record.findings)
     verdicts = list(map(_verdicts, physics.runs, records))
     posterior = solution.estimate.posterior
@@ -33,7 +35,7 @@ def judge(fitter: Fitter[Any], state: State) -> State:
     fitted = [wave.values for wave in answer.fit.predictions]
     notices = (
         *physics.warnings,
-        *(state.handover.notices if state.handover else ()),
+        *handover.notices,
         no_signal([(each.values, each.errors.noise_variance) for each in datasets], fitted),
         *_field_warnings(physics, state),
         *numbered(verdicts),

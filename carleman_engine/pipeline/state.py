@@ -124,6 +124,10 @@ class Handover:
     keys: dict[str, Any] = field(default_factory=dict)
     """Of the problem, mended."""
     notices: tuple[Notice, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    """The successor's own of the same names replace them."""
+    slip: float = 0.0
+    """The share by which each place is off, if a mended speed was in truth a wrong length."""
 
 
 @dataclass(frozen=True)

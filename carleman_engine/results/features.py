@@ -48,6 +48,14 @@ def worth_listing(found: Sequence[Feature], finest: float) -> list[Feature]:
     return listed
 
 
+def with_slip(features: list[Feature], slip: float, origin: float) -> list[Feature]:
+    """If the length was off by this share, and not the speed, each place is off in proportion."""
+    key = "position_deviation"
+    return [
+        each | {key: math.hypot(each[key], slip * (each["position"] - origin))} for each in features
+    ]
+
+
 def with_doubt(value: float, deviation: float | None) -> str:
     """With as many digits as its deviation gives meaning to."""
     if not (value and deviation):

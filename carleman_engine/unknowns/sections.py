@@ -23,8 +23,9 @@ from carleman_engine.unknowns.unknown import (
     bears_out,
 )
 
-# Of a drift's variance, which takes it out of the answer.
-_ABSENT = 1e-12
+# Of a prior's variance, which takes its number out of the answer. An optional one stays if it is so
+# many deviations from its mean.
+_ABSENT, _NEEDED = 1e-20, 2.5
 # In deviations of the prior, for derivatives by differences.
 _STEP = 1e-7
 
@@ -53,6 +54,8 @@ class Sections(Unknown):
     """Of the prior of each number. 0 holds it at its mean."""
     fills_domain: bool
     """Whether the far end is the domain's, so that its travel time gives the speed."""
+    optional: tuple[int, ...] = ()
+    """The places of numbers that are most often at their means, such as a gain."""
 
     @property
     def size(self) -> int:
@@ -83,8 +86,17 @@ class Sections(Unknown):
         return UnitPrior()
 
     def choose_prior(self, estimate: Estimate[Any, Any], trials: Trials, tick: Tick) -> Choice:
-        """The answer has no drift, unless the record needs it. `spread` is its slice."""
-        part = self._with_drifts(estimate, _ABSENT).mean
+        """The answer has no drift and no optional number, unless the record needs them. The band
+        counts them all. `spread` is the answer's slice.
+        """
+        absent, left = self._drifts, [place for place in self.optional if self.deviations[place]]
+        while left:
+            posterior = self._posterior(estimate, absent, _ABSENT)
+            sizes = np.abs(posterior.mean[left]) / np.sqrt(posterior.variance[left])
+            if sizes.min() > _NEEDED:
+                break
+            absent.append(left.pop(int(sizes.argmin())))
+        part = self._posterior(estimate, absent, _ABSENT).mean
         if not bears_out(estimate, fit := trials.of_part(part)):
             part, fit = estimate.model, estimate.fit
         description = {
@@ -105,7 +117,7 @@ class Sections(Unknown):
         # A length that is off, and not the speed, would leave each change at its travel time.
         half_width += np.abs(self._departure(self.numbers(part), grid, 1.0) - departure)
         drift = float(np.linalg.norm(self.deviations[self._drifts]))
-        wide = self._with_drifts(estimate, (self.map.unseen / drift) ** 2)
+        wide = self._posterior(estimate, self._drifts, (self.map.unseen / drift) ** 2)
         drifts = self.independent_errors(wide, doubts.shifts[:, :0], self.outline.size)
         doubt = self._reach(part, drifts)
         # Beside an edge the doubt is that of its place, which says nothing of what is seen.
@@ -141,7 +153,10 @@ class Sections(Unknown):
         kinds = enumerate(self.outline.kinds)
         return [FIRST_CHANGE + 3 * number + 1 for number, kind in kinds if kind == "drift"]
 
-    def _with_drifts(self, estimate: Estimate[Any, Any], variance: float) -> DiagonalPosterior:
+    def _posterior(
+        self, estimate: Estimate[Any, Any], places: list[int], variance: float
+    ) -> DiagonalPosterior:
+        """With this variance for the priors at those places."""
         variances = np.ones(self.size)
-        variances[self._drifts] = variance
+        variances[places] = variance
         return DiagonalPosterior(estimate.posterior.likelihood, variances)

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.linalg import block_diag
 
+from carleman_engine.results.features import with_slip
 from carleman_engine.diagnostics.resolution import only_interpolated
 from carleman_engine.diagnostics.verdict import Remainder
 from carleman_engine.errors import Notice
@@ -166,9 +167,10 @@ class LinePhysics(Physics[LineLevel]):
             done(state.answer).departures,
             done(state.bands),
         )
-        profile, first = self._profile(solution.level), self._records[0]
+        features = profile_features(self._profile(solution.level), solution.estimate, departure, band)
+        first, slip = self._records[0], state.handover.slip if state.handover else 0.0
         return {
-            "features": tuple(profile_features(profile, solution.estimate, departure, band)),
+            "features": tuple(with_slip(features, slip, self._scaling.domain[0][0])),
             "plain_trace": plain_trace(self.problem, first.plain_reflection, self._bandwidth),
         }
 

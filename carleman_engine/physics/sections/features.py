@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from carleman_engine.numerics.arrays import Array
-from carleman_engine.results.features import Feature, with_deviations, worth_listing
+from carleman_engine.results.features import Feature, with_deviations, with_slip, worth_listing
 from carleman_engine.unknowns.changes import END, FIRST_CHANGE, REFLECTION
 from carleman_engine.unknowns.sections import Sections
 
@@ -45,14 +45,11 @@ def find_features(
         return [*found, *[end | {"reflection": float(numbers[REFLECTION])}] * has_end]
 
     errors = [(listed(part + way), listed(part - way)) for way in ways]
-    # If the length was off, and not the speed, each place is off in proportion.
-    low, slip = sections.map.scaling.domain[0][0], sections.stretch(best) - 1
-    features, finest = listed(part), sections.map.scaling.length / bandwidth
+    features, scaling = listed(part), sections.map.scaling
     for number, feature in enumerate(features):
         feature |= with_deviations([(after[number], before[number]) for after, before in errors])
-        doubt = np.hypot(feature["position_deviation"], slip * (feature["position"] - low))
-        feature["position_deviation"] = float(doubt)
-    return worth_listing(features, finest)
+    features = worth_listing(features, scaling.length / bandwidth)
+    return with_slip(features, sections.stretch(best) - 1, scaling.domain[0][0])
 
 
 def _groups(sections: Sections, numbers: Array, spread: Array, apart: float) -> list[list[_Span]]:

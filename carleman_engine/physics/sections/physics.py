@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import Any, Self
 
 import numpy as np
@@ -43,7 +43,7 @@ from carleman_engine.physics.sections.rivals import (
     with_any_drive,
 )
 from carleman_engine.physics.sections.search import Search
-from carleman_engine.physics.sections.trace import TraceReading
+from carleman_engine.physics.sections.trace import FIRST_SPLINE, TraceReading
 from carleman_engine.pipeline.fitter import Fitter
 from carleman_engine.pipeline.physics import Physics, Stage
 from carleman_engine.pipeline.runs import Run
@@ -62,7 +62,7 @@ from carleman_engine.pipeline.state import (
 from carleman_engine.records.reflectometry import plain_trace
 from carleman_engine.records.traces import FluxTraces
 from carleman_engine.results.features import Feature
-from carleman_engine.unknowns.changes import END, REFLECTION
+from carleman_engine.unknowns.changes import END, JOINT, REFLECTION
 from carleman_engine.unknowns.maps import field_map
 from carleman_engine.unknowns.sections import Sections
 from carleman_engine.unknowns.stack import Stack
@@ -158,8 +158,14 @@ class SectionsPhysics(Physics[SectionsLevel]):
             return np.asarray(grid.axes[0] <= end)
 
         prior = line.table[:, 1], line.table[:, 2]
-        field = replace(field, inside=inside)
-        return Stack((Sections(field, level.grid, line.outline, *prior, level.fills_domain),))
+        field, losses = replace(field, inside=inside), self._model.loss_rows(line)
+        optional = (
+            JOINT,
+            *range(losses.start, losses.stop + min(len(self._reading.dials), FIRST_SPLINE)),
+        )
+        return Stack(
+            (Sections(field, level.grid, line.outline, *prior, level.fills_domain, optional),)
+        )
 
     def datasets(self, view: View[SectionsLevel], tick: Tick) -> list[Dataset[SectionsForward]]:
         data, forward = self._reading.data, SectionsForward(self._model, view.level.line)
@@ -192,8 +198,9 @@ class SectionsPhysics(Physics[SectionsLevel]):
         level, (dataset,) = solution.level, fitter.objective(solution.level).datasets
         assert isinstance(dataset.errors, ModelErrors)
         part, (wave,) = answer.choices[0].spread, solution.estimate.fit.predictions
-        solved, share = dataset.forward.solve(part), solution.unexplained
-        traces, misfit = self._reading.traces((solved.scattering, solved.dials))
+        full, share = replace(self._model, reading=self._reading.in_full()), solution.unexplained
+        solved = SectionsForward(full, level.line).solve(part)
+        traces, misfit = full.reading.traces((solved.scattering, solved.dials))
         lasting = share * math.sqrt(
             1 - 1 / dataset.errors.envelope(wave.error, wave.values - dataset.values)[1]
         )
@@ -333,7 +340,7 @@ class SectionsPhysics(Physics[SectionsLevel]):
     def _handover(self, search: Search, ruling: Ruling) -> Handover | None:
         """None if these sections are the answer."""
         best, line = ruling.best, ruling.best.hypothesis
-        if search.is_explained and not _is_too_rich(line) and search.is_sharp(best):
+        if not (search.is_far_off or _is_too_rich(line)) and search.is_sharp(best):
             return None
         if (
             _gradual_height(line) > MOST_GRADUAL
@@ -343,8 +350,11 @@ class SectionsPhysics(Physics[SectionsLevel]):
         if ruling.is_refuted:
             return None
         speed = [notice for notice in ruling.notices if notice.pointer == "/problem/wave_speed"]
-        keys = {"wave_speed": self.problem.mean_speed / float(line.values[END])}
-        return Handover(keys, tuple(speed)) if speed and self._reading.ports == 1 else Handover()
+        if not speed or self._reading.ports == 2:  # A profile finds a two-port's speed itself.
+            return Handover()
+        travel_time, stated = float(line.values[END]), self.problem.mean_speed
+        found = _finding("wave_speed", stated / travel_time, stated * best.deviations[END])
+        return Handover({"wave_speed": found.value}, tuple(speed), (found,), travel_time - 1)
 
     def _share(self, found: Fitted) -> float:
         return float(np.linalg.norm(found.residual) / (np.linalg.norm(self._reading.data) or 1.0))
@@ -364,11 +374,13 @@ class SectionsPhysics(Physics[SectionsLevel]):
         ]
         if level.fills_domain and abs(values[END] - 1) > CLEARLY * doubts[END]:
             found.append(("wave_speed", speed / values[END], speed * doubts[END]))
-        for name, value, doubt in found:
-            effect = Effect(name, 0.0, 0.0, math.inf, math.inf, "")
-            yield Finding(
-                effect, Term(name, None, 0, 0), None, float(value), float(doubt), 0.0, True
-            )
+        return starmap(_finding, found)
+
+
+def _finding(name: str, value: float, deviation: float) -> Finding:
+    """In the user's units. No size of it is a warning of its own."""
+    effect = Effect(name, 0.0, 0.0, math.inf, math.inf, "")
+    return Finding(effect, Term(name, None, 0, 0), None, float(value), float(deviation), 0.0, True)
 
 
 def _part_of(line: Hypothesis) -> Array:

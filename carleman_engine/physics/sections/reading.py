@@ -72,6 +72,10 @@ class Reading(ABC):
     def plain_reflection(self, x: Array, dials: Array) -> Array | None:
         """What a reflectometer would show at these places after a step."""
 
+    def in_full(self) -> "Reading":
+        """With every sample that `traces` shows among its data."""
+        return self
+
     def signals(self, dials: Array, errors: Array) -> list[dict[str, Any]]:
         """Each fitted drive with its band, for independent errors × dials."""
         return []

@@ -24,6 +24,7 @@ from carleman_engine.physics.sections.hypothesis import (
 from carleman_engine.physics.sections.model import Evaluation, LineModel
 from carleman_engine.physics.sections.reading import TOLERANCE
 from carleman_engine.physics.sections.scan import Proposal, scan
+from carleman_engine.results.features import LEAST_HEIGHT
 from carleman_engine.unknowns.changes import END, FIRST_CHANGE, REFLECTION
 
 # In χ², beyond the largest of the chance gains. One record in about 500 then gets a false change.
@@ -148,15 +149,30 @@ class Search:
             if not np.mean(self.variance / before) < REWEIGHED:
                 return fitted
 
+    @property
+    def is_far_off(self) -> bool:
+        """Whether more is left than the noise. Less is not worth the dearer moves."""
+        return self._unexplained > float(self.noise.mean()) + self._floor
+
     def _with_one_more(self, best: Fitted) -> Fitted | None:
-        return self._best_of(best, self._additions(best)) or self._best_of(
-            best, self._as_ramps(best)
-        )
+        found = self._best_of(best, self._additions(best))
+        if found and len(found.hypothesis.changes) > len(best.hypothesis.changes):
+            line, (_, _, width) = found.hypothesis, found.hypothesis.changes[-1]
+            seen = (
+                min(width * self.model.reading.bandwidth, 1)
+                if line.outline.kinds[-1] == "piece"
+                else 1
+            )
+            is_new_end = line.values[END] > best.hypothesis.values[END] + self.model.narrowest
+            found = found if is_new_end or seen * line.heights[-1] > LEAST_HEIGHT else None
+        if found or not (self.is_explained or self.is_far_off):
+            return found
+        return self._best_of(best, self._as_ramps(best))
 
     def _with_one_other(self, best: Fitted) -> Fitted | None:
         """An early change may have taken a shape that only mimics the right one."""
         line = best.hypothesis
-        for number in [] if self.is_explained else range(len(line.changes))[:TRIES]:
+        for number in range(len(line.changes))[: TRIES * self.is_far_off]:
             if other := self._best_of(best, self._additions(self.fit(line.without(number)))):
                 return other
         return None
