@@ -103,7 +103,7 @@ def assess(
     ]
     if bent := _wrong_shape(experiments, fitter, solution, records):
         errors += bent[0]
-        records[0] = records[0]._replace(suspicion=records[0].suspicion or bent[1])
+        records[0] = records[0]._replace(suspicions=records[0].suspicions or (bent[1],))
     return Assessment(records, errors, persistence, _illumination(experiments, objective, solution))
 
 

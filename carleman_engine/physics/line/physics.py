@@ -8,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 from scipy.linalg import block_diag
 
-from carleman_engine.results.features import with_slip
 from carleman_engine.diagnostics.resolution import only_interpolated
 from carleman_engine.diagnostics.verdict import Remainder
 from carleman_engine.errors import Notice
@@ -41,6 +40,7 @@ from carleman_engine.records.port_waves import PortWaves
 from carleman_engine.records.ports import is_over_frequency, match_response, with_reference
 from carleman_engine.records.reflectometry import plain_trace
 from carleman_engine.records.traces import FluxTraces
+from carleman_engine.results.features import with_slip
 from carleman_engine.unknowns.maps import field_map
 from carleman_engine.unknowns.profile import Profile
 from carleman_engine.unknowns.stack import Stack
@@ -167,7 +167,9 @@ class LinePhysics(Physics[LineLevel]):
             done(state.answer).departures,
             done(state.bands),
         )
-        features = profile_features(self._profile(solution.level), solution.estimate, departure, band)
+        features = profile_features(
+            self._profile(solution.level), solution.estimate, departure, band
+        )
         first, slip = self._records[0], state.handover.slip if state.handover else 0.0
         return {
             "features": tuple(with_slip(features, slip, self._scaling.domain[0][0])),
