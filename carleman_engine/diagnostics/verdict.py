@@ -44,7 +44,7 @@ def verdict(problem: Problem, remainder: Remainder, over: Over = "time") -> Noti
     drive = "the drive" if problem.starts_undisplaced else "initial_displacement"
     suspects = (
         "the columns, and that the time factor is exp(+iωt)"
-        if over == "frequency"
+        if over != "time"
         else f"{drive}, the other known fields, `measured`, the sensors and the record's sign"
     )
     return Notice(

@@ -32,6 +32,11 @@ class LineModel:
     def loss_rows(self, line: Hypothesis) -> slice:
         return slice(line.outline.size, line.outline.size + len(self.laws))
 
+    def dispersion(self, line: Hypothesis) -> float:
+        """About the share by which its losses make the speed vary over the band."""
+        sizes = [law.size_at(self.reading.middle_frequency) for law in self.laws]
+        return float(np.abs(line.values[self.loss_rows(line)]) @ sizes / 2)
+
     @property
     def narrowest(self) -> float:
         """Across this, the highest frequency turns by so little that a width shows no more."""

@@ -180,7 +180,7 @@ class SectionsPhysics(Physics[SectionsLevel]):
 
     def optimiser(self, level: SectionsLevel) -> Optimiser:
         """The search has found the minimum. These steps weigh the model's error, and the drifts."""
-        return GaussNewton(tolerance=0.0, most_steps=8)
+        return GaussNewton(tolerance=0.0, least_decrease=1.0)
 
     def fit_of_fields(
         self,

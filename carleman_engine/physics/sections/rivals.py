@@ -97,7 +97,9 @@ def rule_on_end(search: Search, problem: Problem, found: Fitted) -> Ruling:
     is_alike = line.has_end and abs(reflection - REFLECTIONS[kind]) < NEARLY
     trials = [search.fit(each) for each in _as_stated(search, line, kind, is_near)]
     stated = min(trials, key=lambda each: -search.gain(found, each), default=None)
-    if stated and not _is_far_better(search, found, stated):
+    # An end that reflects next to nothing has no place to get wrong.
+    is_matched = is_alike and not REFLECTIONS[kind]
+    if stated and (is_matched or not _is_far_better(search, found, stated)):
         return mended(search, problem, search.simplified(stated))
     if is_near and is_alike:
         return mended(search, problem, found)
@@ -127,7 +129,7 @@ def mended(search: Search, problem: Problem, best: Fitted) -> Ruling:
     if abs(at - 1) > MOST_MENDED:
         cause = f"The travel time is that of wave_speed {speed}, or of an end at x = {length}."
         return Ruling(best, True, (_refuted(cause, "Correct either.", "/problem/wave_speed"),))
-    if abs(at - 1) <= max(NOTABLE, 3 * doubt):
+    if abs(at - 1) <= max(NOTABLE, 3 * doubt, search.model.dispersion(best.hypothesis)):
         return Ruling(best, True)
     message = (
         f"The wave takes {abs(at - 1):.1%} {'longer' if at > 1 else 'less time'} than stated. So "
