@@ -70,8 +70,10 @@ def survey_of(problem, contrast, noise, frequencies=FREQUENCIES, seed=0):
     survey = simulate(problem, f"(1+{contrast})^-0.5", **how)
     scattered = survey.value - simulate(problem, 1, cells=5, **how).value
     sizes = np.sqrt(np.nanmean(np.abs(scattered) ** 2, axis=(1, 2), keepdims=True) / 2)
+    # No instrument tells an echo from a direct wave to better than this.
+    least = 1e-3 * np.sqrt(np.nanmean(np.abs(survey.value) ** 2, axis=(1, 2), keepdims=True))
     draws = np.random.default_rng(seed).normal(size=(*scattered.shape, 2)) @ [1, 1j]
-    return replace(survey, value=survey.value + noise * sizes * draws)
+    return replace(survey, value=survey.value + np.maximum(noise * sizes, least) * draws)
 
 
 def error_of(permittivity, axes, contrast):

@@ -9,7 +9,7 @@ Problems 24 (2008).
 Beyond the grid the field is 0.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -46,9 +46,6 @@ class EdgePrior:
         weights = ((steep / steep.max()) ** 2 + flat**2) ** (power / 2 - 1)
         return cls(weights, cost / float(np.sum(weights * steep**2)))
 
-    def softened(self, share: float) -> Self:
-        return replace(self, strength=share * self.strength)
-
     def penalty(self, field: Array) -> float:
         """For all nodes in a row."""
         field = field.reshape(self.weights.shape)
@@ -58,7 +55,8 @@ class EdgePrior:
     def whiten(self, columns: Array) -> Array:
         """Apply Rᵀ to nodes × anything."""
         slabs = columns.reshape(len(self.weights), self.weights[0].size, -1).copy()
-        for k, (inverse, coupling) in enumerate(self._factors):
+        for k, factors in enumerate(self._factors):
+            inverse, coupling = (each.astype(columns.dtype, copy=False) for each in factors)
             slabs[k] = inverse @ (slabs[k] + coupling @ slabs[k - 1] if k else slabs[k])
         return slabs.reshape(columns.shape)
 

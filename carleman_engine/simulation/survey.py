@@ -25,6 +25,7 @@ from carleman_engine.simulation.recorder import AddedNoise
 from carleman_engine.simulation.request import require_nodes
 from carleman_engine.waves.open.green import distances
 from carleman_engine.waves.open.scatterer import Scatterer
+from carleman_engine.waves.open.skeleton import skeleton_of
 
 # By the number of axes: the fewest cells, those in the shortest wavelength, and the points along
 # a cell that are averaged. An inversion takes no odd number of cells.
@@ -77,7 +78,8 @@ def simulate_survey(
         fine = (squared_wavenumber(omega, values) - k**2) * within
         split = fine.reshape([length for nodes in grid.shape for length in (nodes, count)])
         contrast = split.mean(axis=tuple(range(1, 2 * dimension, 2))).ravel()
-        waves = Scatterer(k, grid, sources, sensors).solve(contrast, TOLERANCE)
+        antennas = skeleton_of(k, np.vstack([sources, sensors]), grid.sides)
+        waves = Scatterer(k, grid, antennas, len(sources)).solve(contrast, TOLERANCE)
         return direct_wave(k, sources, sensors) + waves.scattered
 
     with one_blas_thread():

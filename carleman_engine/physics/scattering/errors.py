@@ -40,12 +40,18 @@ class Weighting(NamedTuple):
 class ToneErrors:
     """`predicted` is sources × sensors, for sources of the nominal strength."""
 
-    def __init__(self, tone: Tone, k: complex, sides: tuple[float, ...]) -> None:
-        self.tone, self._k, self._sides = tone, k, sides
+    def __init__(self, tone: Tone) -> None:
+        self.tone, self._k, self._sides = tone, tone.k, tone.sides
+        self._latest: tuple[ComplexArray, Weighting] | None = None
         self._count = int(tone.measured.sum())
 
     def weighting(self, predicted: ComplexArray) -> Weighting:
         """From what this prediction leaves."""
+        if not ((latest := self._latest) and np.array_equal(latest[0], predicted)):
+            self._latest = latest = predicted, self._weighting(predicted)
+        return latest[1]
+
+    def _weighting(self, predicted: ComplexArray) -> Weighting:
         tone, powers = self.tone, _powers(predicted)
         own = np.sum(predicted.conj() * (tone.data - predicted), axis=1)[powers > 0]
         own, powers = own / powers[powers > 0], powers[powers > 0]
@@ -59,10 +65,11 @@ class ToneErrors:
         return weighting
 
     def coupling(self, predicted: ComplexArray, weighting: Weighting) -> Array:
-        """Sources × sources: the posterior covariance of their factors, over the variance."""
-        prior = self._prior(weighting)
-        system = prior * _powers(predicted) + weighting.variance * np.eye(len(prior))
-        return np.asarray(np.linalg.solve(system, prior), dtype=float)
+        """The posterior covariance of these sources' factors, over the variance of a datum."""
+        own = weighting.spread / (weighting.spread * _powers(predicted) + weighting.variance)
+        shares = 1 - own * _powers(predicted)
+        common = weighting.variance / self.tone.doubt**2 + shares @ _powers(predicted)
+        return np.asarray(np.diag(own) + np.outer(shares, shares) / common)
 
     def factors(self, predicted: ComplexArray, weighting: Weighting) -> ComplexArray:
         """Sources × 1: the likeliest corrections of the strengths."""
@@ -79,11 +86,14 @@ class ToneErrors:
         residual = predicted - self.tone.data
         return float(np.vdot(residual, self.left(predicted, weighting)).real / weighting.variance)
 
+    def scattered(self, predicted: ComplexArray) -> float:
+        """The mean square of the record's scattered part."""
+        factors = self.factors(predicted, self.weighting(predicted))
+        return self._mean_square(self.tone.data - factors * self.tone.direct)
+
     def share_left(self, predicted: ComplexArray) -> float:
         """What it leaves beyond the noise, over the size of the scattered wave. Often 0."""
-        weighting = self.weighting(predicted)
-        left, tone = self.left(predicted, weighting), self.tone
-        scattered = self._mean_square(tone.data - self.factors(predicted, weighting) * tone.direct)
+        left, scattered = self.left(predicted, self.weighting(predicted)), self.scattered(predicted)
         noise, count = self._noise(left, scattered)
         allowed = noise * (1 + CHANCE * np.sqrt(1 / count + 1 / self._count)) + self._floor
         whole = self._mean_square(left)
@@ -110,9 +120,6 @@ class ToneErrors:
 
     def unexplained_share(self, solver_error: Array, residual: Array) -> float:
         return self.share_left(self.tone.data + self.as_matrix(residual))
-
-    def _prior(self, weighting: Weighting) -> Array:
-        return np.asarray(weighting.spread * np.eye(len(self.tone.data)) + self.tone.doubt**2)
 
     def _mean_square(self, values: ComplexArray) -> float:
         return float(np.vdot(values, values).real) / (2 * self._count)

@@ -3,11 +3,12 @@
 The m data are the real and imaginary parts of the measured pairs.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import ssyrk
+from scipy.linalg.blas import dsyrk
 
 from carleman_engine.inversion.cosines import Cosines
 from carleman_engine.inversion.forward import Forward, Prediction
@@ -16,12 +17,12 @@ from carleman_engine.numerics.arrays import Array, ComplexArray
 from carleman_engine.numerics.grid import Grid, along_axes
 from carleman_engine.physics.scattering.errors import ToneErrors
 from carleman_engine.physics.scattering.medium import OpenMedium
-from carleman_engine.waves.open.scatterer import Scatterer, Waves
+from carleman_engine.waves.open.scatterer import FAINTEST, Scatterer, Waves
 
 # Of the waves. The data's error is about its square.
 SEARCH_TOLERANCE, FINAL_TOLERANCE = 1e-2, 1e-4
-# Patterns that the sensors hear less than this, beside the loudest, add no curvature.
-FAINTEST_HEARD = 2e-3
+# Of the sources that give the curvature. Fewer might not have all the gaps in the pairs alike.
+FEWEST_CHOSEN = 24
 # Rows of the Jacobian in one product: enough for its full speed.
 ROWS_AT_ONCE = 512
 
@@ -30,8 +31,18 @@ class Slope(NamedTuple):
     """Of half the squared residual, with the sources' strengths integrated out."""
 
     gradient: Array
-    block: Any
-    """Both are in the modes of all fields. The curvature is in single precision."""
+    block: Array
+    """Both are in the modes of all fields. Only the upper triangle of the curvature is filled."""
+
+
+class Hearing(NamedTuple):
+    """The singular vectors and values of the sensors that one source has."""
+
+    patterns: ComplexArray
+    """Sensors × directions."""
+    sizes: Array
+    mixing: Any
+    """The sensors' own patterns × directions, in single precision."""
 
 
 class ScatteringForward(Forward):
@@ -43,8 +54,7 @@ class ScatteringForward(Forward):
 
     @cached_property
     def scatterer(self) -> Scatterer:
-        k = self._medium.wavenumber(self.tone.omega)
-        return Scatterer(k, self._grid, self.tone.sources, self.tone.sensors)
+        return Scatterer(self.tone.k, self._grid, self.tone.skeleton, len(self.tone.sources))
 
     def predict(self, model: Array, values: Values) -> Prediction:
         return self._prediction(self._exact(model))
@@ -64,12 +74,24 @@ class ScatteringForward(Forward):
         assert self._latest
         waves, errors = self._latest[1], self._errors
         predicted, slopes = self._predicted(waves), self._slopes(model)
-        weighting = errors.weighting(predicted)
-        factors = errors.factors(predicted, weighting)
-        pulls = factors * errors.left(predicted, weighting).conj()
-        gradient = (slopes * self.scatterer.pullback(waves.fields, pulls)).real
-        gradient = self.modes.gradient_from(gradient.T.reshape(*self._grid.shape, -1), self._grid)
-        block = self._block(waves, slopes, factors, errors.coupling(predicted, weighting))
+        weighting, count = errors.weighting(predicted), len(slopes) * self.modes.count
+        left, factors = errors.left(predicted, weighting), errors.factors(predicted, weighting)
+        at_nodes = (slopes * self.scatterer.pullback(waves.fields, factors * left.conj())).real
+        gradient = self.modes.gradient_from(at_nodes.T.reshape(*self._grid.shape, -1), self._grid)
+
+        block, pending, mimicked = np.zeros((count, count), order="F"), [], []
+        chosen, weight = list(self._hearing), self._weight
+        for source, rows in zip(chosen, self._rows(waves, slopes, factors), strict=True):
+            mimicked.append(rows @ (predicted[source].conj() @ self._hearing[source].patterns))
+            pending.append(rows.view(float))
+            if sum(each.shape[1] for each in pending) >= ROWS_AT_ONCE or source == chosen[-1]:
+                block = dsyrk(weight, np.hstack(pending).T, 1.0, block, trans=1, overwrite_c=True)
+                pending = []
+        # What a change of the strengths could mimic is no evidence.
+        values, vectors = np.linalg.eigh(errors.coupling(predicted[chosen], weighting))
+        lost = (vectors * np.sqrt(np.maximum(values, 0))).T @ np.array(mimicked)
+        lost = np.vstack([lost.real, lost.imag])
+        block = dsyrk(-weight, lost, 1.0, block, trans=1, overwrite_c=True)
         return Slope(gradient.T.ravel(), block)
 
     def jacobian(self, model: Array, values: Values) -> Array:
@@ -87,52 +109,42 @@ class ScatteringForward(Forward):
             [(slopes * self.scatterer.pullback(fields, m)).real.ravel() for m in matrices]
         )
 
-    def _block(
-        self, waves: Waves, slopes: ComplexArray, factors: ComplexArray, coupling: Array
-    ) -> Any:
-        """One source at a time, with its sensors reduced to the patterns that they can hear."""
+    def _rows(self, waves: Waves, slopes: ComplexArray, factors: ComplexArray) -> Iterator[Any]:
+        """For each chosen source, modes × the patterns that its sensors hear: the Jacobian."""
         scatterer, single = self.scatterer, np.complex64
         sent, heard = scatterer.antenna_waves(waves.fields)
-        # The products are small beside the limits of single precision unless they are scaled.
-        size = float(
-            np.abs(scatterer.sources.shares).max() * np.abs(scatterer.sensors.shares).max()
-        )
-        sent = (factors * scatterer.sources.shares / size).astype(single) @ sent
-        heard, weights = np.ascontiguousarray(heard.T), (slopes * scatterer.volume).astype(single)
-        matrices: list[Any] = [
-            matrix.T.astype(np.float32) for matrix in self.modes.matrices(self._grid)
-        ]
-        predicted, count = self._predicted(waves), len(slopes) * self.modes.count
-        block, rows = np.zeros((count, count), np.float32, order="F"), []
-        strengths = np.zeros((len(sent), count), dtype=complex)
+        shares = (factors * scatterer.sources.shares)[list(self._hearing)]
+        # Single precision has a small range.
+        size = float(np.abs(shares).max()) or 1.0
+        sent, heard = (shares / size).astype(single) @ sent, np.ascontiguousarray(heard.T)
+        weights = slopes.astype(single)
+        matrices: list[Any] = [m.T.astype(np.float32) for m in self.modes.matrices(self._grid)]
 
         def in_modes(at_nodes: Any) -> Any:
             parts = along_axes(matrices, at_nodes.view(np.float32).reshape(*self._grid.shape, -1))
             return parts[tuple(self.modes.numbers)].view(single)
 
-        for source, hearing in enumerate(self._hearing):
-            products = np.vstack([in_modes(heard * (w * sent[source])[:, None]) for w in weights])
-            along = predicted[source].conj() @ scatterer.sensors.shares
-            strengths[source] = products @ along.astype(single)
-            rows.append((products @ hearing).view(np.float32))
-            if sum(row.shape[1] for row in rows) >= ROWS_AT_ONCE or source == len(sent) - 1:
-                block = ssyrk(1.0, np.hstack(rows).T, 1.0, block, trans=True, overwrite_c=True)
-                rows = []
-        values, vectors = np.linalg.eigh(coupling)
-        lost = (vectors * np.sqrt(np.maximum(values, 0))).T @ strengths
-        lost = np.vstack([lost.real, lost.imag]).astype(np.float32)
-        block = ssyrk(-1.0, lost, 1.0, block, trans=True, overwrite_c=True)
-        return (block + np.triu(block, 1).T) * np.float32(size**2)
+        for wave, hearing in zip(sent, self._hearing.values(), strict=True):
+            products = np.vstack([in_modes(heard * (row * wave)[:, None]) for row in weights])
+            yield (products @ hearing.mixing) * (size * scatterer.volume * hearing.sizes)
 
     @cached_property
-    def _hearing(self) -> list[Any]:
-        """For each source, the sensors' patterns × combinations of equal noise that it has."""
-        shares, found = self.scatterer.sensors.shares, []
-        for measured in self.tone.measured:
-            values, vectors = np.linalg.eigh(shares[measured].T @ shares[measured].conj())
-            kept = values >= FAINTEST_HEARD**2 * values[-1]
-            found.append((vectors[:, kept] * np.sqrt(values[kept])).astype(np.complex64))
+    def _hearing(self) -> dict[int, Hearing]:
+        """By source. Of many more sources than they have patterns, some stand for the rest."""
+        used, found = np.flatnonzero(self.tone.measured.any(axis=1)), {}
+        enough = max(FEWEST_CHOSEN, len(self.scatterer.sources.patterns))
+        for source in used[:: max(1, len(used) // enough)].tolist():
+            shares = self.scatterer.sensors.shares * self.tone.measured[source][:, None]
+            patterns, sizes, mixing = np.linalg.svd(shares, full_matrices=False)
+            kept = sizes >= FAINTEST * sizes[0]
+            mixing = mixing[kept].T.astype(np.complex64)
+            found[source] = Hearing(patterns[:, kept], sizes[kept], mixing)
         return found
+
+    @property
+    def _weight(self) -> float:
+        """The pairs for which each pair of a chosen source stands."""
+        return float(self.tone.measured.sum() / self.tone.measured[list(self._hearing)].sum())
 
     def _exact(self, model: Array) -> Waves:
         return self.scatterer.solve(self._contrast(model), FINAL_TOLERANCE, precision=complex)

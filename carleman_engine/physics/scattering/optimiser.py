@@ -19,7 +19,8 @@ from carleman_engine.inversion.low_rank import (
     LowRankPosterior,
     ModalPrior,
     NodalPrior,
-    seen_directions,
+    Quadratic,
+    Seen,
 )
 from carleman_engine.inversion.objective import Fit, Objective
 from carleman_engine.inversion.spectrum import SpectralPrior
@@ -29,8 +30,8 @@ from carleman_engine.numerics.grid import Grid
 from carleman_engine.physics.scattering.errors import ToneErrors, Weighting
 from carleman_engine.unknowns.nodal import FieldPrior, NodalSpread
 
-# Of the largest curvature. It keeps a sum in single precision positive definite.
-STIFFENING = 3e-7
+# Of the largest curvature. It keeps that positive definite through rounding.
+STIFFENING = 1e-12
 # A direction that gains nothing at a 16th of its length is no descent direction.
 HALVINGS = 5
 
@@ -46,18 +47,6 @@ class Sharpness(NamedTuple):
 SHARPENING = (Sharpness(1, 0.1), Sharpness(1, 0.03), Sharpness(0.5, 0.02))
 # The weights of edges settle slowly, and renewing them needs no new wave.
 RENEWALS = 3
-EDGE_COST = 1.0
-
-
-@dataclass(frozen=True)
-class Quadratic:
-    """χ²/2 about a model."""
-
-    point: Array
-    """Fields × nodes."""
-    gradient: Array
-    block: Array
-    """Both are in the modes of all fields."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +58,8 @@ class NodalNewton:
     most_steps: int = 15
     least_gain: float = 0.05
     """For each degree of freedom. A draw from the posterior itself differs by 1 for each."""
+    least_fall: float = 0.01
+    """Of the misfit. A fit ends at a step that reaches neither."""
 
     def minimise(
         self, objective: Objective[Any], start: Start[Any], report: Report
@@ -81,7 +72,8 @@ class NodalNewton:
         has_edges = any(isinstance(prior, EdgePrior) for prior in priors)
         ending: Ending = "max_iterations"
         for number in range(self.most_steps):
-            weightings, quadratic = weigh(objective, fit), self.quadratic(objective, model, fit)
+            weightings = weigh(objective, fit)
+            quadratic = self.quadratic(objective, model, [each.variance for each in weightings])
             if has_edges:
                 sharpness = SHARPENING[min(number, len(SHARPENING) - 1)]
                 priors, target, spread = self._sharp_step(quadratic, priors, sharpness)
@@ -91,9 +83,11 @@ class NodalNewton:
             if moved is None:
                 ending = "converged" if spread.decrease < spread.freedom else "stalled"
                 break
-            model, fit, gain = moved
+            before, (model, fit, gain) = fit.misfit, moved
             report(model, fit.misfit)
             is_ripe = not has_edges or number >= len(SHARPENING)
+            # While the residual is large, so are the errors that it implies, and any gain is small.
+            is_ripe &= fit.misfit > (1 - self.least_fall) * before
             if is_ripe and gain < self.least_gain * (1 + spread.freedom):
                 ending = "converged"
                 break
@@ -102,21 +96,24 @@ class NodalNewton:
         parts = fit.residual, priors, spread, start.calibration, np.zeros(0), ending
         return Estimate(model, fit, weights, *parts)
 
-    def quadratic(self, objective: Objective[Any], model: Array, fit: Fit) -> Quadratic:
+    def quadratic(
+        self, objective: Objective[Any], model: Array, variances: Sequence[float]
+    ) -> Quadratic:
+        """For this variance of the data at each frequency."""
         count, point = self.modes.count, model.reshape(len(self.heights), -1)
         gradient, block = np.zeros(len(point) * count), np.zeros((len(point) * count,) * 2)
         slopes = objective.each("slope", model)
-        parts = zip(objective.forwards, slopes, weigh(objective, fit), strict=True)
-        for forward, slope, weighting in parts:
+        parts = zip(objective.forwards, slopes, variances, strict=True)
+        for forward, slope, variance in parts:
             places = (
                 count * np.arange(len(point))[:, None] + self.modes.places_of(forward.modes)
             ).ravel()
-            block[np.ix_(places, places)] += slope.block / weighting.variance
-            gradient[places] += slope.gradient / weighting.variance
-        return Quadratic(point, gradient, block)
+            block[np.ix_(places, places)] += slope.block / variance
+            gradient[places] += slope.gradient / variance
+        return Quadratic(point, gradient, block + np.triu(block, 1).T)
 
-    def directions(self, quadratic: Quadratic) -> list[Array]:
-        return seen_directions(quadratic.block, self.modes, self.grid, self.heights)
+    def seen(self, quadratic: Quadratic) -> Seen:
+        return Seen.of(quadratic, self.modes, self.grid, self.heights)
 
     def at_nodes(self, priors: Sequence[FieldPrior], point: Array) -> list[NodalPrior]:
         return [
@@ -152,12 +149,8 @@ class NodalNewton:
         self, quadratic: Quadratic, priors: Sequence[FieldPrior], sharpness: Sharpness
     ) -> tuple[tuple[FieldPrior, ...], Array, NodalSpread]:
         """The evidence is greatest where a field's penalty equals its degrees of freedom."""
-        point, directions = quadratic.point, self.directions(quadratic)
-        parts = np.split(quadratic.gradient / self.grid.size, len(point))
-        target, gradient = (
-            point,
-            np.array([self.modes.on_grid(g, self.grid).ravel() for g in parts]),
-        )
+        point = target = quadratic.point
+        seen = self.seen(quadratic).in_single_precision()
         costs = [
             each.penalty(row) for each, row in zip(self.at_nodes(priors, point), point, strict=True)
         ]
@@ -168,11 +161,11 @@ class NodalNewton:
                 else prior
                 for prior, field, cost in zip(priors, target, costs, strict=True)
             )
-            posterior = LowRankPosterior(directions, nodal := self.at_nodes(priors, point))
-            target = posterior.mean(point, gradient)
-            costs = [EDGE_COST * max(freedom, 1.0) for freedom in posterior.freedoms]
+            posterior = LowRankPosterior(seen, nodal := self.at_nodes(priors, point))
+            target = posterior.mean()
+            costs = [max(freedom, 1.0) for freedom in posterior.freedoms]
         step = target - point
-        decrease = float(np.sum(posterior.seen(step) ** 2)) + _penalty(nodal, step)
+        decrease = float(np.sum(seen.of_fields(step) ** 2)) + _penalty(nodal, step)
         return tuple(priors), target.ravel(), NodalSpread(tuple(posterior.freedoms), decrease)
 
     def _line_search(

@@ -51,7 +51,7 @@ class ScatteringPhysics(Physics[ScatteringLevel]):
         self.medium, sides = OpenMedium.of(self.problem), self._scaling.sides
         self._surveys, self._tones, self._notices = zip(*each_run(self._prepare, runs), strict=True)
         self.tones: list[Tone] = [tone for tones in self._tones for tone in tones]
-        self._errors = [ToneErrors(t, self.medium.wavenumber(t.omega), sides) for t in self.tones]
+        self._errors = [ToneErrors(tone) for tone in self.tones]
         every, cells = tuple(range(len(self.tones))), self.problem.settings.cell_counts(len(sides))
         self._wanted = cells and Grid(sides, cells)
         grid = levels.grid_for(sides, self.wavenumber_of(every), levels.FOR_A_START)
@@ -81,7 +81,7 @@ class ScatteringPhysics(Physics[ScatteringLevel]):
 
     @property
     def starts(self) -> Sequence[Stage]:
-        return [partial(search.widening_band, self)]
+        return [partial(search.from_nothing, self), partial(search.from_outline, self)]
 
     def optimiser(self, level: ScatteringLevel) -> NodalNewton:
         middle = float(np.median([tone.omega for tone in self.tones]))
@@ -94,7 +94,7 @@ class ScatteringPhysics(Physics[ScatteringLevel]):
 
     def wavenumber_of(self, tones: Sequence[int]) -> float:
         """The largest of these tones, around the object."""
-        return max(abs(self.medium.wavenumber(self.tones[tone].omega)) for tone in tones)
+        return max(abs(self.tones[tone].k) for tone in tones)
 
     def moved(
         self, level: ScatteringLevel, start: Start[Any], tones: tuple[int, ...], fineness: Fineness

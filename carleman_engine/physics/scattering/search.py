@@ -1,20 +1,23 @@
 """The stages of a survey's search: its starts, and the choice between smooth fields and edges."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from carleman_engine.inversion.edges import EdgePrior
 from carleman_engine.inversion.estimate import Start
 from carleman_engine.inversion.terms.term import Calibration
+from carleman_engine.numerics.arrays import Array
 from carleman_engine.physics.scattering import levels
 from carleman_engine.physics.scattering.comparison import remainder_of
 from carleman_engine.physics.scattering.levels import ScatteringLevel
 from carleman_engine.physics.scattering.optimiser import SHARPENING, chi_square, predictions, weigh
+from carleman_engine.physics.scattering.outline import outline
 from carleman_engine.pipeline.fitter import Fitter
 from carleman_engine.pipeline.search import attempt
-from carleman_engine.pipeline.state import State, View, done
+from carleman_engine.pipeline.state import Solution, State, View, done
 
 if TYPE_CHECKING:
     from carleman_engine.physics.scattering.physics import ScatteringPhysics
@@ -24,34 +27,71 @@ GROWTH = 1.45
 # A start fits no more frequencies at once than this.
 WINDOW_TONES = 3
 # For the first window, which starts from nothing, and for each later one.
-FIRST_STEPS, WINDOW_STEPS = 8, 3
+FIRST_STEPS, WINDOW_STEPS = 15, 6
 # A window is done when a step gains less than this for each degree of freedom.
-WINDOW_GAIN = 1.0
+WINDOW_GAIN, WINDOW_FALL = 1.0, 0.03
 # A jump gives a spectrum of smoothness 1/2. A narrow band can hide that, but not by more than this.
 ROUGH = 2.5
 # Sharper edges will not explain more than this share of the scattered wave.
 HOPELESS = 0.25
+# A fit that leaves less than this share of what is usable needs no other start.
+SOLVED = 0.75
+# Wavenumbers in the outline, over that around it: from a permittivity of 0.4 to one of 10.
+INDICES = (0.65, 1.25, 1.5, 1.8, 2.2, 2.6, 3.2)
 
 
-def widening_band(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State) -> State:
+class _Guess(NamedTuple):
+    cost: float
+    """About −2 log of its evidence, in the last window."""
+    level: ScatteringLevel
+    model: Array
+
+
+def from_nothing(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State) -> State:
     """From the frequency that the object disturbs least, through all the others.
 
     Reference: Y. Chen, Inverse scattering via Heisenberg's uncertainty principle, Inverse
     Problems 13 (1997).
     """
     fitter.reporter.begin("least_squares")
-    level = physics.levels[0]
-    model = physics.unknowns(level).reference()
-    for number, window in enumerate(_windows(physics)):
-        level, start = physics.moved(level, Start(model, None), window, levels.FOR_A_START)
-        frequency = max(physics.tones[tone].omega for tone in window)
-        prior = physics.unknowns(level).window_prior(start.model, frequency, None)
-        steps = WINDOW_STEPS if number else FIRST_STEPS
-        optimiser = replace(physics.optimiser(level), most_steps=steps, least_gain=WINDOW_GAIN)
-        objective = fitter.objective_of(View(level, is_start=True))
-        estimate = optimiser.minimise(objective, Start(start.model, prior), fitter.report_on(level))
-        model = estimate.model if estimate else 0 * start.model
-    return _finish(physics, fitter, state, "widening_band", level, model)
+    level, (first, *later) = physics.levels[0], _windows(physics)
+    empty = _Guess(np.inf, level, physics.unknowns(level).reference())
+    guess = _fit_window(physics, fitter, empty, first, FIRST_STEPS)
+    return _widen(physics, fitter, state, "widening_band", guess, later)
+
+
+def from_outline(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State) -> State | None:
+    """The same from the object's outline, filled with each of several uniform media.
+
+    An object that delays even the first frequency by half a period looks like its opposite to a
+    search from nothing.
+    """
+    if state.solution and (_share_left(fitter, state.solution) < SOLVED or any(physics.mistakes)):
+        return None
+    first, *later = _windows(physics)
+    tone, level = physics.tones[first[0]], physics.levels[0]
+    k = physics.medium.wavenumber(tone.omega)
+    highest = levels.highest_wavenumber(level.grid.sides) / 2
+    if not (indices := [index for index in INDICES if max(index, 1) * abs(k) < highest]):
+        return None
+    grid = levels.grid_for(level.grid.sides, max(indices) * abs(k), levels.FOR_A_START)
+    level = replace(level, grid=grid, tones=first)
+    slopes = physics.medium.slopes(
+        tone.omega, grid, [np.zeros(grid.shape)] * len(physics.medium.maps)
+    )
+    if not (is_real := slopes[:, 0].real != 0).any():
+        return None
+    guesses, shape = [], outline(tone, k, grid).ravel()
+    for index in indices:
+        model, field = np.zeros(slopes.shape), int(is_real.argmax())
+        model[field] = shape * ((index**2 - 1) * k**2 / slopes[field]).real
+        guess = _Guess(np.inf, level, model.ravel())
+        guesses.append(_fit_window(physics, fitter, guess, first, FIRST_STEPS))
+    best = min(guesses, key=lambda guess: guess.cost)
+    rival = _widen(physics, fitter, state, "outline", best, later)
+    # Of two failures, the one that stayed near the reference is the easier to read.
+    is_usable = rival.solution and _share_left(fitter, rival.solution) < 2
+    return rival if is_usable or not state.solution else state
 
 
 def find_edges(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State) -> State | None:
@@ -86,19 +126,46 @@ def find_edges(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State) 
     return replace(state, solution=sharp) if risks[1] < risks[0] else state
 
 
-def _finish(
+def _fit_window(
+    physics: "ScatteringPhysics",
+    fitter: Fitter[Any],
+    guess: _Guess,
+    window: tuple[int, ...],
+    steps: int,
+) -> _Guess:
+    level, start = physics.moved(guess.level, Start(guess.model, None), window, levels.FOR_A_START)
+    frequency = max(physics.tones[tone].omega for tone in window)
+    prior = physics.unknowns(level).window_prior(start.model, frequency, None)
+    optimiser = replace(
+        physics.optimiser(level), most_steps=steps, least_gain=WINDOW_GAIN, least_fall=WINDOW_FALL
+    )
+    objective = fitter.objective_of(View(level, is_start=True))
+    if found := optimiser.minimise(objective, Start(start.model, prior), fitter.report_on(level)):
+        return _Guess(found.cost, level, found.model)
+    return _Guess(np.inf, level, 0 * start.model)
+
+
+def _widen(
     physics: "ScatteringPhysics",
     fitter: Fitter[Any],
     state: State,
     name: str,
-    level: ScatteringLevel,
-    model: Any,
+    guess: _Guess,
+    windows: Sequence[tuple[int, ...]],
 ) -> State:
-    """Least squares on all frequencies, under the spectra that the data prefer."""
-    every = physics.levels[0].tones
-    level, start = physics.moved(level, Start(model, None), every, levels.FOR_SMOOTH_FIELDS)
+    """Through these windows, and then to all frequencies under the spectra that the data prefer."""
+    for window in windows:
+        guess = _fit_window(physics, fitter, guess, window, WINDOW_STEPS)
+    every, start = physics.levels[0].tones, Start(guess.model, None)
+    level, start = physics.moved(guess.level, start, every, levels.FOR_SMOOTH_FIELDS)
     start = physics.unknowns(level).start_at(start.model, Calibration())
     return attempt(fitter, state, name, level, start)
+
+
+def _share_left(fitter: Fitter[Any], solution: Solution[ScatteringLevel]) -> float:
+    """Over what may be left for a usable fit."""
+    remainder = remainder_of(predictions(fitter.objective(solution.level), solution.estimate.fit))
+    return remainder.share / remainder.usable
 
 
 def _windows(physics: "ScatteringPhysics") -> list[tuple[int, ...]]:

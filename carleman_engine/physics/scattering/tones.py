@@ -1,6 +1,7 @@
 """A survey as one record for each frequency, in units of the source's strength."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from carleman_engine.numerics.arrays import Array, ComplexArray, Mask
 from carleman_engine.physics.scattering.medium import OpenMedium
 from carleman_engine.problem.reading import Noise
 from carleman_engine.waves.open.green import distances, green
+from carleman_engine.waves.open.skeleton import Skeleton, skeleton_of
 
 # In radians. An antenna sends the same wave to the object and to sensors this near its direction.
 BEAM = 0.15
@@ -31,6 +33,9 @@ class Tone:
     row: int
     """Its place among the frequencies of that run."""
     omega: float
+    k: complex
+    """The wavenumber around the object."""
+    sides: tuple[float, ...]
     sources: Array
     sensors: Array
     """Both are scaled points × axes."""
@@ -45,6 +50,10 @@ class Tone:
     """Of all the strengths together, as a share."""
     noise: float | None
     """The variance of a datum's real part, if the problem states it."""
+
+    @cached_property
+    def skeleton(self) -> Skeleton:
+        return skeleton_of(self.k, np.vstack([self.sources, self.sensors]), self.sides)
 
     def whole(self, data: ComplexArray) -> ComplexArray:
         """As the survey holds it."""
@@ -77,7 +86,7 @@ def tones_of(
     turn, tones = _turn(sources, sensors, np.array(scaling.sides) / 2), []
     for row in np.flatnonzero(usable).tolist():
         omega, background = float(2 * np.pi * survey.frequency[row] * scaling.time), None
-        direct = direct_wave(medium.wavenumber(omega), sources, sensors)
+        direct = direct_wave(k := medium.wavenumber(omega), sources, sensors)
         measured = ~np.isnan(survey.value[row]) & (distances(sources, sensors) > SAME_PLACE)
         value, direct = np.where(measured, survey.value[row], 0).astype(complex), direct * measured
         if not (size := np.linalg.norm(value)) or not np.linalg.norm(direct):
@@ -96,7 +105,7 @@ def tones_of(
             squares = noise.absolute**2 + (noise.relative * np.abs(value)) ** 2 / 2
             variance = float(np.mean((squares / np.abs(strengths) ** 2)[measured]))
         parts = measured, data, direct, background, strengths, doubt, variance
-        tones.append(Tone(run, row, omega, sources, sensors, *parts))
+        tones.append(Tone(run, row, omega, k, scaling.sides, sources, sensors, *parts))
     return tones
 
 

@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carleman_engine.numerics.arrays import Array, ComplexArray
+from carleman_engine.numerics.arrays import ComplexArray
 from carleman_engine.numerics.grid import Grid
 from carleman_engine.waves.open.green import Convolution, Fields, point_fields
 from carleman_engine.waves.open.krylov import principal_rows, solve_block
+from carleman_engine.waves.open.skeleton import Skeleton
 
 # Patterns that the antennas excite less than this, beside the strongest, are left out.
 FAINTEST = 3e-4
@@ -40,22 +41,17 @@ class Waves(NamedTuple):
 
 
 class Scatterer:
-    """A grid in an open medium, with sources and sensors as points × axes.
+    """A grid in an open medium. Each node stands for the cell around it, also on the rim."""
 
-    Each node stands for the cell around it, also on the rim.
-    """
-
-    def __init__(
-        self, k: complex, grid: Grid, sources: Array, sensors: Array, faintest: float = FAINTEST
-    ) -> None:
+    def __init__(self, k: complex, grid: Grid, antennas: Skeleton, sources: int) -> None:
+        """The first `sources` antennas send, and the others hear."""
         self.convolution, self.volume = Convolution(k, grid), math.prod(grid.spacing)
-        waves = point_fields(k, np.vstack([sources, sensors]), grid)
-        sizes = np.linalg.norm(waves, axis=1, keepdims=True)
-        waves /= np.maximum(sizes, np.finfo(float).tiny)
-        self.incident = principal_rows(waves, faintest) @ waves
+        waves = point_fields(k, antennas.points, grid)
+        sizes = np.maximum(np.linalg.norm(waves, axis=1, keepdims=True), np.finfo(float).tiny)
+        self.incident = principal_rows(waves / sizes, FAINTEST) @ (waves / sizes)
         """Patterns × nodes, orthonormal."""
-        shares = np.split(sizes * (waves @ self.incident.conj().T), [len(sources)])
-        self.sources, self.sensors = (_antennas(each, faintest) for each in shares)
+        shares = antennas.mixing @ (waves @ self.incident.conj().T)
+        self.sources, self.sensors = map(_antennas, np.split(shares, [sources]))
 
     def solve(
         self,
@@ -91,7 +87,8 @@ class Scatterer:
         return fields - self.convolution(fields * weights)
 
 
-def _antennas(shares: ComplexArray, faintest: float) -> Antennas:
+def _antennas(shares: ComplexArray) -> Antennas:
     sizes = np.maximum(np.linalg.norm(shares, axis=1, keepdims=True), np.finfo(float).tiny)
-    patterns = principal_rows(shares / sizes, faintest) @ (shares / sizes)
+    _, strengths, patterns = np.linalg.svd(shares / sizes, full_matrices=False)
+    patterns = patterns[strengths >= FAINTEST * strengths[0]]
     return Antennas(shares @ patterns.conj().T, patterns)
