@@ -28,6 +28,11 @@ REACHES_THE_RIM = Mistake(
     "holds the whole object.",
     "/problem/domain",
 )
+AMBIGUOUS = Mistake(
+    "The object scatters strongly at every frequency, and the survey has so few values that a "
+    "wrong object may fit them as well. Add lower frequencies, or more antennas.",
+    "/measurement",
+)
 TOO_STRONG = Mistake(
     "The object may scatter too strongly for the lowest frequency: add lower ones. If it absorbs, "
     "list the damping in `unknown`. Real antennas need a `background`.",

@@ -13,7 +13,6 @@ from carleman_engine.experiments.scaling import Scaling
 from carleman_engine.numerics.arrays import Array, ComplexArray, Mask
 from carleman_engine.numerics.grid import Grid, points_of
 from carleman_engine.physics.scattering.errors import reach_of
-from carleman_engine.physics.scattering.medium import OpenMedium
 from carleman_engine.physics.scattering.tones import Tone, direct_wave
 from carleman_engine.records.traces import evenly
 from carleman_engine.waves.open.green import distances, green
@@ -43,7 +42,7 @@ class Mistake(NamedTuple):
 
 
 class _Sample(NamedTuple):
-    """A part of a tone, with the record that holds its direct wave most purely."""
+    """Some sources and sensors of a tone, with a record of theirs."""
 
     k: complex
     sources: Array
@@ -59,15 +58,15 @@ class _Sample(NamedTuple):
         return float(np.mean(products / np.where(powers > 0, powers, 1)))
 
 
-def find_mistake(
-    tones: Sequence[Tone], medium: OpenMedium, sides: tuple[float, ...]
-) -> Mistake | None:
+def find_mistake(tones: Sequence[Tone]) -> Mistake | None:
     """For the tones of one survey, by rising frequency."""
     chosen = [tones[row] for row in evenly(len(tones), TONES)]
-    samples = [_sample(tone, medium, tone.background) for tone in chosen]
+    samples = [
+        _sample(t, t.whole(t.data) if t.background is None else t.background) for t in chosen
+    ]
     stated = np.mean([s.likeness(direct_wave(s.k, s.sources, s.sensors)) for s in samples])
     needed = stated + max(DECISIVE, BY_CHANCE / samples[0].measured.sum(axis=1).mean())
-    if _lacks_direct_wave(_sample(chosen[0], medium, None), sides):
+    if _lacks_direct_wave(chosen[0]):
         return Mistake(
             "The record holds no direct wave, so it seems to be the scattered field alone. Give "
             "the whole field: add the survey without the object to it.",
@@ -80,7 +79,7 @@ def find_mistake(
 
 
 def object_outside(
-    residuals: Sequence[tuple[Tone, ComplexArray]], medium: OpenMedium, scaling: Scaling
+    residuals: Sequence[tuple[Tone, ComplexArray]], scaling: Scaling
 ) -> Mistake | None:
     """If what a fit leaves is best explained by a small scatterer beyond the domain."""
     sides = np.array(scaling.sides)
@@ -89,7 +88,7 @@ def object_outside(
     places = points_of(region.axes).reshape(-1, len(sides)) - (SEARCHED_SIDES - 1) / 2
     shares, chosen = np.zeros(len(places)), residuals[:TONES]
     for tone, left in chosen:
-        k, nearest = medium.wavenumber(tone.omega), min(region.spacing)
+        k, nearest = tone.k, min(region.spacing)
         sent, heard = (
             green(k, np.maximum(distances(points, places), nearest), len(sides))
             for points in (tone.sources, tone.sensors)
@@ -108,17 +107,13 @@ def object_outside(
     )
 
 
-def _sample(tone: Tone, medium: OpenMedium, background: ComplexArray | None) -> _Sample:
+def _sample(tone: Tone, record: ComplexArray) -> _Sample:
     sources = np.flatnonzero(tone.measured.any(axis=1))
     sources = sources[evenly(len(sources), SOURCES)]
     sensors = np.flatnonzero(tone.measured[sources].any(axis=0))
     sensors = sensors[evenly(len(sensors), SENSORS)]
-    record, part = (
-        tone.whole(tone.data) if background is None else background,
-        np.ix_(sources, sensors),
-    )
-    points = tone.sources[sources], tone.sensors[sensors]
-    return _Sample(medium.wavenumber(tone.omega), *points, record[part], tone.measured[part])
+    points, part = (tone.sources[sources], tone.sensors[sensors]), np.ix_(sources, sensors)
+    return _Sample(tone.k, *points, record[part], tone.measured[part])
 
 
 def _rivals(samples: Sequence[_Sample], sensors: Array) -> Iterator[tuple[float, Mistake]]:
@@ -178,10 +173,11 @@ def _turned_ring(
     return likeness(best, samples), Mistake(cause, "/problem/sensors")
 
 
-def _lacks_direct_wave(sample: _Sample, sides: tuple[float, ...]) -> bool:
+def _lacks_direct_wave(tone: Tone) -> bool:
     """A direct wave has patterns across the sensors that nothing in the domain can send."""
-    reach, shares = reach_of(sample.k, sample.sensors, sides), []
-    direct = direct_wave(sample.k, sample.sources, sample.sensors)
+    sample = _sample(tone, tone.whole(tone.data))
+    direct = _sample(tone, tone.direct if tone.background is None else tone.background).record
+    reach, shares = reach_of(tone.k, sample.sensors, tone.sides), []
     for measured, *waves in zip(sample.measured, sample.record, direct, strict=True):
         if measured.any():
             values, vectors = np.linalg.eigh(reach[np.ix_(measured, measured)])

@@ -6,6 +6,7 @@ cost grows with the number of sources, not of pairs.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +48,15 @@ class Sharpness(NamedTuple):
 SHARPENING = (Sharpness(1, 0.1), Sharpness(1, 0.03), Sharpness(0.5, 0.02))
 # The weights of edges settle slowly, and renewing them needs no new wave.
 RENEWALS = 3
+
+
+@dataclass(frozen=True)
+class SurveyEstimate(Estimate[tuple[FieldPrior, ...], Any]):
+    """Its fit is for the nominal strengths of the sources, and `unexplained` for the best."""
+
+    @cached_property
+    def chi_square(self) -> float:
+        return self.weights.chi_square(self.unexplained)
 
 
 @dataclass(frozen=True)
@@ -93,8 +103,12 @@ class NodalNewton:
                 break
         basis = objective.basis(model, fit)
         weights = Weights.of(objective.variance(fit, fit.residual), basis, np.zeros(basis.size))
-        parts = fit.residual, priors, spread, start.calibration, np.zeros(0), ending
-        return Estimate(model, fit, weights, *parts)
+        left = [
+            errors.left(wave, errors.weighting(wave))[errors.tone.measured].view(float)
+            for errors, wave in predictions(objective, fit)
+        ]
+        parts = np.concatenate(left), priors, spread, start.calibration, np.zeros(0), ending
+        return SurveyEstimate(model, fit, weights, *parts)
 
     def quadratic(
         self, objective: Objective[Any], model: Array, variances: Sequence[float]

@@ -110,7 +110,7 @@ class ScatteringPhysics(Physics[ScatteringLevel]):
     @cached_property
     def mistakes(self) -> list[Mistake | None]:
         """Of each survey, as far as they show before any fit."""
-        return [find_mistake(tones, self.medium, self._scaling.sides) for tones in self._tones]
+        return [find_mistake(tones) for tones in self._tones]
 
     def assess(
         self, fitter: Fitter[ScatteringLevel], solution: Solution[ScatteringLevel], answer: Answer
@@ -119,17 +119,18 @@ class ScatteringPhysics(Physics[ScatteringLevel]):
         found, shown = (predictions(objective, fit) for fit in (estimate.fit, answer.fit))
         variances = estimate.posterior.variance.reshape(-1, *solution.level.grid.shape)
         is_at_rim = any(map(comparison.reaches_rim, answer.departures, variances))
+        is_ambiguous = search.is_ambiguous(self, solution)
         for run, survey, mistake in zip(self.runs, self._surveys, self.mistakes, strict=True):
             own = [k for k, (errors, _) in enumerate(found) if errors.tone.run == run.number]
             remainder = comparison.remainder_of([found[k] for k in own])
             if remainder.share and not mistake:
                 residuals = comparison.residuals_of([found[k] for k in own])
-                mistake = object_outside(residuals, self.medium, self._scaling)
+                mistake = object_outside(residuals, self._scaling)
             if is_at_rim and not mistake:
                 mistake = comparison.REACHES_THE_RIM
             if comparison.is_poor(remainder):
                 remainder = remainder._replace(cause=(mistake or comparison.TOO_STRONG).cause)
-            elif mistake:
+            elif mistake := mistake or (comparison.AMBIGUOUS if is_ambiguous else None):
                 remainder = remainder._replace(share=0.0)
             traces = survey_traces(
                 survey, comparison.fitted_record(survey, [shown[k] for k in own])

@@ -14,7 +14,7 @@ from carleman_engine.physics.scattering import levels
 from carleman_engine.physics.scattering.comparison import remainder_of
 from carleman_engine.physics.scattering.levels import ScatteringLevel
 from carleman_engine.physics.scattering.optimiser import SHARPENING, chi_square, predictions, weigh
-from carleman_engine.physics.scattering.outline import outline
+from carleman_engine.physics.scattering.outline import may_wrap, outline
 from carleman_engine.pipeline.fitter import Fitter
 from carleman_engine.pipeline.search import attempt
 from carleman_engine.pipeline.state import Solution, State, View, done
@@ -36,6 +36,8 @@ ROUGH = 2.5
 HOPELESS = 0.25
 # A fit that leaves less than this share of what is usable needs no other start.
 SOLVED = 0.75
+# Degrees of freedom for each datum. Wrong objects were seen to fit to the noise from 0.4 on.
+DOUBTFUL, UNPROVEN = 0.15, 0.33
 # Wavenumbers in the outline, over that around it: from a permittivity of 0.4 to one of 10.
 INDICES = (0.65, 1.25, 1.5, 1.8, 2.2, 2.6, 3.2)
 
@@ -66,11 +68,13 @@ def from_outline(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State
     An object that delays even the first frequency by half a period looks like its opposite to a
     search from nothing.
     """
-    if state.solution and (_share_left(fitter, state.solution) < SOLVED or any(physics.mistakes)):
-        return None
+    if found := state.solution:
+        is_solved = _share_left(fitter, found) < SOLVED
+        if any(physics.mistakes) or (is_solved and not is_ambiguous(physics, found, DOUBTFUL)):
+            return None
     first, *later = _windows(physics)
     tone, level = physics.tones[first[0]], physics.levels[0]
-    k = physics.medium.wavenumber(tone.omega)
+    k = tone.k
     highest = levels.highest_wavenumber(level.grid.sides) / 2
     if not (indices := [index for index in INDICES if max(index, 1) * abs(k) < highest]):
         return None
@@ -81,7 +85,7 @@ def from_outline(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State
     )
     if not (is_real := slopes[:, 0].real != 0).any():
         return None
-    guesses, shape = [], outline(tone, k, grid).ravel()
+    guesses, shape = [], outline(tone, grid).ravel()
     for index in indices:
         model, field = np.zeros(slopes.shape), int(is_real.argmax())
         model[field] = shape * ((index**2 - 1) * k**2 / slopes[field]).real
@@ -124,6 +128,14 @@ def find_edges(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State) 
         for chi, each in zip(chis, (estimate, sharp.estimate), strict=True)
     ]
     return replace(state, solution=sharp) if risks[1] < risks[0] else state
+
+
+def is_ambiguous(
+    physics: "ScatteringPhysics", solution: Solution[ScatteringLevel], share: float = UNPROVEN
+) -> bool:
+    """Whether a wrong object might fit as well. `share` is the most freedom for a datum."""
+    estimate, first = solution.estimate, physics.tones[_windows(physics)[0][0]]
+    return estimate.posterior.freedom > share * len(estimate.fit.residual) and may_wrap(first)
 
 
 def _fit_window(

@@ -27,6 +27,13 @@ SHOTS = {
     "experiments": [{"pulses": [{"at": at, "signal": PULSE}]} for at in ([0.2, 0.3], [0.8, 0.7])],
     "settings": {"cells": 10},
 }
+SURVEY = {
+    "domain": [[-1, 1]] * 2,
+    "boundaries": "absorbing",
+    "unknown": "wave_speed",
+    "sources": {"ring": {"radius": 3, "count": 6}},
+    "sensors": {"ring": {"radius": 4, "count": 20}},
+}
 RUNS = [
     pytest.param(
         LINE | {"initial_displacement": "2+sin(pi*x)", "settings": {"cells": 140}},
@@ -43,6 +50,7 @@ RUNS = [
         marks=pytest.mark.slow,
     ),
     pytest.param(SHOTS, "1+0.1*x*y", 0, id="shots", marks=pytest.mark.slow),
+    pytest.param(SURVEY, "1-0.3*heaviside(0.2-x^2-y^2)", 0, id="survey", marks=pytest.mark.slow),
 ]
 
 
@@ -50,8 +58,12 @@ RUNS = [
 def folder(keys, truth, lateness, tmp_path):
     problem = Problem(**keys)
     cells = 997 if problem.dimension == 1 else 101
-    made = simulate(problem, truth, 2.5, samples=400, noise_floor=0.003, cells=cells)
     (tmp_path / "problem.json").write_text(json.dumps(keys))
+    if problem.sources:
+        made = simulate(problem, truth, frequencies=(0.5, 1), samples=2, noise_floor=0.003)
+        np.savez(tmp_path / "0.npz", frequency=made.frequency, value=made.value)
+        return tmp_path
+    made = simulate(problem, truth, 2.5, samples=400, noise_floor=0.003, cells=cells)
     for number, each in enumerate(made if isinstance(made, list) else [made]):
         flux = np.column_stack([np.interp(each.t - lateness, each.t, one) for one in each.flux.T])
         np.savez(tmp_path / f"{number}.npz", t=each.t, flux=flux)
@@ -88,10 +100,11 @@ class Elsewhere:
 
 
 @pytest.mark.parametrize(("keys", "truth", "lateness"), RUNS)
-def test_the_work_for_each_experiment_can_be_done_elsewhere(folder):
+def test_the_work_for_each_experiment_can_be_done_elsewhere(folder, keys):
     executor = Elsewhere(folder)
     there, here = (json.loads(finished(fitter_for(folder, each))) for each in (executor, None))
-    assert executor.methods >= {"predict", "jacobian", "term_columns"}
+    own = {"trial", "slope"} if "sources" in keys else {"predict", "jacobian"}
+    assert executor.methods >= {*own, "term_columns"}
     for key in (here["unknown"], "lower", "upper"):
         np.testing.assert_allclose(there[key], here[key], rtol=1e-6, atol=1e-8)
 
