@@ -10,7 +10,7 @@ from service.examples import NAMES, find_example
 if __name__ == "__main__":
     for example in map(find_example, sys.argv[1:] or NAMES):
         problem = read_problem(example.problem)
-        measurement = simulate(problem, **example.recipe)
+        measurement = simulate(**example.recipe)
         if problem.dimension == 1 and isinstance(measurement, Measurement):
             # The problem places the sensor, so two columns are enough.
             measurement = replace(measurement, sensors=None)

@@ -9,12 +9,15 @@ if TYPE_CHECKING:
     from carleman_engine.numerics.arrays import Array, Axes
 
 NAMES = ("paper", "noisy", "cable", "strong", "coax", "horn", "membrane", "drum", "pipe")
+NAMES += ("fault", "pile")
 _MEASUREMENTS = {
     "membrane": "flux.npz",
     "drum": "flux.npz",
     "pipe": "survey.npz",
     "coax": "echo.csv",
     "horn": "impedance.csv",
+    "fault": "sweep.s1p",
+    "pile": "velocity.csv",
 }
 
 
@@ -36,12 +39,14 @@ class Example:
 
     @property
     def truth(self) -> dict[str, Any]:
-        """`about`, and the recipe: the arguments of `simulate` that gave the measurement."""
+        """`about`, any keys that are `actual`ly other than the problem says, and `simulate`'s."""
         return _read_json(self.folder / "truth.json")
 
     @property
     def recipe(self) -> dict[str, Any]:
-        return {key: value for key, value in self.truth.items() if key != "about"}
+        """The arguments of `simulate` that gave the measurement."""
+        arguments = {key: value for key, value in self.truth.items() if key != "about"}
+        return {"problem": _read_json(self.problem) | arguments.pop("actual", {}), **arguments}
 
     @property
     def unknown(self) -> str:

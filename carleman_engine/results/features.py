@@ -58,10 +58,10 @@ def with_slip(features: list[Feature], slip: float, origin: float) -> list[Featu
 
 def with_doubt(value: float, deviation: float | None) -> str:
     """With as many digits as its deviation gives meaning to."""
-    if not (value and deviation):
-        return f"{value:.3g}" + ("" if deviation is None else f" ± {deviation:.2g}")
-    digits = int(min(max(math.log10(abs(value) / deviation) + 2, 2), 8))
-    return f"{value:.{digits}g} ± {deviation:.2g}"
+    if not (deviation and math.isfinite(deviation)):
+        return f"{value:.3g}" + ("" if deviation is None else f" ± {deviation:g}")
+    decimals = 1 - math.floor(math.log10(deviation))
+    return f"{round(value, decimals) + 0.0:.8g} ± {round(deviation, decimals):g}"
 
 
 def told(feature: Feature, key: str) -> str:

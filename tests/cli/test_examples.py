@@ -20,7 +20,14 @@ from service.examples import NAMES, find_example
 
 NUMBERS = {Measurement: "flux", FrequencyResponse: "values", Survey: "value"}
 LARGEST_ERRORS = {"paper": 1e-3, "noisy": 0.05, "cable": 5e-3, "strong": 5e-3, "membrane": 0.03}
-LARGEST_ERRORS |= {"coax": 0.02, "horn": 0.02, "drum": 0.05, "pipe": 0.05}
+LARGEST_ERRORS |= {
+    "coax": 0.02,
+    "horn": 0.02,
+    "drum": 0.05,
+    "pipe": 0.05,
+    "fault": 0.02,
+    "pile": 0.02,
+}
 
 
 @pytest.mark.slow
@@ -30,7 +37,7 @@ def test_an_example_is_what_its_recipe_gives(name):
     made, stored = (
         getattr(measurement, NUMBERS[type(measurement)])
         for measurement in (
-            simulate(read_problem(example.problem), **example.recipe),
+            simulate(**example.recipe),
             read_measurement(example.measurement),
         )
     )
