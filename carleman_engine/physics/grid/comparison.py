@@ -19,6 +19,7 @@ from carleman_engine.instrument.wrong_shape import (
     shape_warning,
 )
 from carleman_engine.inversion.objective import Fit, Objective
+from carleman_engine.inversion.profile_band import SHARED_WIDENING
 from carleman_engine.inversion.terms.step import without_terms
 from carleman_engine.inversion.terms.term import Calibration
 from carleman_engine.numerics.arrays import Array
@@ -35,7 +36,9 @@ from carleman_engine.waves.model import KnownField
 TOLERANCE = 3e-4
 # An echo is a large part of its record, so a field that misses less than this share can be used.
 # In a release the whole trace of Q may be no larger, and so any such miss is a poor fit.
-USABLE = 0.03
+USABLE = 0.03  # The terms' doubt lies in few shapes of the field. Each costs an adjoint.
+SHARED_SHAPES = 6
+
 Changes = Sequence[Sequence[Array]]
 """Draws × experiments: what other known fields, as likely as these, change in the samples."""
 
@@ -101,9 +104,13 @@ def assess(
         / len(changes) ** 0.5
         for draw in changes
     ]
-    if bent := _wrong_shape(experiments, fitter, solution, records):
-        errors += bent[0]
-        records[0] = records[0]._replace(suspicions=records[0].suspicions or (bent[1],))
+    # With more data than one record in 1D, the field has too little freedom to mimic a fault.
+    if level.grid.dimension == len(records) == 1 and calibration.has_terms:
+        jacobian = objective.jacobian(0, solution.estimate.model, solution.estimate.fit.values)
+        errors += _shared_errors(solution, jacobian)
+        if bent := _wrong_shape(experiments, fitter, solution, records[0].findings, jacobian):
+            errors += bent[0]
+            records[0] = records[0]._replace(suspicions=records[0].suspicions or (bent[1],))
     return Assessment(records, errors, persistence, _illumination(experiments, objective, solution))
 
 
@@ -121,20 +128,33 @@ def _changes(
     return [list(map(np.subtract, samples, plain)) for samples in drawn]
 
 
+def _shared_errors(solution: Solution[GridLevel], jacobian: Array) -> list[Array]:
+    """Errors of the data that raise the terms' part of the band from 95% to 99%.
+
+    A term moves many nodes together, and its mixture of scales has longer tails than the Gaussian
+    that stands in for it.
+    """
+    posterior, variance = solution.estimate.posterior, solution.estimate.weights.variance
+    white = np.sqrt(posterior.prior)[:, np.newaxis] * jacobian / np.sqrt(variance)
+    gains, vectors = np.linalg.eigh(white @ white.T)
+    exact = np.sqrt(posterior.prior)[:, np.newaxis] * vectors / np.sqrt(1 + np.abs(gains))
+    added = posterior.covariance_times(np.eye(len(exact))) - exact @ exact.T
+    squares, shapes = (part[..., -SHARED_SHAPES:] for part in np.linalg.eigh(added))
+    return [*(shapes * np.sqrt((SHARED_WIDENING**2 - 1) * np.maximum(squares, 0))).T @ jacobian]
+
+
 def _wrong_shape(
     experiments: GridExperiments,
     fitter: Fitter[GridLevel],
     solution: Solution[GridLevel],
-    records: Sequence[RecordFit],
+    findings: Sequence[Finding],
+    jacobian: Array,
 ) -> tuple[list[Array], Notice] | None:
-    """The errors of the data and the warning, if a wrong w0 may be what the sensors seem to add.
-
-    It is tried for one release in 1D. With more data, Q has too little freedom to help in that.
-    """
+    """The errors of the data and the warning, if a wrong w0 may be what the sensors add."""
     level, estimate, experiment = solution.level, solution.estimate, experiments.each[0]
-    unstated = (each for each in records[0].findings if not each.term.is_certain)
+    unstated = (each for each in findings if not each.term.is_certain)
     found = {each.term: each.effect.name for each in unstated if each.effect.name in MIMICKED}
-    if not found or len(records) > 1 or level.grid.dimension > 1 or not suits_carleman(experiment):
+    if not found or not suits_carleman(experiment):
         return None
     objective, at = fitter.objective(level), (estimate.model, estimate.fit.values)
     (forward,), weights, model = objective.forwards, estimate.weights, experiment.model
@@ -147,7 +167,7 @@ def _wrong_shape(
 
     bends = np.array([data_of(Bent(model.initial_displacement, k)) for k in range(BENDS)])
     bends -= data_of(model.initial_displacement)
-    basis, jacobian, white = weights.basis, forward.jacobian(*at), weights.variance**-0.5
+    basis, white = weights.basis, weights.variance**-0.5
     terms = np.array([basis.combined(row) for row in np.diag(weights.scales)[weights.active]])
     is_fault = basis.spread(found.__contains__)[weights.active] > 0
     common = np.vstack([np.sqrt(estimate.posterior.prior)[:, None] * jacobian, terms[~is_fault]])
