@@ -155,13 +155,20 @@ class SlowNoise(SensorFault):
     MEMORIES = (0.5, 0.05)
     # Beyond this frequency, noise counts as white.
     HIGHEST = 160.0
-    # Slow noise comes with white noise, and is at most this many times as large.
-    OVER_WHITE = 30.0
+    # Slow noise is at most this many times the white noise, or what the field has left of it.
+    OVER_SEEN = 30.0
+    # In more sensors than the two ends of a line, no field mimics it.
+    FEW_SENSORS = 2
     memory: float
 
     @classmethod
     def suspected(cls, setting: RecordScales, t: Array, residual: Array) -> list[Self]:
-        largest = min(cls.effect.largest, cls.OVER_WHITE * setting.noise / setting.peak)
+        seen = setting.noise / setting.peak
+        if residual.shape[1] <= cls.FEW_SENSORS and np.isfinite(residual).all():
+            left = seen * float(np.std(residual))
+            # Less may be the grid's own error.
+            seen = max(seen, left) if left > cls.effect.notable else seen
+        largest = min(cls.effect.largest, cls.OVER_SEEN * seen)
         found = []
         for memory in cls.MEMORIES if largest > cls.effect.least else ():
             noise = cls(setting)

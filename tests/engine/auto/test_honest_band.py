@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 from benchmarks.problems import judge
 from carleman_engine import Measurement
 from carleman_engine.inversion.likelihood import Likelihood
 from carleman_engine.inversion.profile_band import with_shared_error
 from carleman_engine.inversion.reduced import DensePosterior, ReducedLikelihood
+from carleman_engine.physics.grid import comparison
 from tests.engine.auto.runs import codes, record, solve
 from tests.engine.auto.test_echoes import FREQUENCIES, STEPS, reflection_of_steps, solve_sweep
 
@@ -63,3 +65,21 @@ def test_a_true_gain_keeps_its_band_and_names_the_displacement():
     (notice,) = result.warnings
     assert "initial_displacement" in notice.message
     assert width(result) < 2 * width(solve(made))
+
+
+def test_slow_noise_with_no_white_noise_beside_it_is_found():
+    made = record("1+sin(2*pi*x)", duration=2.5)
+    slow = gaussian_filter1d(
+        np.random.default_rng(0).normal(size=made.flux.shape), 0.03 / made.t[1], 0
+    )
+    result = solve(Measurement(made.t, made.flux + 0.01 * slow / slow.std(), made.sensors))
+    assert "slow_noise" in {row["name"] for row in result.calibration}
+    assert codes(result) == {"model_error"}
+    assert judge(result, "1+sin(2*pi*x)")[0] > 0.6
+
+
+def test_the_doubt_about_a_fitted_speed_is_held_beyond_95_percent(monkeypatch):
+    made = record("1+sin(2*pi*x)", duration=2.5, noise=0.02)
+    held = width(solve(made, wave_speed=1.01))
+    monkeypatch.setattr(comparison, "SHARED_WIDENING", 1.0)
+    assert 1.02 < held / width(solve(made, wave_speed=1.01)) < 2.576 / 1.96
