@@ -6,6 +6,7 @@ for them.
 """
 
 from dataclasses import replace
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from carleman_engine.physics.scattering.levels import FOR_A_START, ScatteringLev
 from carleman_engine.physics.scattering.optimiser import predictions, weigh
 from carleman_engine.pipeline.fitter import Fitter
 from carleman_engine.pipeline.state import Solution, State, View, done
+from carleman_engine.unknowns.unknown import DEVIATIONS
 
 if TYPE_CHECKING:
     from carleman_engine.physics.scattering.physics import ScatteringPhysics
@@ -32,6 +34,8 @@ NONLINEAR = 0.1
 # Shares of the wide prior's deviation that the survey leaves. Up to the first it has seen all that
 # matters, and from the second on a node is not resolved.
 SEEN, UNRESOLVED = 0.1, 0.25
+# A wave that falls by e in a tenth of the domain does not come back.
+OPAQUE = 10.0
 
 
 def find_spread(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State) -> State:
@@ -55,8 +59,21 @@ def find_spread(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State)
     )
     counted = np.clip((unseen - SEEN) / (UNRESOLVED - SEEN), 0, 1)
     variance += counted * (unseen * deviations[:, None]) ** 2
-    spread = replace(estimate.posterior, variance=variance, resolved=unseen < UNRESOLVED)
+    # Of a part that no frequency enters, a survey shows only that: a soft rise fits as a step does.
+    is_opaque = _decay(physics, level, point) > OPAQUE
+    variance = np.where(is_opaque, np.maximum(variance, (point / DEVIATIONS) ** 2), variance)
+    resolved = (unseen < UNRESOLVED) & ~is_opaque
+    spread = replace(estimate.posterior, variance=variance, resolved=resolved)
     return replace(state, solution=replace(solution, estimate=replace(estimate, posterior=spread)))
+
+
+def _decay(physics: "ScatteringPhysics", level: ScatteringLevel, point: Array) -> Array:
+    """At each node, the least rate at which any frequency dies away."""
+    departures = list(point.reshape(-1, *level.grid.shape))
+    squares = (
+        t.k**2 + physics.medium.contrast(t.omega, level.grid, departures) for t in physics.tones
+    )
+    return np.asarray(reduce(np.minimum, (np.abs(np.sqrt(each).imag) for each in squares)))
 
 
 def _variance(seen: Seen, priors: list[NodalPrior], point: Array) -> Array:

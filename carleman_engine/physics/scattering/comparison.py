@@ -74,4 +74,5 @@ def reaches_rim(departure: Array, variance: Array) -> bool:
 
 
 def as_notice(mistake: Mistake) -> Notice:
-    return Notice("poor_fit", f"Do not rely on this result or on its band. {mistake.cause}")
+    message = f"Do not rely on this result or on its band. {mistake.cause}"
+    return Notice("poor_fit", message, mistake.pointer)

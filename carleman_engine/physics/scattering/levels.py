@@ -75,7 +75,9 @@ def modes_for(level: ScatteringLevel, wavenumber: float, fields: int) -> Cosines
     """Those that waves of this wavenumber see, as far as the grid and the budget allow."""
     grid = level.grid
     reach = 2 * wavenumber * level.index**INDEX_POWER / math.pi + FURTHER_MODES[grid.dimension]
-    return _modes_within(grid, min(round(reach), 2 * MOST_CELLS[grid.dimension]), fields)
+    return _modes_within(
+        grid, min(round(reach), 2 * MOST_CELLS[grid.dimension]), fields
+    )
 
 
 def lacks_modes(modes: Cosines, wavenumber: float) -> bool:
@@ -92,6 +94,7 @@ def too_large(level: ScatteringLevel, wavenumber: float, modes: Cosines) -> Noti
         f"The domain spans {wavenumber / (2 * math.pi):.3g} wavelengths, and the survey sees finer "
         "detail than can be fitted in one so large. Read the result as a local average, or draw "
         "`domain` closer around the object.",
+        "/problem/domain",
     )
 
 

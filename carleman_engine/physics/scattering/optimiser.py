@@ -1,7 +1,7 @@
 """Gauss-Newton steps for fields at the nodes, with each frequency's error and the priors renewed.
 
-The gradient is exact. The curvature is known between the cosines that the waves can see, and its
-cost grows with the number of sources, not of pairs.
+The gradient and the curvature are taken in the cosines that each frequency can see. A smooth field
+is a sum of those. One with edges is free at every node, and its prior supplies the finer detail.
 """
 
 from collections.abc import Sequence
@@ -65,7 +65,8 @@ class NodalNewton:
     modes: Cosines
     heights: Array
     """The usual height of a jump in each field."""
-    most_steps: int = 15
+    most_steps: int = 25
+    """Antennas all around need about five, and those on one side several times that."""
     least_gain: float = 0.05
     """For each degree of freedom. A draw from the posterior itself differs by 1 for each."""
     least_fall: float = 0.01
@@ -119,9 +120,8 @@ class NodalNewton:
         slopes = objective.each("slope", model)
         parts = zip(objective.forwards, slopes, variances, strict=True)
         for forward, slope, variance in parts:
-            places = (
-                count * np.arange(len(point))[:, None] + self.modes.places_of(forward.modes)
-            ).ravel()
+            own = self.modes.places_of(forward.modes)
+            places = np.add.outer(count * np.arange(len(point)), own).ravel()
             block[np.ix_(places, places)] += slope.block / variance
             gradient[places] += slope.gradient / variance
         return Quadratic(point, gradient, block + np.triu(block, 1).T)

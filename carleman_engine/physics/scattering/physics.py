@@ -17,7 +17,7 @@ from carleman_engine.inversion.estimate import Start
 from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.inversion.objective import Dataset
 from carleman_engine.numerics.grid import Grid
-from carleman_engine.physics.scattering import band, comparison, levels, scope, search
+from carleman_engine.physics.scattering import band, comparison, levels, scope, sharpening, starts
 from carleman_engine.physics.scattering.errors import ToneErrors
 from carleman_engine.physics.scattering.forward import ScatteringForward
 from carleman_engine.physics.scattering.levels import Fineness, ScatteringLevel
@@ -81,7 +81,7 @@ class ScatteringPhysics(Physics[ScatteringLevel]):
 
     @property
     def starts(self) -> Sequence[Stage]:
-        return [partial(search.from_nothing, self), partial(search.from_outline, self)]
+        return [partial(starts.from_nothing, self), partial(starts.from_outline, self)]
 
     def optimiser(self, level: ScatteringLevel) -> NodalNewton:
         middle = float(np.median([tone.omega for tone in self.tones]))
@@ -90,7 +90,7 @@ class ScatteringPhysics(Physics[ScatteringLevel]):
 
     @property
     def prior_searches(self) -> Sequence[Stage]:
-        return [partial(search.find_edges, self), partial(band.find_spread, self)]
+        return [partial(sharpening.find_edges, self), partial(band.find_spread, self)]
 
     def wavenumber_of(self, tones: Sequence[int]) -> float:
         """The largest of these tones, around the object."""
@@ -119,7 +119,7 @@ class ScatteringPhysics(Physics[ScatteringLevel]):
         found, shown = (predictions(objective, fit) for fit in (estimate.fit, answer.fit))
         variances = estimate.posterior.variance.reshape(-1, *solution.level.grid.shape)
         is_at_rim = any(map(comparison.reaches_rim, answer.departures, variances))
-        is_ambiguous = search.is_ambiguous(self, solution)
+        is_ambiguous = starts.is_ambiguous(self, solution)
         for run, survey, mistake in zip(self.runs, self._surveys, self.mistakes, strict=True):
             own = [k for k, (errors, _) in enumerate(found) if errors.tone.run == run.number]
             remainder = comparison.remainder_of([found[k] for k in own])

@@ -1,4 +1,4 @@
-"""The stages of a survey's search: its starts, and the choice between smooth fields and edges."""
+"""The starts of a survey's search. Neither needs a guess."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,18 +6,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from carleman_engine.inversion.edges import EdgePrior
 from carleman_engine.inversion.estimate import Start
 from carleman_engine.inversion.terms.term import Calibration
 from carleman_engine.numerics.arrays import Array
 from carleman_engine.physics.scattering import levels
 from carleman_engine.physics.scattering.comparison import remainder_of
 from carleman_engine.physics.scattering.levels import ScatteringLevel
-from carleman_engine.physics.scattering.optimiser import SHARPENING, chi_square, predictions, weigh
+from carleman_engine.physics.scattering.optimiser import predictions
 from carleman_engine.physics.scattering.outline import may_wrap, outline
 from carleman_engine.pipeline.fitter import Fitter
 from carleman_engine.pipeline.search import attempt
-from carleman_engine.pipeline.state import Solution, State, View, done
+from carleman_engine.pipeline.state import Solution, State, View
 
 if TYPE_CHECKING:
     from carleman_engine.physics.scattering.physics import ScatteringPhysics
@@ -28,18 +27,17 @@ GROWTH = 1.45
 WINDOW_TONES = 3
 # For the first window, which starts from nothing, and for each later one.
 FIRST_STEPS, WINDOW_STEPS = 15, 6
-# A window is done when a step gains less than this for each degree of freedom.
+# A window is done when a step gains less than this for each degree of freedom, and of the misfit.
 WINDOW_GAIN, WINDOW_FALL = 1.0, 0.03
-# A jump gives a spectrum of smoothness 1/2. A narrow band can hide that, but not by more than this.
-ROUGH = 2.5
-# Sharper edges will not explain more than this share of the scattered wave.
-HOPELESS = 0.25
-# A fit that leaves less than this share of what is usable needs no other start.
-SOLVED = 0.75
+# A fit that leaves less than this share of what is usable needs no other start. Edges may
+# yet mend one that leaves up to the second.
+SOLVED, FAILED = 0.75, 2.0
 # Degrees of freedom for each datum. Wrong objects were seen to fit to the noise from 0.4 on.
 DOUBTFUL, UNPROVEN = 0.15, 0.33
 # Wavenumbers in the outline, over that around it: from a permittivity of 0.4 to one of 10.
 INDICES = (0.65, 1.25, 1.5, 1.8, 2.2, 2.6, 3.2)
+# Only a potential can stop a wave.
+BARRIERS = (0.3j, 1j)
 
 
 class _Guess(NamedTuple):
@@ -74,11 +72,13 @@ def from_outline(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State
             return None
     first, *later = _windows(physics)
     tone, level = physics.tones[first[0]], physics.levels[0]
-    k = tone.k
-    highest = levels.highest_wavenumber(level.grid.sides) / 2
-    if not (indices := [index for index in INDICES if max(index, 1) * abs(k) < highest]):
+    k, highest = tone.k, levels.highest_wavenumber(tone.sides) / 2
+    tried = INDICES + BARRIERS * ("wave_speed" not in physics.problem.unknowns)
+    if not (indices := [index for index in tried if max(abs(index), 1) * abs(k) < highest]):
         return None
-    grid = levels.grid_for(level.grid.sides, max(indices) * abs(k), levels.FOR_A_START)
+    grid = levels.grid_for(
+        level.grid.sides, max(abs(index * k) for index in indices), levels.FOR_A_START
+    )
     level = replace(level, grid=grid, tones=first)
     slopes = physics.medium.slopes(
         tone.omega, grid, [np.zeros(grid.shape)] * len(physics.medium.maps)
@@ -94,40 +94,8 @@ def from_outline(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State
     best = min(guesses, key=lambda guess: guess.cost)
     rival = _widen(physics, fitter, state, "outline", best, later)
     # Of two failures, the one that stayed near the reference is the easier to read.
-    is_usable = rival.solution and _share_left(fitter, rival.solution) < 2
+    is_usable = rival.solution and _share_left(fitter, rival.solution) < FAILED
     return rival if is_usable or not state.solution else state
-
-
-def find_edges(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State) -> State | None:
-    """Fit the rough fields anew under a prior for edges, and keep that if it predicts better."""
-    smooth = done(state.solution)
-    estimate = smooth.estimate
-    are_rough = [prior.spectrum.smoothness <= ROUGH for prior in estimate.prior]
-    remainder = remainder_of(predictions(fitter.objective(smooth.level), estimate.fit))
-    modes, k = physics.optimiser(smooth.level).modes, physics.wavenumber_of(smooth.level.tones)
-    is_hopeless = any(physics.mistakes) or remainder.share > max(HOPELESS, remainder.usable)
-    if not any(are_rough) or is_hopeless or levels.lacks_modes(modes, k):
-        return None
-    level, start = physics.moved(
-        smooth.level, estimate.resumed(), smooth.level.tones, levels.FOR_EDGES
-    )
-    fields = physics.unknowns(level).departures(start.model)
-    priors = tuple(
-        EdgePrior.around(field, *SHARPENING[0], freedom) if is_rough else prior
-        for prior, field, freedom, is_rough in zip(
-            start.prior, fields, estimate.posterior.freedoms, are_rough, strict=True
-        )
-    )
-    if (sharp := fitter.solve(level, replace(start, prior=priors))) is None:
-        return state
-    objective = fitter.objective(level)
-    weightings = weigh(objective, sharp.estimate.fit)
-    chis = [chi_square(objective, each.fit, weightings) for each in (estimate, sharp.estimate)]
-    risks = [
-        chi + 2 * each.posterior.freedom
-        for chi, each in zip(chis, (estimate, sharp.estimate), strict=True)
-    ]
-    return replace(state, solution=sharp) if risks[1] < risks[0] else state
 
 
 def is_ambiguous(
