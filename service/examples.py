@@ -8,8 +8,19 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from carleman_engine.numerics.arrays import Array, Axes
 
-NAMES = ("paper", "noisy", "cable", "strong", "coax", "horn", "membrane", "drum", "pipe")
-NAMES += ("fault", "pile")
+NAMES = (
+    "paper",
+    "noisy",
+    "cable",
+    "strong",
+    "coax",
+    "horn",
+    "membrane",
+    "drum",
+    "pipe",
+    "fault",
+    "pile",
+)
 _MEASUREMENTS = {
     "membrane": "flux.npz",
     "drum": "flux.npz",

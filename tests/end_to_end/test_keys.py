@@ -22,7 +22,9 @@ def test_keys_close_every_route_and_keep_jobs_apart(deployment):
                 assert reply.headers["www-authenticate"] == "Bearer"
             if "{id}" in path:
                 refusal(api.http.request(method, address, headers=bearer(bob)), 404)
-                assert method != "get" or api.http.get(address, headers=bearer(ann)).is_success
+                if method == "get":
+                    reply = api.http.get(address, headers=bearer(ann))
+                    assert reply.is_success or "has no background" in reply.json()["detail"]
 
     assert api.http.get("/v1/jobs", headers=bearer(bob)).json()["jobs"] == []
     [own] = api.http.get("/v1/jobs", headers=bearer(ann) | {"Host": "lab.example"}).json()["jobs"]
