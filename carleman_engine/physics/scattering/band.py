@@ -115,7 +115,7 @@ def _unseen_in_empty(
     that object is right."""
     fine = solution.level
     grid = grid_for(fine.grid.sides, physics.wavenumber_of(fine.tones), FOR_A_START)
-    level = replace(fine, grid=grid, index=1.0)
+    level = replace(fine, grid=grid, index=1.0, reach=1.0)
     variances = [
         max(errors.weighting(wave).variance, NONLINEAR**2 * errors.scattered(wave))
         for errors, wave in predictions(fitter.objective(fine), solution.estimate.fit)

@@ -49,6 +49,8 @@ class ScatteringLevel(Level):
     """Those that are fitted."""
     index: float = 1.0
     """The wavenumber in the object over that around it."""
+    reach: float = 1.0
+    """A factor on the number of modes along each side."""
 
 
 def index_of(squared: ComplexArray, wavenumber: float) -> float:
@@ -76,7 +78,7 @@ def modes_for(level: ScatteringLevel, wavenumber: float, fields: int) -> Cosines
     grid = level.grid
     reach = 2 * wavenumber * level.index**INDEX_POWER / math.pi + FURTHER_MODES[grid.dimension]
     return _modes_within(
-        grid, min(round(reach), 2 * MOST_CELLS[grid.dimension]), fields
+        grid, min(round(level.reach * reach), 2 * MOST_CELLS[grid.dimension]), fields
     )
 
 

@@ -104,7 +104,7 @@ class ScatteringPhysics(Physics[ScatteringLevel]):
         omega = max(self.tones[tone].omega for tone in tones)
         contrast = self.medium.contrast(omega, level.grid, unknowns.departures(start.model))
         index = levels.index_of(contrast + self.medium.wavenumber(omega) ** 2, k)
-        other = ScatteringLevel(0, self._grid_for(index * k, fineness), tones, index)
+        other = ScatteringLevel(0, self._grid_for(index * k, fineness), tones, index, level.reach)
         return other, self.unknowns(other).carried(unknowns, start)
 
     @cached_property

@@ -76,7 +76,7 @@ def working_bytes(
         antennas = len(tone.sources) + len(tone.sensors)
         orders = k * radius + 6
         patterns = min(antennas, round(2 * orders if grid.dimension == 2 else orders**2))
-        kept += 24 * patterns * grid.size + 8 * (fields * count) ** 2 + 320 * tone.data.size
+        kept += 24 * patterns * grid.size + 8 * (fields * count) ** 2 + 400 * tone.data.size
         kept += 20 * (len(tone.sources) ** 2 + len(tone.sensors) ** 2)
         directions = min(6 * patterns, max(MOST_DIRECTIONS, 4 * patterns))
         waves = (16 * directions + 64 * patterns) * grid.size + 12 * (fields * count) ** 2

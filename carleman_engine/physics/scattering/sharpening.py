@@ -22,6 +22,8 @@ ROUGH = 2.5
 LEAST_FREEDOM = 10
 # Sharper edges will not explain more than this share of the scattered wave.
 HOPELESS = 0.25
+# Data that determine this share of the modes see finer ones too. Without those, steps overshoot.
+SATURATED, FURTHER_REACH = 0.8, 1.4
 
 
 def find_edges(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State) -> State | None:
@@ -36,6 +38,8 @@ def find_edges(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State) 
     is_hopeless = any(physics.mistakes) or remainder.share > max(HOPELESS, remainder.usable)
     if not any(are_rough) or is_hopeless or levels.lacks_modes(modes, k):
         return None
+    if smooth.posterior.freedom > SATURATED * modes.count:
+        coarse = replace(coarse, reach=FURTHER_REACH)
     level, start = physics.moved(coarse, smooth.resumed(), coarse.tones, levels.FOR_EDGES)
     fields = physics.unknowns(level).departures(start.model)
     priors = tuple(
