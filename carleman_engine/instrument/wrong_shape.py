@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.special import eval_legendre, logsumexp, softmax
 
 from carleman_engine.errors import Notice
 from carleman_engine.numerics.arrays import Array, Axes
@@ -39,7 +38,7 @@ class Bent:
 
     def _bend(self, x: Array) -> Array:
         span = np.ptp(self.field.on_grid((np.linspace(0, 1, 33),)))
-        shape = 4 * x * (1 - x) * eval_legendre(self.degree, 2 * x - 1)
+        shape = 4 * x * (1 - x) * np.polynomial.Legendre.basis(self.degree)(2 * x - 1)
         return np.asarray(span * shape / 2**self.degree)
 
 
@@ -67,10 +66,11 @@ def likely_bends(
         return float(kept @ pulls**2 + np.log(kept).sum()) / 2, moments
 
     logs, moments = zip(*(evidence(slice(len(faults), -1), size) for size in SIZES), strict=True)
-    lead = logsumexp(logs) - np.log(len(SIZES)) - evidence(slice(len(faults)), 1.0)[0]
+    total = np.logaddexp.reduce(logs)
+    lead = total - np.log(len(SIZES)) - evidence(slice(len(faults)), 1.0)[0]
     if lead < np.log(LEAST_ODDS * FAULT_ODDS**count / SHAPE_ODDS):
         return None
-    squares, vectors = np.linalg.eigh(np.tensordot(softmax(logs), moments, 1))
+    squares, vectors = np.linalg.eigh(np.tensordot(np.exp(np.array(logs) - total), moments, 1))
     return np.asarray(vectors * np.sqrt(np.abs(squares))).T
 
 

@@ -16,6 +16,9 @@ from carleman_engine.waves.line.losses import Loss
 USUAL_DECAY, USUAL_SLOWING = 3.0, 0.01
 # In nepers: 170 dB, which no analyser sees through.
 MOST_DECAY = 20.0
+# Of a law that grows at least as f: tan δ of the worst dielectrics, and of concrete or wood. More
+# would blur an echo, and let a sharp change pass for a smooth one.
+MOST_TANGENT = 0.05
 
 
 @dataclass(frozen=True)
@@ -34,10 +37,7 @@ class LineLosses:
             held = Number.held(problem.uniform_damping * scaling.time)
             return cls([losses.DAMPING], [held], frequency, scaling)
         laws = [losses.DAMPING, *losses.BY_UNKNOWN[problem.unknown]]
-        numbers = [
-            Number(0.0, 0.0, usual, 0.0, MOST_DECAY / USUAL_DECAY * usual)
-            for usual in (2 * USUAL_DECAY / frequency / law.size_at(frequency) for law in laws)
-        ]
+        numbers = [_coefficient(law, frequency) for law in laws]
         if reading.ports == 2:  # Only a transmission can show it.
             laws.append(losses.DISPERSION)
             numbers.append(Number.about(0.0, USUAL_SLOWING / losses.DISPERSION.size_at(frequency)))
@@ -47,3 +47,10 @@ class LineLosses:
         """For one coefficient of each law, and independent errors × laws."""
         units = self.scaling.time, self.scaling.length
         return losses.in_decibels(self.laws, coefficients, errors, self.frequency, *units)
+
+
+def _coefficient(law: Loss, frequency: float) -> Number:
+    usual, most = (2 * nepers / frequency for nepers in (USUAL_DECAY, MOST_DECAY))
+    most = min(most, MOST_TANGENT) if law.time_power >= 0 else most
+    size = law.size_at(frequency)
+    return Number(0.0, 0.0, min(usual, most) / size, 0.0, most / size)
