@@ -43,6 +43,11 @@ class LineLosses:
             numbers.append(Number.about(0.0, USUAL_SLOWING / losses.DISPERSION.size_at(frequency)))
         return cls(laws, numbers, frequency, scaling)
 
+    def blur(self, coefficients: Array) -> bool:
+        """Whether they are so strong that they may stand in for gradual changes."""
+        sizes = [law.size_at(self.frequency) * (law.time_power > -1) for law in self.laws]
+        return bool(coefficients @ sizes > MOST_TANGENT / 2)
+
     def report(self, coefficients: Array, errors: Array) -> dict[str, float]:
         """For one coefficient of each law, and independent errors × laws."""
         units = self.scaling.time, self.scaling.length

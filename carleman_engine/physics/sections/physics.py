@@ -323,6 +323,13 @@ class SectionsPhysics(Physics[SectionsLevel]):
             return search, mended(search, problem, search.grown(search.widened(line), is_enough))
         line = line.setting(END, Number.held(search.reach))
         ruling = Ruling(search.grown(line, is_enough))
+        found = ruling.best.hypothesis
+        if self._losses.blur(found.values[self._model.loss_rows(found)]):
+            other = new_search()
+            rival = other.grown_without_loss(line, is_enough)
+            search = min(search, other, key=lambda each: each.variance.sum())
+            first, second = search.fit(found), search.fit(rival.hypothesis)
+            ruling = Ruling(second if search.gain(first, second) > 0 else first)
         if (
             isinstance(reading, TraceReading)
             and reading.has_stated_drive
@@ -348,7 +355,7 @@ class SectionsPhysics(Physics[SectionsLevel]):
         ):
             return Handover()
         if ruling.is_refuted:
-            return None
+            return Handover() if ruling.may_be_gradual else None
         speed = [notice for notice in ruling.notices if notice.pointer == "/problem/wave_speed"]
         if not speed or self._reading.ports == 2:  # A profile finds a two-port's speed itself.
             return Handover()

@@ -25,6 +25,8 @@ NOTABLE = 2e-3
 NEARLY, OPAQUE = 0.15, 0.9
 # A reflection below this may be the form of the loss, and says nothing of where the line ends.
 FAINT = 0.02
+# A reflection beyond this is of a hard end, which no smooth change mimics.
+HARD = 0.5
 # A rival is far better if it gains this much in χ². Chance does once in 100,000 records.
 FAR_BETTER = 20.0
 # A drive that is off by more than this share was misstated. Less is the instrument's gain.
@@ -40,6 +42,8 @@ class Ruling(NamedTuple):
     fills_domain: bool = False
     """Whether the far end is taken to be the domain's."""
     notices: tuple[Notice, ...] = ()
+    may_be_gradual: bool = False
+    """Whether what speaks against the stated end might be the tail of a smooth change."""
 
     @property
     def is_refuted(self) -> bool:
@@ -85,14 +89,17 @@ def rule_on_drive(
 
 def rule_on_end(search: Search, problem: Problem, found: Fitted) -> Ruling:
     """`found` may end anywhere, in any load."""
+    is_stated_matched = REFLECTIONS.get(problem.faces[1]) == 0
+    is_weak = abs(found.hypothesis.values[REFLECTION]) < HARD
+    ruling = _rule_on_end(search, problem, found)
+    return ruling._replace(may_be_gradual=is_stated_matched and is_weak and ruling.is_refuted)
+
+
+def _rule_on_end(search: Search, problem: Problem, found: Fitted) -> Ruling:
     line, kind = found.hypothesis, problem.faces[1]
     at, reflection = line.values[[END, REFLECTION]]
     if kind == "unknown":
-        furthest = max([at * (abs(reflection) > FAINT), *line.changes[line.heights > 2 * FAINT, 0]])
-        if furthest <= 1:
-            return Ruling(found)
-        cause = f"The line goes on to x = {_shown(problem, furthest)}, beyond the domain."
-        return Ruling(found, notices=(_refuted(cause, "Lengthen it.", "/problem/domain"),))
+        return _rule_on_domain(problem, found)
     is_near = line.has_end and abs(at - 1) <= MOST_MENDED
     is_alike = line.has_end and abs(reflection - REFLECTIONS[kind]) < NEARLY
     trials = [search.fit(each) for each in _as_stated(search, line, kind, is_near)]
@@ -103,6 +110,8 @@ def rule_on_end(search: Search, problem: Problem, found: Fitted) -> Ruling:
         return mended(search, problem, search.simplified(stated))
     if is_near and is_alike:
         return mended(search, problem, found)
+    if not (line.has_end or REFLECTIONS[kind]):
+        return _rule_on_domain(problem, found)
     if is_alike:
         cause = (
             f"The far end seems to be at x = {_shown(problem, at)}, or else wave_speed is "
@@ -120,6 +129,16 @@ def rule_on_end(search: Search, problem: Problem, found: Fitted) -> Ruling:
     word = fitting[0] if fitting and (is_near or not line.has_end) else "unknown"
     remedy = f'Give "x_high": "{word}" in boundaries.'
     return Ruling(found, notices=(_refuted(cause, remedy, "/problem/boundaries/x_high"),))
+
+
+def _rule_on_domain(problem: Problem, found: Fitted) -> Ruling:
+    line = found.hypothesis
+    at, reflection = line.values[[END, REFLECTION]]
+    furthest = max([at * (abs(reflection) > FAINT), *line.changes[line.heights > 2 * FAINT, 0]])
+    if furthest <= 1:
+        return Ruling(found)
+    cause = f"The line goes on to x = {_shown(problem, furthest)}, beyond the domain."
+    return Ruling(found, notices=(_refuted(cause, "Lengthen it.", "/problem/domain"),))
 
 
 def mended(search: Search, problem: Problem, best: Fitted) -> Ruling:

@@ -97,6 +97,15 @@ class Search:
             self._report(best)
         return self._reweighed(self.fit(best.hypothesis))
 
+    def grown_without_loss(
+        self, line: Hypothesis, is_enough: Callable[[Hypothesis], bool]
+    ) -> Fitted:
+        """The losses are freed only when the changes have been found."""
+        losses = list(map(Number._make, line.table[self.model.loss_rows(line)]))
+        lossless = line.setting(line.outline.size, *[Number.held(0.0)] * len(losses))
+        found = self.grown(lossless, is_enough).hypothesis
+        return self._reweighed(self.fit(found.setting(found.outline.size, *losses)))
+
     def simplified(self, best: Fitted) -> Fitted:
         while True:
             trials = (self.fit(trial) for trial in self._simpler(best))

@@ -251,3 +251,14 @@ def test_the_features_lead_what_is_said_and_are_saved():
     x, plain = (np.array(result.plain_trace[key]) for key in ("x", "values"))
     assert np.interp([2, 3.7], x, plain) == pytest.approx([50, 75], rel=0.08)
     assert result.plot().axes[0].get_ylim()[1] < 100
+
+
+@pytest.mark.slow
+def test_a_smooth_change_does_not_pass_for_a_sharp_one_behind_loss():
+    problem = {"domain": [[0, 1]], "wave_speed": 2e8, "unknown": "impedance", "impedance": 50}
+    problem |= {"measured": "value", "incident": {"x_low": "exp(-(t/5e-10 - 4)^2)"}}
+    truth = "50 + 20*exp(-50*(x - 0.4)^2)"
+    record = simulate(problem | {"boundaries": "port"}, truth, 1.5e-8, noise_floor=1e-3)
+    result = reconstruct(problem | {"boundaries": {"x_low": "port", "x_high": "unknown"}}, record)
+    assert np.nanmax(result.impedance) == pytest.approx(70, abs=5)
+    assert result.details["loss"]["decibels_per_length"] < 3
