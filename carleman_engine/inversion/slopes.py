@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from carleman_engine.numerics.arrays import Array
 
@@ -27,6 +26,8 @@ class Slope(NamedTuple):
 
     def ramps(self, nodes: int) -> Array:
         """Nodes × ramps, in units of a step's usual height."""
+        from scipy.special import ndtr
+
         count = round((self.last - self.first) / self.width) + 3
         centres = np.linspace(self.first - self.width, self.last + self.width, count) - 0.5
         ramps = ndtr((np.arange(nodes)[:, np.newaxis] - centres) / self.width)
