@@ -15,7 +15,7 @@ import numpy as np
 from carleman_engine.errors import InputError, Notice
 from carleman_engine.formats.faults import fault, too_many
 from carleman_engine.formats.fill_values import mark_gaps
-from carleman_engine.formats.recording import Column, Recording
+from carleman_engine.formats.recording import RawColumn, Recording
 from carleman_engine.formats.tables.cells import is_number, parse_cell
 from carleman_engine.formats.tables.dialect import SEPARATORS, has_content, split
 from carleman_engine.formats.tables.encoding import split_lines
@@ -172,15 +172,15 @@ def _after_one_line(rows: list[list[_Cell]]) -> Iterator[_Waveform]:
             yield _Waveform(window, row[0].line, row[1:])
 
 
-def _column(waveform: _Waveform, number: int) -> Column:
+def _column(waveform: _Waveform, number: int) -> RawColumn:
     window, name = waveform.window, f"waveform {number}"
     values = np.array([cell.value for cell in waveform.cells], dtype=float)
     error = _fault(waveform, values)
     if error or window is None:
-        return Column(name, number, "signal", fault=error, clock="header")
+        return RawColumn(name, number, "signal", fault=error, clock="header")
     distance = window.start + np.linspace(0, window.length, window.points)
     t = 2 * distance / (window.velocity * _LIGHT)
-    return Column(name, number, "signal", t, values, clock="header")
+    return RawColumn(name, number, "signal", t, values, clock="header")
 
 
 def _fault(waveform: _Waveform, values: Array) -> InputError | None:

@@ -10,7 +10,7 @@ from carleman_engine.formats.evidence import is_counter
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.lookup import called
 from carleman_engine.formats.measurement import Clock
-from carleman_engine.formats.recording import Column
+from carleman_engine.formats.recording import RawColumn
 from carleman_engine.numerics.arrays import Array, Indices
 from carleman_engine.problem.reading import Selection
 
@@ -27,7 +27,7 @@ NO_CLOCK = (
 
 
 def on_one_clock(
-    columns: Sequence[Column], lines: Indices | None
+    columns: Sequence[RawColumn], lines: Indices | None
 ) -> tuple[Array, Array, Indices | None]:
     """Times, samples × columns, and the rows' lines. A column with a shorter run has gaps."""
     pairs = [(c.t, c.values) for c in columns if c.t is not None and c.values is not None]

@@ -118,9 +118,9 @@ def for_each_file(
             f"measurement{'s' * (len(given) != 1)}. Give one entry of `experiments` for each file.",
         )
     outcomes = []
-    for number, (own, source) in enumerate(zip(experiments, given, strict=True)):
+    for number, (experiment, source) in enumerate(zip(experiments, given, strict=True)):
         try:
-            outcomes.append(action(own, source))
+            outcomes.append(action(experiment, source))
         except InputError as error:
             if problem.experiments is None:
                 raise

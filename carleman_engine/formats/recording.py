@@ -23,7 +23,7 @@ MOST_COLUMNS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class RawColumn:
     """A column, a named array, a channel or a trace."""
 
     name: str
@@ -45,7 +45,7 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    columns: tuple[Column, ...]
+    columns: tuple[RawColumn, ...]
     default: tuple[int, ...]
     """The places in `columns` of the signals that are used if the problem names none."""
     doubt: InputError | None = None
@@ -72,8 +72,8 @@ class Recording:
         t, points = t + (origin or 0.0), measurement.sensors
         channels = channels_of(measurement)
 
-        def as_column(channel: Channel) -> Column:
-            column = Column(channel.name, channel.number, channel.role, clock=measurement.clock)
+        def as_column(channel: Channel) -> RawColumn:
+            column = RawColumn(channel.name, channel.number, channel.role, clock=measurement.clock)
             if (place := channel.flux_column) is not None:
                 point = None if points is None else points[place]
                 return replace(column, t=t, values=flux[:, place], point=point)
@@ -92,7 +92,7 @@ class Recording:
         )
 
     @classmethod
-    def of_signals(cls, columns: list[Column], time_unit: str | None = None) -> Self:
+    def of_signals(cls, columns: list[RawColumn], time_unit: str | None = None) -> Self:
         """Each column with the role of a signal is used."""
         used = tuple(k for k, column in enumerate(columns) if column.role == "signal")
         return cls(tuple(columns), used, time_unit=time_unit)

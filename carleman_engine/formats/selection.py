@@ -13,7 +13,7 @@ from carleman_engine.formats.fill_values import mark_gaps
 from carleman_engine.formats.lookup import find_signal
 from carleman_engine.formats.measurement import Channel, Measurement
 from carleman_engine.formats.normal_form import normalise
-from carleman_engine.formats.recording import Column, Recording
+from carleman_engine.formats.recording import RawColumn, Recording
 from carleman_engine.formats.rows import tidy_rows
 from carleman_engine.numerics.arrays import Array, Indices
 from carleman_engine.problem.document import Problem
@@ -65,7 +65,7 @@ def _select(recording: Recording, keys: Selection) -> Measurement:
         assert own is not None
         return _from_release(retimed(own), keys.time_zero)
 
-    def as_channel(place: int, column: Column) -> Channel:
+    def as_channel(place: int, column: RawColumn) -> Channel:
         if place in in_flux:
             return Channel(column.name, column.number, "signal", flux_column=in_flux[place])
         if column.values is None:
@@ -89,7 +89,9 @@ def _select(recording: Recording, keys: Selection) -> Measurement:
     )
 
 
-def on_file_clock(recording: Recording, used: list[Column]) -> tuple[Array, Array, Indices | None]:
+def on_file_clock(
+    recording: Recording, used: list[RawColumn]
+) -> tuple[Array, Array, Indices | None]:
     """Times, samples × columns, and the rows' lines, before any key for the clock is applied."""
     file_t, flux, lines = on_one_clock(used, recording.lines)
     if len(file_t) >= _FEWEST_FOR_FILLS:

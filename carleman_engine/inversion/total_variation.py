@@ -61,8 +61,8 @@ def _smoother(like: Array, balance: float) -> Transform:
     denominator = np.expand_dims(balance + laplacian, -1).astype(like.dtype)
     # Cosines make the Laplacian diagonal.
     waves = [np.cos(np.pi * np.outer(np.arange(n), np.arange(n) + 0.5) / n) for n in like.shape]
-    there = [(own / np.linalg.norm(own, axis=1)[:, None]).astype(like.dtype) for own in waves]
-    back = [np.ascontiguousarray(own.T) for own in there]
+    there = [(wave / np.linalg.norm(wave, axis=1)[:, None]).astype(like.dtype) for wave in waves]
+    back = [np.ascontiguousarray(wave.T) for wave in there]
     return lambda right: along_axes(back, along_axes(there, right) / denominator)
 
 

@@ -78,9 +78,11 @@ class Inputs:
             return list(read)
         pairs = zip(self.problem.each_experiment(), read, self.backgrounds, strict=True)
         joined: list[AnyMeasurement] = []
-        for number, (own, measurement, background) in enumerate(pairs):
+        for number, (experiment, measurement, background) in enumerate(pairs):
             try:
-                joined.append(with_background(own, measurement, _content(background), limits))
+                joined.append(
+                    with_background(experiment, measurement, _content(background), limits)
+                )
             except InputError as error:
                 place = f"{BACKGROUND}/{number}" if self.problem.experiments else BACKGROUND
                 raise error.moved(BACKGROUND, place) from None

@@ -26,18 +26,18 @@ def find_layout(
     sensors = [fit.sensors for fit in fits if fit.over != "sensors"]
     sources: list[Any] = []
     is_assumed = False
-    for own, measurement in zip(problem.each_experiment(), measurements, strict=True):
-        sources += [pulse.at for pulse in own.pulses]
-        sources += [(own.domain[0][face == "x_high"],) for face in own.incident or ()]
+    for experiment, measurement in zip(problem.each_experiment(), measurements, strict=True):
+        sources += [pulse.at for pulse in experiment.pulses]
+        sources += [(experiment.domain[0][face == "x_high"],) for face in experiment.incident or ()]
         if isinstance(measurement, FrequencyResponse):
             continue
         if isinstance(measurement, Survey):
-            used_sources, used_sensors = points_in_use(match_survey(own, measurement))
+            used_sources, used_sensors = points_in_use(match_survey(experiment, measurement))
             sources += used_sources.tolist()
             sensors.append(used_sensors)
-        elif (given := own.sensors or measurement.sensors) is not None:
+        elif (given := experiment.sensors or measurement.sensors) is not None:
             # A fit holds only some of the sensors, but has each moved onto the boundary.
-            sensors.append(np.array(given, dtype=float).reshape(-1, own.dimension))
+            sensors.append(np.array(given, dtype=float).reshape(-1, experiment.dimension))
         else:
             is_assumed |= all(fit.over == "time" for fit in fits)
     return Layout(

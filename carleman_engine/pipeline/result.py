@@ -23,8 +23,8 @@ def make_result(physics: Physics[Any], state: State) -> Result:
     pairs = zip(members, answer.departures, strict=True)
     departures = [member.resampled(departure, grid) for member, departure in pairs]
     band, *further = (
-        _in_user_units(member, own, departure, grid, is_limited=bool(physics.problem.range))
-        for member, own, departure in zip(members, done(state.bands), departures, strict=True)
+        _in_user_units(member, band, departure, grid, is_limited=bool(physics.problem.range))
+        for member, band, departure in zip(members, done(state.bands), departures, strict=True)
     )
     carleman = start.carleman.details if start.carleman else {"smoothing": 0.0}
     maps = [first.map.bounded(answer.bound), *(member.map for member in others)]
@@ -33,7 +33,7 @@ def make_result(physics: Physics[Any], state: State) -> Result:
         unknown=first.map.name,
         **physics.fields(maps, grid, departures),
         **band,
-        bands={member.map.name: own for member, own in zip(others, further, strict=True)},
+        bands={member.map.name: band for member, band in zip(others, further, strict=True)},
         stop_reason=judgement.stop_reason,
         iterations=len(history) - 1,
         history=history,

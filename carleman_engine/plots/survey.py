@@ -41,22 +41,22 @@ def draw_survey(
     is_flat = len(result.axes) == 2
     count = fit.measured.shape[1] // 2
     rows = math.ceil(count / _MOST_FITS_IN_A_ROW)
-    heights = [_ROW_INCHES * (1 if is_flat else len(own) + 0.7) for own in layers]
+    heights = [_ROW_INCHES * (1 if is_flat else len(shown) + 0.7) for shown in layers]
     heights += [_ROW_INCHES, 0.6 + _FIT_INCHES * rows]
     figure.set_figheight(sum(heights))
     *areas, middle, bottom = figure.subfigures(
         len(heights), 1, height_ratios=heights, squeeze=False
     )[:, 0]
-    for k, (area, field, own) in enumerate(zip(areas, fields, layers, strict=True)):
+    for k, (area, field, shown) in enumerate(zip(areas, fields, layers, strict=True)):
         true = None if k else truth
         if is_flat:
-            *maps, cut = area.subplots(1, len(own) + 1)
-            draw_layers(area, [[panel] for panel in maps], result, field, own)
+            *maps, cut = area.subplots(1, len(shown) + 1)
+            draw_layers(area, [[panel] for panel in maps], result, field, shown)
             _draw_cut(cut, result, field, true, 0)
             maps[0].axhline(result.axes[1][peak_of(field)[1]], color="white", ls=":", linewidth=1)
         else:
-            *slices, cuts = area.subplots(len(own) + 1, 3, height_ratios=[*[1] * len(own), 0.7])
-            draw_layers(area, slices, result, field, own)
+            *slices, cuts = area.subplots(len(shown) + 1, 3, height_ratios=[*[1] * len(shown), 0.7])
+            draw_layers(area, slices, result, field, shown)
             for axis, panel in enumerate(cuts):
                 _draw_cut(panel, result, field, true, axis)
         add_key(area, [result], [field])

@@ -400,8 +400,10 @@ class Problem(Part):
     @field_serializer("experiments")
     def _write_experiments(self, entries: Any, info: SerializationInfo) -> Any:
         return entries and [
-            own.model_dump(mode=info.mode, include=set(entry), exclude_none=info.exclude_none)
-            for own, entry in zip(self.each_experiment(), entries, strict=True)
+            experiment.model_dump(
+                mode=info.mode, include=set(entry), exclude_none=info.exclude_none
+            )
+            for experiment, entry in zip(self.each_experiment(), entries, strict=True)
         ]
 
     def _check_experiments(self, entries: tuple[dict[str, Any], ...], limits: Limits) -> None:
@@ -413,10 +415,10 @@ class Problem(Part):
         for number, entry in enumerate(entries):
             try:
                 with input_errors(""):
-                    own = self.model_validate(shared | entry, context=limits)
+                    experiment = self.model_validate(shared | entry, context=limits)
             except InputError as error:
                 raise in_experiment(error, entry, number, root="") from None
-            entry.update({key: getattr(own, key) for key in entry})
+            entry.update({key: getattr(experiment, key) for key in entry})
 
     @model_validator(mode="after")
     def _check_against_domain(self, info: ValidationInfo) -> Self:

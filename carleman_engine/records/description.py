@@ -17,7 +17,7 @@ from carleman_engine.formats.measurement import (
     Survey,
 )
 from carleman_engine.formats.reader import asks_for_response, read_for
-from carleman_engine.formats.recording import Column, Opened, Recording
+from carleman_engine.formats.recording import Opened, RawColumn, Recording
 from carleman_engine.formats.registry import Readable, open_measurement
 from carleman_engine.formats.rows import LARGEST
 from carleman_engine.formats.selection import chosen_places, on_file_clock
@@ -120,7 +120,7 @@ def _clock_in_use(
 
 
 def _of_column(
-    column: Column, is_used: bool, sensor: tuple[float, ...] | None, retimed: _Retiming
+    column: RawColumn, is_used: bool, sensor: tuple[float, ...] | None, retimed: _Retiming
 ) -> DescribedColumn:
     fault = column.fault.faults[0].detail if column.fault else None
     if column.t is None or column.values is None:

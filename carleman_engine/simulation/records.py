@@ -69,34 +69,36 @@ def simulate(
     """
     _check_arguments(duration, noise, noise_floor, seed, cells, samples, ports)
     problem = read_problem(problem)
-    for own in problem.each_experiment():
-        if not _is_survey(own):
-            refuse_survey_keys(own)
-        if "unknown" in own.faces or own.has_unknown_drive:
+    for experiment in problem.each_experiment():
+        if not _is_survey(experiment):
+            refuse_survey_keys(experiment)
+        if "unknown" in experiment.faces or experiment.has_unknown_drive:
             raise InputError.at(
-                "/problem/boundaries" if "unknown" in own.faces else "/problem",
+                "/problem/boundaries" if "unknown" in experiment.faces else "/problem",
                 'A simulation must know the far end and the drive. Replace "unknown".',
             )
     fields = _true_fields(problem, truth, potential)
     added = AddedNoise(noise, noise_floor, np.random.default_rng(seed))
 
-    def measure(own: Problem) -> AnyMeasurement:
-        request = Request(own, fields[own.unknown], cells, samples)
-        if _is_survey(own):
+    def measure(experiment: Problem) -> AnyMeasurement:
+        request = Request(experiment, fields[experiment.unknown], cells, samples)
+        if _is_survey(experiment):
             from carleman_engine.simulation.survey import simulate_survey  # slow to import
 
-            return simulate_survey(own, fields, _survey_sweep(request, frequencies), cells, added)
+            return simulate_survey(
+                experiment, fields, _survey_sweep(request, frequencies), cells, added
+            )
         with np.errstate(over="ignore", invalid="ignore"):
-            if own.measured in OVER_FREQUENCY or frequencies is not None or ports:
+            if experiment.measured in OVER_FREQUENCY or frequencies is not None or ports:
                 return _over_frequency(request, _sweep(request, frequencies), ports, added)
             return _in_time(request, duration, added)
 
     if problem.experiments is None:
         return measure(problem)
     measurements = []
-    for number, own in enumerate(problem.each_experiment()):
+    for number, experiment in enumerate(problem.each_experiment()):
         try:
-            measurements.append(measure(own))
+            measurements.append(measure(experiment))
         except InputError as error:
             raise in_experiment(error, problem.experiments[number], number) from None
     return measurements

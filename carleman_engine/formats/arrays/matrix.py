@@ -8,7 +8,7 @@ import numpy as np
 from carleman_engine.formats.evidence import could_be_clock, counts_samples, rises_evenly
 from carleman_engine.formats.measurement import Clock
 from carleman_engine.formats.normal_form import real_array
-from carleman_engine.formats.recording import Column, Recording, sample_numbers
+from carleman_engine.formats.recording import RawColumn, Recording, sample_numbers
 from carleman_engine.numerics.arrays import Array
 
 
@@ -22,17 +22,17 @@ def from_lone_matrix(matrix: Any) -> Recording | None:
     return None
 
 
-def _columns(table: Array) -> list[Column]:
+def _columns(table: Array) -> list[RawColumn]:
     is_count = counts_samples(table[:, 0])
     first = int(is_count and table.shape[1] > 2 and rises_evenly(table[:, 1]))
     clock: Clock = "none" if is_count and not first else "column"
     t = sample_numbers(len(table)) if clock == "none" else table[:, first]
-    columns = [Column("", 1, "index")] * is_count
-    columns += [Column("", first + 1, "time")] * (clock == "column")
+    columns = [RawColumn("", 1, "index")] * is_count
+    columns += [RawColumn("", first + 1, "time")] * (clock == "column")
     for number, values in enumerate(table.T[first + 1 :], first + 2):
         # As a circuit simulator writes: the times again before each signal.
         if number < table.shape[1] and np.array_equal(values, table[:, first]):
-            columns.append(Column("", number, "time"))
+            columns.append(RawColumn("", number, "time"))
         else:
-            columns.append(Column("", number, "signal", t, values, clock=clock))
+            columns.append(RawColumn("", number, "signal", t, values, clock=clock))
     return columns

@@ -29,7 +29,7 @@ from carleman_engine.formats.names import interpret, mentions_time
 from carleman_engine.formats.normal_form import orient_sensors, real_array
 from carleman_engine.formats.recording import (
     MOST_COLUMNS,
-    Column,
+    RawColumn,
     Recording,
     sample_numbers,
 )
@@ -66,7 +66,7 @@ def from_other_names(variables: Variables, fluxes: list[str], points: Any) -> Re
     # A simulation saves every component of its field, also those that stay zero.
     live = (name for name in signals if np.ptp(search.load(name)) != 0)
     used = [name for name in signals if name in fluxes] or list(live) or signals
-    columns = [Column(name, None, "time") for name in search.times]
+    columns = [RawColumn(name, None, "time") for name in search.times]
     # As in a table, the time is column 1.
     number, units = 1 + bool(search.times), set()
     for name in signals:
@@ -74,11 +74,11 @@ def from_other_names(variables: Variables, fluxes: list[str], points: Any) -> Re
         units |= {times.unit} if name in used else set()
         role: Role = "signal" if name in used else "spare"
         has_own_times = times.clock == "column" and not search.times
-        columns += [Column("", number, "time")] * has_own_times
+        columns += [RawColumn("", number, "time")] * has_own_times
         number += has_own_times
         for index, values in enumerate(table.T, 1 + has_own_times):
             label = name if table.shape[1] == 1 else f"{name} {index}"
-            columns.append(Column(label, number, role, times.t, values, clock=times.clock))
+            columns.append(RawColumn(label, number, role, times.t, values, clock=times.clock))
             number += 1
     recording = Recording.of_signals(columns, units.pop() if len(units) == 1 else None)
     if points is not None:
@@ -101,7 +101,7 @@ def _are_channels(names: list[str]) -> bool:
     return len(stems) == 1 or names == list("ABCDEFGH"[: len(names)])
 
 
-def _several(columns: list[Column]) -> InputError:
+def _several(columns: list[RawColumn]) -> InputError:
     return fault(
         f"Several arrays could be the record: {listed(columns)}. List those to use under "
         "`columns` in the problem, or save one array named flux."

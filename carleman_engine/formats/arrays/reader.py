@@ -28,7 +28,7 @@ from carleman_engine.formats.arrays.variable import (
 from carleman_engine.formats.faults import POINTER
 from carleman_engine.formats.measurement import Measurement
 from carleman_engine.formats.normal_form import checked_arrays, real_array
-from carleman_engine.formats.recording import Column, Opened, Recording
+from carleman_engine.formats.recording import Opened, RawColumn, Recording
 from carleman_engine.formats.surveys.arrays import (
     SURVEY_KEYS,
     is_survey,
@@ -125,13 +125,13 @@ def _in_time(variables: Variables) -> Recording:
     read = checked_arrays(Measurement(variables[time].load(), variables[flux].load(), points))
     unit = unit_of_time(time, variables, may_be_own=bool(named["flux"]))
     t, is_alone = in_seconds(read.t, unit), read.flux.shape[1] == 1
-    columns = [Column(last_part(time), None, "time")]
+    columns = [RawColumn(last_part(time), None, "time")]
     for index, values in enumerate(read.flux.T):
         point = None if read.sensors is None else read.sensors[index]
-        columns.append(Column(last_part(flux) * is_alone, index + 2, "signal", t, values, point))
+        columns.append(RawColumn(last_part(flux) * is_alone, index + 2, "signal", t, values, point))
     for name, variable in variables.items():
         if variable.sides == [len(t)] and name not in (time, flux, sensors):
-            spare = Column(name, None, "spare", t)
+            spare = RawColumn(name, None, "spare", t)
             # One that cannot be loaded is a fault only for a problem that names it.
             with suppress(Exception):
                 columns.append(replace(spare, values=real_array(variable.load(), name).ravel()))

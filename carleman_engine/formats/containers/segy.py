@@ -17,7 +17,7 @@ from carleman_engine.formats.containers.budget import Budget
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.lookup import listed
 from carleman_engine.formats.measurement import Role
-from carleman_engine.formats.recording import Column, Recording, sample_numbers
+from carleman_engine.formats.recording import RawColumn, Recording, sample_numbers
 from carleman_engine.numerics.arrays import Array
 
 _TEXT, _HEADERS, _TRACE_HEADER = 3200, 3600, 240
@@ -135,21 +135,21 @@ def read_segy(data: bytes, budget: Budget) -> Recording:
     first_interval = int(traces["interval"][0])
 
     @cache
-    def timed(interval: int, delay: int, scalar: int) -> Column:
+    def timed(interval: int, delay: int, scalar: int) -> RawColumn:
         """The delay is in milliseconds. A negative scalar divides it."""
         budget.spend(8 * layout.samples)
         counts = sample_numbers(layout.samples)
         step = layout.exact_interval or interval or layout.interval or first_interval
         if not step:
-            return Column("", None, "signal", counts, clock="none")
+            return RawColumn("", None, "signal", counts, clock="none")
         if not layout.exact_interval and layout.interval not in (0, step):
             cause = (
                 f"The file's header states samples {layout.interval} µs apart, but those of its "
                 f"traces {step} µs. Give the right one, in seconds, as sample_interval."
             )
-            return Column("", None, "signal", counts, clock="none", why_no_clock=cause)
+            return RawColumn("", None, "signal", counts, clock="none", why_no_clock=cause)
         start = 1e3 * delay * (scalar if scalar > 0 else 1 / (-scalar or 1))
-        return Column("", None, "signal", (start + step * counts) / 1e6, clock="header")
+        return RawColumn("", None, "signal", (start + step * counts) / 1e6, clock="header")
 
     columns = []
     for number, (kind, delay, _, interval, weight, scalar) in enumerate(headers, 1):
@@ -166,7 +166,7 @@ def read_segy(data: bytes, budget: Budget) -> Recording:
     return _of_sensors(columns)
 
 
-def _of_sensors(columns: list[Column]) -> Recording:
+def _of_sensors(columns: list[RawColumn]) -> Recording:
     is_timed = any(column.clock == "header" for column in columns)
     recording = Recording.of_signals(columns, "s" if is_timed else None)
     others = [column for column in columns if column.role != "signal"]

@@ -11,12 +11,17 @@ from typing import Any
 
 from carleman_engine.errors import InputError, Notice
 from carleman_engine.formats.containers.budget import Budget, Damage
-from carleman_engine.formats.containers.tdms_clocks import GroupClock, Times, group_clocks, is_dated
+from carleman_engine.formats.containers.tdms_clocks import (
+    ChannelTimes,
+    GroupClock,
+    group_clocks,
+    is_dated,
+)
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.lookup import listed
 from carleman_engine.formats.measurement import Role
 from carleman_engine.formats.names import interpret
-from carleman_engine.formats.recording import Column, Recording
+from carleman_engine.formats.recording import RawColumn, Recording
 from carleman_engine.problem.spelling import quote
 
 _SIGNATURE = b"TDSm"
@@ -60,7 +65,7 @@ def read_tdms(data: bytes, budget: Budget) -> Recording:
         # Its times too, as each channel may have its own.
         budget.spend_on_columns(1, len(channel))
     file = TdmsFile.read(io.BytesIO(data), raw_timestamps=True)
-    columns: list[Column] = []
+    columns: list[RawColumn] = []
     units: list[str | None] = []
     groups_used = 0
     for group, clock in zip(file.groups(), group_clocks(file.groups()), strict=True):
@@ -118,15 +123,15 @@ def _scale_fault(name: str, *holders: Any) -> InputError | None:
 
 def _columns(
     file: Any, group: Any, clock: GroupClock, first_number: int
-) -> Iterator[tuple[Column, str | None]]:
+) -> Iterator[tuple[RawColumn, str | None]]:
     """Each with the unit that the file names for its times."""
-    held: list[tuple[Any, Column]] = []
-    own_times: dict[int, Times] = {}
+    held: list[tuple[Any, RawColumn]] = []
+    own_times: dict[int, ChannelTimes] = {}
     for number, channel in enumerate(group.channels(), first_number):
         name = f"{group.name}/{channel.name}"
         unscaled = _scale_fault(name, channel, group, file)
         values = channel[:] if len(channel) > 1 and not unscaled else None
-        column = Column(name, number, _role(channel, values), fault=unscaled)
+        column = RawColumn(name, number, _role(channel, values), fault=unscaled)
         if column.role == "time":
             times = clock.of_times(channel, values)
             own_times[number] = times._replace(fault=unscaled or times.fault)

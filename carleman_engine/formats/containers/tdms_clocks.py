@@ -26,7 +26,7 @@ _STAMP_ROUNDING = 2e-6
 """Seconds. Writers cut timestamps to microseconds, the first of them too."""
 
 
-class Times(NamedTuple):
+class ChannelTimes(NamedTuple):
     t: Array
     clock: Clock
     unit: str | None = None
@@ -41,10 +41,10 @@ class GroupClock:
     relative_origin: Fraction
     """Likewise, for starts that are no dates."""
 
-    def of_times(self, channel: Any, values: Any) -> Times:
+    def of_times(self, channel: Any, values: Any) -> ChannelTimes:
         """Of a channel that holds times."""
         if values is None:
-            return Times(sample_numbers(len(channel)), "none")
+            return ChannelTimes(sample_numbers(len(channel)), "none")
         if not is_dated(channel):
             unit = str(channel.properties.get("unit_string", ""))
             named = interpret(channel.name).unit or ""
@@ -52,9 +52,9 @@ class GroupClock:
         origin = self._origin_of(_span(channel)[0])
         whole, part = divmod(origin, 1)
         fractions = values.second_fractions * float(_TICK) - float(part)
-        return Times((values.seconds - whole) + fractions, "dates", "s")
+        return ChannelTimes((values.seconds - whole) + fractions, "dates", "s")
 
-    def of_signal(self, channel: Any, beside: Times | None) -> Times:
+    def of_signal(self, channel: Any, beside: ChannelTimes | None) -> ChannelTimes:
         """Timestamps beside it give way to its step if they are only that step, rounded."""
         if beside is None:
             start = _start(channel)
@@ -74,16 +74,18 @@ class GroupClock:
 def group_clocks(groups: Sequence[Any]) -> list[GroupClock]:
     """A group counts from its earliest start. Groups that overlap in time share the earliest."""
     spans = [[_span(c) for c in group.channels() if _start(c) is not None] for group in groups]
-    dates = [[span for span in own if span[0] >= _FIRST_DATE] for own in spans]
-    extents = [(min(own)[0], max(end for _, end in own), k) for k, own in enumerate(dates) if own]
+    dates = [[span for span in group if span[0] >= _FIRST_DATE] for group in spans]
+    extents = [
+        (min(group)[0], max(end for _, end in group), k) for k, group in enumerate(dates) if group
+    ]
     origins = [Fraction()] * len(groups)
     origin = reached = Fraction()
     for start, end, number in sorted(extents):
         origin = origins[number] = origin if start < reached else start
         reached = max(reached, end)
     return [
-        GroupClock(origin, min(own)[0] if own else Fraction())
-        for origin, own in zip(origins, spans, strict=True)
+        GroupClock(origin, min(group)[0] if group else Fraction())
+        for origin, group in zip(origins, spans, strict=True)
     ]
 
 
@@ -111,12 +113,12 @@ def _span(channel: Any) -> tuple[Fraction, Fraction]:
     return start, start + Fraction(float(np.ptp(stated.t)) if stated.unit else 0)
 
 
-def _stated(channel: Any, delay: float) -> Times:
+def _stated(channel: Any, delay: float) -> ChannelTimes:
     """Of a waveform that starts `delay` seconds after the origin."""
     properties, count = channel.properties, len(channel)
     step, start = (float(properties.get(key, 0)) for key in ("wf_increment", "wf_start_offset"))
     if not (step > 0 and math.isfinite(start + count * step)):
-        return Times(sample_numbers(count), "none")
+        return ChannelTimes(sample_numbers(count), "none")
     spelling = str(properties.get("wf_xunit_string", "")) or "s"
     with suppress(InputError):
         delay /= in_seconds(1.0, stated_time_unit([spelling]))
@@ -133,9 +135,9 @@ def _even(start: float, step: float, count: int) -> Array:
     return step * (shift + sample_numbers(count))
 
 
-def _converted(t: Array, clock: Clock, *spellings: str) -> Times:
+def _converted(t: Array, clock: Clock, *spellings: str) -> ChannelTimes:
     try:
         unit = stated_time_unit(spellings)
     except InputError as error:
-        return Times(t, clock, fault=error)
-    return Times(in_seconds(t, unit), clock, unit)
+        return ChannelTimes(t, clock, fault=error)
+    return ChannelTimes(in_seconds(t, unit), clock, unit)

@@ -11,7 +11,7 @@ from carleman_engine.formats.containers.budget import Budget, Damage
 from carleman_engine.formats.containers.on_disk import on_disk
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.names import interpret
-from carleman_engine.formats.recording import Column, Recording, sample_numbers
+from carleman_engine.formats.recording import RawColumn, Recording, sample_numbers
 from carleman_engine.formats.units import in_seconds, stated_time_unit, time_unit
 
 _START = re.compile(rb"\s*?    -1 *\r?\n {2,5}\d{1,4}(?:[bB].*)? *\r?\n(?s:.{0,400}?)[A-Za-z]")
@@ -73,7 +73,7 @@ def _unit(function: dict[str, Any]) -> str:
     return stated_time_unit([unit, time_unit(interpret(label).unit or "") or ""]) or "s"
 
 
-def _column(function: dict[str, Any], number: int) -> tuple[Column, str | None]:
+def _column(function: dict[str, Any], number: int) -> tuple[RawColumn, str | None]:
     """With the unit that the file names for its times."""
     if function["binary"] and function["fp_format"] != _IEEE:
         raise fault("The Universal File has the floats of DEC or IBM. Export it as text.")
@@ -82,7 +82,7 @@ def _column(function: dict[str, Any], number: int) -> tuple[Column, str | None]:
     if not 0 < count <= min(len(t), len(values)):
         raise Damage(f"function {number} has {len(values)} of {count} samples")
     name, is_even = str(function["id1"]).strip().removeprefix("NONE"), function["abscissa_spacing"]
-    column = Column(name, number, "signal", sample_numbers(count), values[:count], clock="none")
+    column = RawColumn(name, number, "signal", sample_numbers(count), values[:count], clock="none")
     if is_even and not function["abscissa_inc"] > 0:
         return column, "s"
     try:

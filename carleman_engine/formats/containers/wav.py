@@ -8,7 +8,7 @@ from dataclasses import replace
 from carleman_engine.errors import Notice
 from carleman_engine.formats.containers.budget import Budget, Damage
 from carleman_engine.formats.faults import fault
-from carleman_engine.formats.recording import Column, Recording, sample_numbers
+from carleman_engine.formats.recording import RawColumn, Recording, sample_numbers
 
 _SIGNATURES = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 _FIRST_CHUNK = 12
@@ -52,7 +52,7 @@ def read_wav(data: bytes, budget: Budget) -> Recording:
         values -= stored.dtype.kind == "u"
     t, signals = sample_numbers(len(values)) / rate, enumerate(values.T, 1)
     recording = Recording.of_signals(
-        [Column(f"CH{k}", k, "signal", t, signal, clock="header") for k, signal in signals], "s"
+        [RawColumn(f"CH{k}", k, "signal", t, signal, clock="header") for k, signal in signals], "s"
     )
     if (rest := len(data) - start - size) < max(frame, 2) or _NO_SAMPLES.match(data, start + size):
         return recording

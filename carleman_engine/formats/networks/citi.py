@@ -8,7 +8,7 @@ import numpy as np
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.measurement import FrequencyResponse
 from carleman_engine.formats.networks.numbers import (
-    Line,
+    NumberLine,
     filled_lines,
     numbers_in,
     rows_of,
@@ -31,11 +31,11 @@ _FORMS = {"RI": "ri", "MAGANGLE": "ma", "DBANGLE": "db"}
 
 @dataclass
 class _Package:
-    variables: list[Line] = field(default_factory=list)
-    arrays: list[Line] = field(default_factory=list)
-    lists: list[list[Line]] = field(default_factory=list)
+    variables: list[NumberLine] = field(default_factory=list)
+    arrays: list[NumberLine] = field(default_factory=list)
+    lists: list[list[NumberLine]] = field(default_factory=list)
     """The values of each variable."""
-    blocks: list[list[Line]] = field(default_factory=list)
+    blocks: list[list[NumberLine]] = field(default_factory=list)
     """The values of each array."""
 
 
@@ -66,7 +66,7 @@ def read_citi(text: str) -> FrequencyResponse:
 
 def _packages(text: str) -> list[_Package]:
     packages: list[_Package] = []
-    section: list[Line] | None = None
+    section: list[NumberLine] | None = None
     for line in filled_lines(text, "!"):
         keyword = found[0].upper() if (found := _KEYWORD.match(line.text)) else None
         if keyword == "CITIFILE":
@@ -89,13 +89,13 @@ def _packages(text: str) -> list[_Package]:
     return packages
 
 
-def _entry(declared: Line) -> Entry | None:
+def _entry(declared: NumberLine) -> Entry | None:
     """A trace in an analyser's memory is called S, with no ports."""
     name = " ".join(words(declared.text)[1:-1])
     return Entry("s", 1, 1) if name.upper() == "S" else entry_named(name)
 
 
-def _values(declared: Line, block: list[Line]) -> tuple[ComplexArray, list[int]]:
+def _values(declared: NumberLine, block: list[NumberLine]) -> tuple[ComplexArray, list[int]]:
     form = words(declared.text)[-1]
     if form.upper() not in _FORMS:
         raise fault(
@@ -107,7 +107,7 @@ def _values(declared: Line, block: list[Line]) -> tuple[ComplexArray, list[int]]
     return from_pairs(np.array(rows), _FORMS[form.upper()]), lines
 
 
-def _frequencies(package: _Package, array: Line, count: int) -> Array:
+def _frequencies(package: _Package, array: NumberLine, count: int) -> Array:
     """In hertz. `count` is the number of values in `array`."""
     listed = None
     for place, line in enumerate(package.variables):
@@ -138,10 +138,10 @@ def _frequencies(package: _Package, array: Line, count: int) -> Array:
     return np.array(frequency)
 
 
-def _listed(line: Line, most: int) -> list[float]:
+def _listed(line: NumberLine, most: int) -> list[float]:
     """One frequency, or those of a segment: SEG, the first, the last and their number."""
     is_segment = line.text.upper().startswith("SEG")
-    line = Line(line.number, line.text[3:] if is_segment else line.text)
+    line = NumberLine(line.number, line.text[3:] if is_segment else line.text)
     is_parted_by_commas = is_segment and len(words(line.text)) < 3
     numbers = numbers_in(line, "." if is_parted_by_commas else ",")
     if not is_segment:

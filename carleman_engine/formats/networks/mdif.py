@@ -9,7 +9,7 @@ from carleman_engine.formats.faults import fault
 from carleman_engine.formats.frequency_names import HERTZ, frequency_unit
 from carleman_engine.formats.measurement import FrequencyResponse
 from carleman_engine.formats.networks.numbers import (
-    Line,
+    NumberLine,
     decimal_mark,
     filled_lines,
     numbers_in,
@@ -41,10 +41,10 @@ _ONE_PORT, _TWO_PORT = ["f", "s11"], ["f", "s11", "s21", "s12", "s22"]
 
 @dataclass
 class _Block:
-    begin: Line
-    options: Line | None = None
+    begin: NumberLine
+    options: NumberLine | None = None
     names: list[str] = field(default_factory=list)
-    rows: list[Line] = field(default_factory=list)
+    rows: list[NumberLine] = field(default_factory=list)
 
     @property
     def is_network(self) -> bool:
@@ -113,7 +113,7 @@ def _entry(name: str) -> Entry | None:
     return entry_named(_TYPE.sub("", name))
 
 
-def _in_touchstone_order(rows: list[Line]) -> list[str]:
+def _in_touchstone_order(rows: list[NumberLine]) -> list[str]:
     mark = decimal_mark([row.text for row in rows])
     return _TWO_PORT if rows and len(numbers_in(rows[0], mark)) > 3 else _ONE_PORT
 
@@ -138,7 +138,7 @@ def _options(block: _Block) -> Options:
     return options
 
 
-def _columns(names: list[str], begin: Line) -> tuple[dict[Entry, int], int]:
+def _columns(names: list[str], begin: NumberLine) -> tuple[dict[Entry, int], int]:
     """Where each entry's pair of numbers starts in a row, and the numbers in a row."""
     starts, size = {}, 1
     for name, following in zip(names, [*names[1:], ""], strict=True):

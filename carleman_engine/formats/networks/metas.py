@@ -7,7 +7,7 @@ import numpy as np
 
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.measurement import FrequencyResponse
-from carleman_engine.formats.networks.numbers import Line, filled_lines, rows_of
+from carleman_engine.formats.networks.numbers import NumberLine, filled_lines, rows_of
 from carleman_engine.formats.networks.parameters import AS_TOUCHSTONE, Entry, network_response
 from carleman_engine.numerics.arrays import ComplexArray
 
@@ -53,12 +53,12 @@ def read_metas(text: str) -> FrequencyResponse:
     return network_response("METAS file", np.array(table)[:, 0], entries, starts)
 
 
-def _names(header: Line) -> list[tuple[str, str, str, str]]:
+def _names(header: NumberLine) -> list[tuple[str, str, str, str]]:
     """Of each column: its kind, its one or two ports, and its part."""
     return _NAME.findall(header.text.lower())
 
 
-def _entries(header: Line, rows: list[list[float]]) -> dict[Entry, ComplexArray]:
+def _entries(header: NumberLine, rows: list[list[float]]) -> dict[Entry, ComplexArray]:
     columns = dict(zip(_names(header), np.array(rows).T, strict=True))
     entries = {}
     for (kind, leaving, entering, part), real in columns.items():

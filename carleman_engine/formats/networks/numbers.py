@@ -11,7 +11,7 @@ from carleman_engine.formats.tables.encoding import split_lines
 from carleman_engine.problem.spelling import quote
 
 
-class Line(NamedTuple):
+class NumberLine(NamedTuple):
     number: int
     text: str
 
@@ -23,10 +23,10 @@ def unquoted(line: str) -> str:
     return line.strip().strip(",;| \t")
 
 
-def filled_lines(text: str, comment: str) -> Iterator[Line]:
+def filled_lines(text: str, comment: str) -> Iterator[NumberLine]:
     for number, line in enumerate(split_lines(text), 1):
         if not is_blank(content := unquoted(line.partition(comment)[0])):
-            yield Line(number, content)
+            yield NumberLine(number, content)
 
 
 def words(text: str) -> list[str]:
@@ -41,7 +41,7 @@ def decimal_mark(texts: Sequence[str]) -> Mark:
     return "," if is_parted and not any("." in text for text in texts) else "."
 
 
-def numbers_in(line: Line, mark: Mark) -> list[float]:
+def numbers_in(line: NumberLine, mark: Mark) -> list[float]:
     plain = line.text.replace(";", " ").replace("|", " ").replace(",", " " if mark == "." else ".")
     numbers = []
     for cell in plain.split():
@@ -55,7 +55,7 @@ def numbers_in(line: Line, mark: Mark) -> list[float]:
     return numbers
 
 
-def rows_of(lines: Sequence[Line], size: int) -> tuple[list[list[float]], list[int]]:
+def rows_of(lines: Sequence[NumberLine], size: int) -> tuple[list[list[float]], list[int]]:
     """Rows of `size` numbers, and the line on which each starts. A row may take several lines."""
     mark = decimal_mark([line.text for line in lines])
     rows: list[list[float]] = []

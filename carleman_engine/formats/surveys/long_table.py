@@ -8,7 +8,7 @@ from carleman_engine.formats.measurement import Survey
 from carleman_engine.formats.rows import LARGEST
 from carleman_engine.formats.surveys.normal_form import GAP, normalise_survey, require_room
 from carleman_engine.formats.surveys.roles import Roles
-from carleman_engine.formats.tables.body import Body
+from carleman_engine.formats.tables.body import TableBody
 from carleman_engine.formats.tables.column_faults import column_fault
 from carleman_engine.formats.tables.header import Header
 from carleman_engine.numerics.arrays import Array, ComplexArray, Indices
@@ -17,7 +17,7 @@ _FEWEST_FILLED = 0.02
 """Of all entries. A table that fills fewer has a column in the wrong role."""
 
 
-def survey_from_rows(header: Header, body: Body, roles: Roles) -> Survey:
+def survey_from_rows(header: Header, body: TableBody, roles: Roles) -> Survey:
     for column in roles.columns:
         if error := column_fault(header, body, column):
             raise error
@@ -33,7 +33,7 @@ def survey_from_rows(header: Header, body: Body, roles: Roles) -> Survey:
             "export if you expected none."
         )
         notices = (Notice("samples_skipped", message),)
-        body = Body(body.values[is_placed], body.lines[is_placed])
+        body = TableBody(body.values[is_placed], body.lines[is_placed])
     frequency, rows = np.unique(body.values[:, roles.frequency], return_inverse=True)
     (sources, source_points), (sensors, sensor_points) = (
         _numbers_and_points(body, columns, name)
@@ -62,7 +62,7 @@ def survey_from_rows(header: Header, body: Body, roles: Roles) -> Survey:
 
 
 def _numbers_and_points(
-    body: Body, columns: tuple[int, ...], name: str
+    body: TableBody, columns: tuple[int, ...], name: str
 ) -> tuple[Indices, Array | None]:
     """Each row's source or sensor, from 0. Several columns are its coordinates."""
     if len(columns) > 1:

@@ -14,7 +14,7 @@ from pydantic_core import from_json
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.tables.cells import Mark, is_gap, is_number, parse_cell
 from carleman_engine.formats.tables.dialect import SPACES, Dialect, has_content
-from carleman_engine.formats.tables.layout import Layout
+from carleman_engine.formats.tables.layout import TableLayout
 from carleman_engine.numerics.arrays import Array, Indices
 
 _BLOCK_CELLS = (2**14, 2**8)
@@ -24,7 +24,7 @@ _DIGITS = frozenset("0123456789")
 
 
 @dataclass
-class Body:
+class TableBody:
     values: Array
     """Rows × columns. NaN stands for a gap and for text."""
     lines: Indices
@@ -32,14 +32,14 @@ class Body:
     """For each column that has one, the line and content of its first cell of text."""
 
 
-def read_body(lines: list[str], dialect: Dialect, layout: Layout) -> Body:
+def read_body(lines: list[str], dialect: Dialect, layout: TableLayout) -> TableBody:
     width = max(dialect.width, len(layout.header.names))
     rows = lines[layout.start : layout.stop]
     filled = np.flatnonzero(np.fromiter(map(bool, rows), bool, len(rows))) + layout.start + 1
     rows = list(filter(None, rows))
     if len(rows) * width > 4 * sum(map(len, rows)) + _BLOCK_CELLS[0]:
         raise fault(f"Most rows have far fewer than {width} cells. Save one table to a file.")
-    body = Body(np.full((len(rows), width), np.nan), filled)
+    body = TableBody(np.full((len(rows), width), np.nan), filled)
     header = layout.header
     repeats = set(lines[header.line : header.end]) if header.line is not None else set()
     kept = np.ones(len(rows), dtype=bool)
@@ -56,7 +56,7 @@ def read_body(lines: list[str], dialect: Dialect, layout: Layout) -> Body:
 
 
 def _irregular_blocks(
-    rows: list[str], offset: int, steps: list[int], dialect: Dialect, body: Body
+    rows: list[str], offset: int, steps: list[int], dialect: Dialect, body: TableBody
 ) -> Iterator[tuple[int, list[str]]]:
     """Read the regular blocks into `body`, and give the others, each with its first row."""
     step, *smaller = steps
@@ -75,7 +75,7 @@ def _plain(text: str, mark: Mark) -> str:
     return text.replace(",", ".") if mark == "," else text
 
 
-def _read_regular(block: list[str], dialect: Dialect, body: Body, start: int) -> bool:
+def _read_regular(block: list[str], dialect: Dialect, body: TableBody, start: int) -> bool:
     marks = set(dialect.marks.values())
     text, first = "\n".join(block), dialect.split(block[0])
     decimal_comma = "," in marks
@@ -130,7 +130,7 @@ def _read_bare(text: str, separator: str, width: int) -> Array | None:
     return table[:, :-1] if is_even else None
 
 
-def _read_cells(block: list[str], dialect: Dialect, body: Body, places: Indices) -> None:
+def _read_cells(block: list[str], dialect: Dialect, body: TableBody, places: Indices) -> None:
     width = body.values.shape[1]
     rows = [dialect.split(line) for line in block]
     for index in [index for index, row in enumerate(rows) if len(row) != width]:

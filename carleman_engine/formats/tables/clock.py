@@ -8,7 +8,7 @@ from carleman_engine.formats.faults import fault
 from carleman_engine.formats.measurement import Clock
 from carleman_engine.formats.places import Places
 from carleman_engine.formats.recording import sample_numbers
-from carleman_engine.formats.tables.body import Body
+from carleman_engine.formats.tables.body import TableBody
 from carleman_engine.formats.tables.column_faults import column_fault
 from carleman_engine.formats.tables.dialect import Dialect
 from carleman_engine.formats.tables.header import Header
@@ -25,7 +25,7 @@ class Times(NamedTuple):
     unit: str | None
 
 
-def read_clock(header: Header, body: Body, column: int) -> Times:
+def read_clock(header: Header, body: TableBody, column: int) -> Times:
     t = body.values[:, column]
     if error := column_fault(header, body, column, is_time=True):
         # The text may be the title of a second run.
@@ -37,7 +37,7 @@ def read_clock(header: Header, body: Body, column: int) -> Times:
     return Times(in_seconds(t, unit), "column", unit)
 
 
-def read_times_of_day(lines: list[str], dialect: Dialect, body: Body) -> Times:
+def read_times_of_day(lines: list[str], dialect: Dialect, body: TableBody) -> Times:
     column = dialect.times_of_day or 0
     cells = ["".join(dialect.split(lines[line - 1])[column : column + 1]) for line in body.lines]
     seconds = seconds_from_first(cells)
@@ -51,7 +51,7 @@ def read_times_of_day(lines: list[str], dialect: Dialect, body: Body) -> Times:
     return Times(seconds, "dates", "s")
 
 
-def clock_without_column(header: Header, body: Body, index: int | None) -> Times:
+def clock_without_column(header: Header, body: TableBody, index: int | None) -> Times:
     """`index` is the column that counts the samples, if there is one."""
     counts = sample_numbers(len(body.values)) if index is None else body.values[:, index]
     if header.clock is None:

@@ -9,13 +9,13 @@ from carleman_engine.formats.evidence import (
     rises,
 )
 from carleman_engine.formats.faults import fault
-from carleman_engine.formats.tables.body import Body
+from carleman_engine.formats.tables.body import TableBody
 from carleman_engine.formats.tables.dialect import Dialect
 from carleman_engine.formats.tables.header import Header
 
 
 class ColumnFacts:
-    def __init__(self, header: Header, body: Body, dialect: Dialect) -> None:
+    def __init__(self, header: Header, body: TableBody, dialect: Dialect) -> None:
         self.dialect = dialect
         self.header = header
         self.body = body

@@ -6,7 +6,7 @@ import numpy as np
 
 from carleman_engine.errors import InputError
 from carleman_engine.formats.faults import fault
-from carleman_engine.formats.tables.body import Body
+from carleman_engine.formats.tables.body import TableBody
 from carleman_engine.formats.tables.cells import is_ambiguous
 from carleman_engine.formats.tables.header import Header
 from carleman_engine.formats.units import time_unit
@@ -16,7 +16,12 @@ _DATE = re.compile(r"\d[:/]\d|\d[-.]\w+[-.]\d")
 
 
 def column_fault(
-    header: Header, body: Body, column: int, *, is_time: bool = False, may_be_empty: bool = False
+    header: Header,
+    body: TableBody,
+    column: int,
+    *,
+    is_time: bool = False,
+    may_be_empty: bool = False,
 ) -> InputError | None:
     values = body.values[:, column]
     if column not in body.first_text:

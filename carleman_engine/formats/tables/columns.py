@@ -13,7 +13,7 @@ from carleman_engine.formats.evidence import (
 )
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.names import names_signal
-from carleman_engine.formats.tables.body import Body
+from carleman_engine.formats.tables.body import TableBody
 from carleman_engine.formats.tables.dialect import Dialect
 from carleman_engine.formats.tables.header import Header
 from carleman_engine.formats.tables.long_form import looks_long
@@ -49,7 +49,7 @@ class Columns:
         return self.position if self.sensor is None else [self.sensor]
 
 
-def choose_columns(header: Header, body: Body, dialect: Dialect) -> Columns:
+def choose_columns(header: Header, body: TableBody, dialect: Dialect) -> Columns:
     return _Chooser(header, body, dialect).choose()
 
 

@@ -12,11 +12,11 @@ import numpy as np
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.lookup import listed
 from carleman_engine.formats.normal_form import orient_sensors
-from carleman_engine.formats.recording import MOST_COLUMNS, Column, Recording
+from carleman_engine.formats.recording import MOST_COLUMNS, RawColumn, Recording
 from carleman_engine.formats.tables.body import read_body
 from carleman_engine.formats.tables.dialect import Dialect, is_blank, uncomment
 from carleman_engine.formats.tables.header import Header
-from carleman_engine.formats.tables.layout import Layout
+from carleman_engine.formats.tables.layout import TableLayout
 from carleman_engine.formats.tables.transposed import refuse_text
 from carleman_engine.formats.units import in_seconds, stated_time_unit
 from carleman_engine.problem.spelling import quote
@@ -38,7 +38,7 @@ class _Stamp(NamedTuple):
     next_name: str
 
 
-def read_data_export(lines: list[str], dialect: Dialect, layout: Layout) -> Recording | None:
+def read_data_export(lines: list[str], dialect: Dialect, layout: TableLayout) -> Recording | None:
     """None if the table is not of this form."""
     above = (index for index in range(layout.start - 1, -1, -1) if not is_blank(lines[index]))
     index = next(above, None)
@@ -65,12 +65,12 @@ def read_data_export(lines: list[str], dialect: Dialect, layout: Layout) -> Reco
     places: dict[str, list[int]] = {}
     for place, name in enumerate(names):
         places.setdefault(name, []).append(place)
-    columns = [Column("", 1, "time")]
+    columns = [RawColumn("", 1, "time")]
     for name, own in places.items():
         times, rows = t[own], body.values[:, axes:][:, own]
         for number, (point, values) in enumerate(zip(sensors, rows, strict=True), 1):
             label = f"{name}, point {number}" * (len(places) > 1)
-            columns.append(Column(label, len(columns) + 1, "signal", times, values, point))
+            columns.append(RawColumn(label, len(columns) + 1, "signal", times, values, point))
     recording = Recording.of_signals(columns, unit)
     if len(places) == 1:
         return recording

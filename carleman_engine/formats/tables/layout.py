@@ -13,14 +13,14 @@ _HEADER_REACH = 12
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     header: Header
     start: int
     stop: int
     """`lines[start:stop]` are the rows."""
 
 
-def find_layout(lines: list[str], dialect: Dialect) -> Layout:
+def find_layout(lines: list[str], dialect: Dialect) -> TableLayout:
     first, start = _first_rows(lines, dialect)
     filled = (index for index in range(start - 1, -1, -1) if not is_blank(lines[index]))
     above = list(islice(filled, _HEADER_REACH))
@@ -40,7 +40,7 @@ def find_layout(lines: list[str], dialect: Dialect) -> Layout:
                 break
             start = index
         start += _is_numbered_header(lines, start, dialect)
-    return Layout(header, start, _stop(lines, start, dialect))
+    return TableLayout(header, start, _stop(lines, start, dialect))
 
 
 def _is_row(line: str, dialect: Dialect) -> bool:

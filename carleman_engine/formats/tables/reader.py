@@ -8,10 +8,10 @@ import numpy as np
 from carleman_engine.formats.evidence import is_counter, rises_evenly
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.measurement import Role
-from carleman_engine.formats.recording import Column, Opened, Recording
+from carleman_engine.formats.recording import Opened, RawColumn, Recording
 from carleman_engine.formats.surveys.long_table import survey_from_rows
 from carleman_engine.formats.surveys.roles import roles_in_header, stated_roles, without_roles
-from carleman_engine.formats.tables.body import Body, read_body
+from carleman_engine.formats.tables.body import TableBody, read_body
 from carleman_engine.formats.tables.clock import (
     Times,
     clock_without_column,
@@ -93,7 +93,7 @@ def read_table(
     return replace(recording, time_unit=next(iter(clocks.values())).unit, heading=heading)
 
 
-def _described(header: Header, body: Body, columns: Columns) -> list[Column]:
+def _described(header: Header, body: TableBody, columns: Columns) -> list[RawColumn]:
     """Every column with its role, and none with its numbers."""
     roles: dict[int | None, Role] = {
         columns.index: "index",
@@ -101,12 +101,12 @@ def _described(header: Header, body: Body, columns: Columns) -> list[Column]:
         **dict.fromkeys((*columns.times, *columns.further_times), "time"),
     }
     return [
-        Column(header.name(place).text, place + 1, roles.get(place, "other"))
+        RawColumn(header.name(place).text, place + 1, roles.get(place, "other"))
         for place in range(body.values.shape[1])
     ]
 
 
-def _wide(header: Header, body: Body, columns: Columns, clocks: dict[int, Times]) -> Recording:
+def _wide(header: Header, body: TableBody, columns: Columns, clocks: dict[int, Times]) -> Recording:
     described, used = _described(header, body, columns), set(columns.flux)
     has_numbers, starts = np.isfinite(body.values).sum(axis=0) > 0, sorted(clocks)
     for place, column in enumerate(described):
@@ -127,7 +127,7 @@ def _wide(header: Header, body: Body, columns: Columns, clocks: dict[int, Times]
     )
 
 
-def _long(header: Header, body: Body, columns: Columns, clocks: dict[int, Times]) -> Recording:
+def _long(header: Header, body: TableBody, columns: Columns, clocks: dict[int, Times]) -> Recording:
     """Its sensors stand in for columns, as in the wide table that it is turned into."""
     (times,), (place,) = clocks.values(), columns.flux
     if error := column_fault(header, body, place):
@@ -135,16 +135,16 @@ def _long(header: Header, body: Body, columns: Columns, clocks: dict[int, Times]
     keys = body.values[:, columns.places]
     t, flux, points, notices = pivot(times.t, keys, body.values[:, place], body.lines)
     signals = [
-        Column(f"sensor {point[0]:g}" * (not columns.position), number, "signal", t, values)
+        RawColumn(f"sensor {point[0]:g}" * (not columns.position), number, "signal", t, values)
         for number, (point, values) in enumerate(zip(points, flux.T, strict=True), 2)
     ]
     if columns.position:
         signals = [replace(s, point=point) for s, point in zip(signals, points, strict=True)]
-    time = Column(header.name(columns.times[0]).text, 1, "time")
+    time = RawColumn(header.name(columns.times[0]).text, 1, "time")
     return replace(Recording.of_signals([time, *signals]), warnings=notices)
 
 
-def _check_unnamed_column(header: Header, body: Body, dialect: Dialect) -> None:
+def _check_unnamed_column(header: Header, body: TableBody, dialect: Dialect) -> None:
     """A header that is one name short is right only if the first column numbers the rows."""
     first, labels = header.name(0), body.values[:, 0]
     if header.line is not None and first.role == "index" and not first.text:

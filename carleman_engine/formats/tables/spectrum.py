@@ -29,7 +29,7 @@ from carleman_engine.formats.networks.parameters import (
     matrices,
     without_undriven_port,
 )
-from carleman_engine.formats.tables.body import Body
+from carleman_engine.formats.tables.body import TableBody
 from carleman_engine.formats.tables.cells import is_ambiguous
 from carleman_engine.formats.tables.header import Header
 from carleman_engine.numerics.arrays import Array, ComplexArray
@@ -64,7 +64,7 @@ class _Column(NamedTuple):
 _Parts = dict[Part | None, list[_Column]]
 
 
-def read_spectrum(header: Header, body: Body, heading: str) -> FrequencyResponse | None:
+def read_spectrum(header: Header, body: TableBody, heading: str) -> FrequencyResponse | None:
     """None unless the header names a frequency, and neither a time nor a flux."""
     if any(name.role in ("time", "clock", "flux") for name in header.names):
         return None
@@ -108,7 +108,7 @@ def _by_s_parameter(parts: _Parts) -> dict[Entry, _Parts]:
     return labelled
 
 
-def _named_columns(header: Header, body: Body, heading: str) -> list[_Column]:
+def _named_columns(header: Header, body: TableBody, heading: str) -> list[_Column]:
     pairs = zip_longest((name.text for name in header.names), header.units, fillvalue="")
     names = [name if f"({unit})" in name else f"{name} {unit}".strip() for name, unit in pairs]
     line = None if header.line is None else header.line + 1
@@ -158,7 +158,7 @@ def _pair(parts: _Parts, frequency: _Column, heading: str) -> tuple[_Column, _Co
     return rest[0], rest[1], False
 
 
-def _refuse_text(body: Body, *columns: _Column) -> None:
+def _refuse_text(body: TableBody, *columns: _Column) -> None:
     used = {column.number for column in columns}
     found = [(*place, k + 1) for k, place in body.first_text.items() if k + 1 in used]
     if found:

@@ -6,7 +6,7 @@ from carleman_engine.formats.faults import fault
 from carleman_engine.formats.measurement import Measurement
 from carleman_engine.formats.names import interpret
 from carleman_engine.formats.recording import Recording
-from carleman_engine.formats.tables.body import Body
+from carleman_engine.formats.tables.body import TableBody
 from carleman_engine.formats.units import in_seconds, time_unit
 from carleman_engine.problem.spelling import quote
 
@@ -14,7 +14,7 @@ from carleman_engine.problem.spelling import quote
 _MOST_ROWS, _FEWEST_COLUMNS = 3, 8
 
 
-def read_transposed(body: Body) -> Recording | None:
+def read_transposed(body: TableBody) -> Recording | None:
     """None if the table is not of such a form."""
     rows, width = body.values.shape
     if not 1 < rows <= _MOST_ROWS or width < _FEWEST_COLUMNS:
@@ -29,7 +29,7 @@ def read_transposed(body: Body) -> Recording | None:
     return Recording.of(Measurement(in_seconds(values[0], unit), values[1:].T, time_unit=unit))
 
 
-def refuse_text(body: Body, first_column: int) -> None:
+def refuse_text(body: TableBody, first_column: int) -> None:
     for column, (line, cell) in body.first_text.items():
         if column >= first_column:
             raise fault(f"{quote(cell)} is not a number. Correct it.", line, column + 1)

@@ -13,7 +13,7 @@ import numpy as np
 
 from carleman_engine.formats.faults import fault
 from carleman_engine.formats.networks.numbers import (
-    Line,
+    NumberLine,
     decimal_mark,
     numbers_in,
     require_size,
@@ -44,7 +44,7 @@ class _Keyword(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outline:
+class TouchstoneOutline:
     options: Options
     is_normalised: bool
     """Version 1 gives Y, Z, G and H relative to the reference. Version 2 gives ohms and siemens."""
@@ -64,9 +64,9 @@ class Outline:
 class _Lines:
     options: Options | None = None
     keywords: dict[str, _Keyword] = field(default_factory=dict)
-    option_line: Line | None = None
-    data: list[Line] = field(default_factory=list)
-    port_impedances: list[Line] = field(default_factory=list)
+    option_line: NumberLine | None = None
+    data: list[NumberLine] = field(default_factory=list)
+    port_impedances: list[NumberLine] = field(default_factory=list)
     definition: str = "traveling"
     """HFSS uses this one and does not say so. scikit-rf says which it uses."""
 
@@ -86,7 +86,7 @@ class _Lines:
         return int(words[0])
 
 
-def read_outline(text: str) -> Outline:
+def read_outline(text: str) -> TouchstoneOutline:
     lines = _sort(split_lines(text))
     if lines.options is None or lines.option_line is None:
         raise fault("The Touchstone file has no option line. Add one, such as '# GHz S MA R 50'.")
@@ -104,7 +104,7 @@ def read_outline(text: str) -> Outline:
         raise fault(NEEDS_OHMS, lines.option_line.number)
     is_relative = lines.options.parameter == "s" or (is_bare and is_normalised)
     own = _port_impedances(lines, len(rows), reference, is_bare) if is_relative else None
-    return Outline(
+    return TouchstoneOutline(
         options=lines.options,
         is_normalised=is_normalised,
         ports=ports,
@@ -124,10 +124,10 @@ def _sort(lines: list[str]) -> _Lines:
         if is_blank(plain := unquoted(line)):
             continue
         if noted := _PORT_IMPEDANCE.match(plain):
-            found.port_impedances.append(Line(number, noted[1]))
+            found.port_impedances.append(NumberLine(number, noted[1]))
         elif follows_impedance and (noted := _MORE_NUMBERS.match(plain)):
             first, text = found.port_impedances.pop()
-            found.port_impedances.append(Line(first, f"{text} {noted[1]}"))
+            found.port_impedances.append(NumberLine(first, f"{text} {noted[1]}"))
         elif defined := _DEFINITION.match(plain):
             found.definition = defined[1].lower()
         follows_impedance = noted is not None
@@ -140,15 +140,15 @@ def _sort(lines: list[str]) -> _Lines:
             continue
         elif content.startswith("#"):
             if is_option_line(content, is_expected=True):
-                _set_options(found, Line(number, content))
+                _set_options(found, NumberLine(number, content))
         elif section == "reference":
             found.keywords[section].words.extend(content.split())
         elif found.options is not None:  # A title may stand above the option line.
-            found.data.append(Line(number, content))
+            found.data.append(NumberLine(number, content))
     return found
 
 
-def _set_options(found: _Lines, line: Line) -> None:
+def _set_options(found: _Lines, line: NumberLine) -> None:
     """The format ignores a second option line. Among the rows, it shows two files joined."""
     options = Options.parse(line.text, line.number)
     if found.data and options != found.options:
@@ -160,7 +160,7 @@ def _set_options(found: _Lines, line: Line) -> None:
         found.options, found.option_line = options, line
 
 
-def _rows(data: list[Line]) -> list[Row]:
+def _rows(data: list[NumberLine]) -> list[Row]:
     """A frequency and pairs make an odd count, so a line with an even count continues a row."""
     if not data:
         raise fault("The Touchstone file has no rows of numbers. Export it again.")
@@ -231,7 +231,7 @@ def _reference(keyword: _Keyword | None, options: Options, ports: int) -> tuple[
         line, ohms = None, options.resistance or (USUAL_OHMS,)
     else:
         line, text = keyword.line, " ".join(keyword.words)
-        ohms = tuple(numbers_in(Line(line, text), decimal_mark([text])))
+        ohms = tuple(numbers_in(NumberLine(line, text), decimal_mark([text])))
     if len(ohms) not in (1, ports) or not all(0 < value < float("inf") for value in ohms):
         raise fault(f"Give a positive reference impedance for each of the {ports} ports.", line)
     return ohms * (ports // len(ohms))

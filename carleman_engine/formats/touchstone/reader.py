@@ -17,7 +17,7 @@ from carleman_engine.formats.networks.parameters import (
     without_undriven_port,
 )
 from carleman_engine.formats.surveys.network import survey_from_network
-from carleman_engine.formats.touchstone.outline import Outline, read_outline
+from carleman_engine.formats.touchstone.outline import TouchstoneOutline, read_outline
 from carleman_engine.numerics.arrays import ComplexArray
 
 
@@ -38,7 +38,7 @@ def read_touchstone(text: str) -> FrequencyResponse | Survey:
     return without_undriven_port(normalise_response(response, lines))
 
 
-def _in_standard_form(outline: Outline) -> str:
+def _in_standard_form(outline: TouchstoneOutline) -> str:
     """It claims S-parameters, as scikit-rf scales the Y, G and H of version 1 as if they were Z."""
     # It also fills half a matrix correctly in only one order. Such a matrix is symmetric.
     order = outline.data_order if outline.matrix_format == "full" else "12_21"
@@ -54,7 +54,7 @@ def _in_standard_form(outline: Outline) -> str:
     return "\n".join(lines)
 
 
-def _scattering(values: ComplexArray, outline: Outline) -> ComplexArray:
+def _scattering(values: ComplexArray, outline: TouchstoneOutline) -> ComplexArray:
     parameter, reference = outline.options.parameter, np.array(outline.reference)
     if parameter != "s":
         values = converted(values, parameter, reference**0 if outline.is_normalised else reference)

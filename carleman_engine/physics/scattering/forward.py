@@ -27,7 +27,7 @@ FEWEST_CHOSEN = 24
 ROWS_AT_ONCE = 512
 
 
-class Slope(NamedTuple):
+class Derivatives(NamedTuple):
     """Of half the squared residual, with the sources' strengths integrated out."""
 
     gradient: Array
@@ -67,7 +67,7 @@ class ScatteringForward(Forward):
             self._latest = model, waves
         return self._prediction(waves)
 
-    def slope(self, model: Array) -> Slope:
+    def slope(self, model: Array) -> Derivatives:
         """For errors of variance 1. It is cheapest at the model of the last trial."""
         if not (self._latest and np.array_equal(self._latest[0], model)):
             self.trial(model, is_near=True)
@@ -92,7 +92,7 @@ class ScatteringForward(Forward):
         lost = (vectors * np.sqrt(np.maximum(values, 0))).T @ np.array(mimicked)
         lost = np.vstack([lost.real, lost.imag])
         block = dsyrk(-weight, lost, 1.0, block, trans=1, overwrite_c=True)
-        return Slope(gradient.T.ravel(), block)
+        return Derivatives(gradient.T.ravel(), block)
 
     def jacobian(self, model: Array, values: Values) -> Array:
         scatterer, (sources, sensors) = self.scatterer, np.nonzero(self.tone.measured)
