@@ -132,3 +132,17 @@ def test_an_echo_example_runs(page, name, record, unknown):
     expect(page.get_by_role("img", name=record)).to_be_visible()
     button(page, "Reconstruct").click()
     expect(page.get_by_role("img", name=f"{unknown} over x, recovered")).to_be_visible()
+
+
+@pytest.mark.parametrize(
+    ("name", "kinds"),
+    [("fault", ["Step", "Step", "Spot", "End"]), ("pile", ["Step", "Step", "End"])],
+)
+def test_a_line_with_an_unknown_end_shows_its_features(page, name, kinds):
+    button(page, find_example(name).title).click()
+    expect(page.get_by_role("img", name="over")).to_be_visible()
+    button(page, "Reconstruct").click()
+    expect(page.get_by_role("img", name="over x, recovered")).to_be_visible()
+    first_cells = page.get_by_role("table").first.locator("tbody tr > :first-child")
+    expect(first_cells).to_have_text(kinds)
+    expect(page.get_by_text("plain reflectometry")).to_have_count(int(name == "fault"))

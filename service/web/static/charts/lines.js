@@ -49,7 +49,9 @@ function draw(options, width, readout) {
   const spread = series
     .flatMap((one) => one.band ?? [])
     .map((edge) => whereResolved(edge, resolved));
-  const values = [series.map((one) => one.y), spread].flat(2).filter((value) => value !== null);
+  // A plain trace runs off the scale at an open end.
+  const curves = series.filter((one) => one.kind !== "plain").map((one) => one.y);
+  const values = [curves, spread].flat(2).filter((value) => value !== null);
   const yScale = logarithmic
     ? logScale(positiveExtent(values), [box.bottom, box.top])
     : linearScale(widened(extent(values), 0.06), [box.bottom, box.top], { spacing: 45 });

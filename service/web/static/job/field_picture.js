@@ -21,7 +21,7 @@ export function fieldPicture() {
       const last = { ...field, kind: "recovered", title: label, band: lower && [lower, upper] };
       return replace(
         node,
-        curves(body, [...steps, last], `${capitalised(unknown)} over x, ${label}`),
+        curves(body, [...steps, ...plain(reply), last], `${capitalised(unknown)} over x, ${label}`),
       );
     }
     const bands = Object.entries({ [unknown]: { lower, upper, resolved }, ...reply.bands });
@@ -34,6 +34,13 @@ export function fieldPicture() {
   }
 
   return { node, show };
+}
+
+function plain({ axes, plain_trace: trace }) {
+  if (!trace) return [];
+  const [first, second] = trace.x;
+  const values = axes[0].map((x) => trace.values[Math.round((x - first) / (second - first))] ?? null);
+  return [{ values, kind: "plain", title: "plain reflectometry" }];
 }
 
 function mapLayers(field, { lower, upper }) {
