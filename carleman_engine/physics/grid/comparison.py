@@ -152,9 +152,12 @@ def _wrong_shape(
 ) -> tuple[list[Array], Notice] | None:
     """The errors of the data and the warning, if a wrong w0 may be what the sensors add."""
     level, estimate, experiment = solution.level, solution.estimate, experiments.each[0]
-    unstated = (each for each in findings if not each.term.is_certain)
-    found = {each.term: each.effect.name for each in unstated if each.effect.name in MIMICKED}
-    if not found or not suits_carleman(experiment):
+    unstated = [
+        each for each in findings if not each.term.is_certain and each.effect.name in MIMICKED
+    ]
+    found = {each.term: each.effect.name for each in unstated}
+    is_notable = any(abs(each.size) >= each.effect.notable for each in unstated)
+    if not is_notable or not suits_carleman(experiment):
         return None
     objective, at = fitter.objective(level), (estimate.model, estimate.fit.values)
     (forward,), weights, model = objective.forwards, estimate.weights, experiment.model

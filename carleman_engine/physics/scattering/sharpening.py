@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 # A jump gives a spectrum of smoothness 1/2. A narrow band can hide that, but not by more than this.
 ROUGH = 2.5
+# In radians of the wave. A spectrum of a shorter length is still strong at twice the wavenumber,
+# where the survey's view ends, and only seems smooth. So it is with a thin wall.
+FINE = 2.0
 # A field of which the data determine fewer directions than this shows no edge.
 LEAST_FREEDOM = 10
 # Sharper edges will not explain more than this share of the scattered wave.
@@ -29,12 +32,13 @@ SATURATED, FURTHER_REACH = 0.8, 1.4
 def find_edges(physics: "ScatteringPhysics", fitter: Fitter[Any], state: State) -> State | None:
     coarse, smooth = (solution := done(state.solution)).level, solution.estimate
     freedoms = smooth.posterior.freedoms
+    modes, k = physics.optimiser(coarse).modes, physics.wavenumber_of(coarse.tones)
     are_rough = [
-        prior.spectrum.smoothness <= ROUGH and freedom >= LEAST_FREEDOM
+        (prior.spectrum.smoothness <= ROUGH or k * prior.spectrum.length <= FINE)
+        and freedom >= LEAST_FREEDOM
         for prior, freedom in zip(smooth.prior, freedoms, strict=True)
     ]
     remainder = remainder_of(predictions(fitter.objective(coarse), smooth.fit))
-    modes, k = physics.optimiser(coarse).modes, physics.wavenumber_of(coarse.tones)
     is_hopeless = any(physics.mistakes) or remainder.share > max(HOPELESS, remainder.usable)
     if not any(are_rough) or is_hopeless or levels.lacks_modes(modes, k):
         return None
