@@ -76,6 +76,16 @@ class Hypothesis:
     def heights(self) -> Array:
         return self.outline.heights(self.values)
 
+    @property
+    def part(self) -> Array:
+        """Its values in deviations of their priors, as the pipeline's model holds them."""
+        values, means, deviations, *_ = self.table.T
+        return np.asarray((values - means) / np.where(deviations > 0, deviations, np.inf))
+
+    def values_at(self, part: Array) -> Array:
+        _, means, deviations, *_ = self.table.T
+        return np.asarray(means + deviations * part)
+
     def at(self, values: Array) -> Self:
         return replace(self, table=np.column_stack([values, self.table[:, 1:]]))
 

@@ -5,7 +5,7 @@ is the cheap first try: if a few steps do not explain that record, it hands the 
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise, starmap
@@ -17,7 +17,6 @@ from carleman_engine.diagnostics.verdict import Remainder
 from carleman_engine.errors import InputError, Notice
 from carleman_engine.instrument.effect import CLEARLY, Effect, Finding
 from carleman_engine.inversion.estimate import Optimiser
-from carleman_engine.inversion.forward import Forward, Prediction
 from carleman_engine.inversion.gauss_newton import GaussNewton
 from carleman_engine.inversion.interfaces import Tick
 from carleman_engine.inversion.model_error import ModelErrors
@@ -29,6 +28,7 @@ from carleman_engine.numerics.norms import relative_misfit
 from carleman_engine.physics.sections import scope
 from carleman_engine.physics.sections.descent import Fitted
 from carleman_engine.physics.sections.features import find_features
+from carleman_engine.physics.sections.forward import SectionsForward
 from carleman_engine.physics.sections.hypothesis import USUAL_HEIGHT, Hypothesis, Number
 from carleman_engine.physics.sections.losses import LineLosses
 from carleman_engine.physics.sections.model import Evaluation, LineModel
@@ -36,14 +36,16 @@ from carleman_engine.physics.sections.reading import TOLERANCE, Reading
 from carleman_engine.physics.sections.rivals import (
     TRAVEL_TIME,
     Ruling,
-    has_joint,
-    mended,
-    rule_on_drive,
-    rule_on_end,
-    with_any_drive,
+)
+from carleman_engine.physics.sections.ruling import (
+    MOST_CHANGES,
+    MOST_GRADUAL,
+    gradual_height,
+    is_too_rich,
+    rule,
 )
 from carleman_engine.physics.sections.search import Search
-from carleman_engine.physics.sections.trace import FIRST_SPLINE, TraceReading
+from carleman_engine.physics.sections.trace import FIRST_SPLINE
 from carleman_engine.pipeline.fitter import Fitter
 from carleman_engine.pipeline.physics import Physics, Stage
 from carleman_engine.pipeline.runs import Run
@@ -71,11 +73,6 @@ from carleman_engine.unknowns.stack import Stack
 LONG = 400.0
 # Of the result: four cells to the finest detail that the band shows, within these counts.
 CELLS_PER_RADIAN, FEWEST_CELLS, MOST_CELLS = 2.5, 400, 20_000
-# More changes than this are beyond a search that adds one at a time.
-MOST_CHANGES = 40
-# With more changes, more ramps, or ramps that add up to more than a factor of 2, a profile on a
-# grid is the better account. The end of such a horn is no sharp echo either.
-FEW_CHANGES, FEW_RAMPS, MOST_GRADUAL = 8, 2, 0.7
 # The drifts share the line evenly. Together they may change it by about this: a cable is made to
 # 2%, and a pile is cast to the shape of its hole.
 DRIFTS, USUAL_DRIFT = 8, {"impedance": 0.02, "section": 0.1}
@@ -96,26 +93,6 @@ class SectionsLevel(Level):
     """The variance of the data: rows × channels."""
     fills_domain: bool = False
     notices: tuple[Notice, ...] = ()
-
-
-@dataclass(frozen=True)
-class SectionsForward(Forward):
-    """The model counts the numbers of `line` in deviations of their priors."""
-
-    model: LineModel
-    line: Hypothesis
-
-    def solve(self, part: Array) -> Evaluation:
-        _, means, deviations, *_ = self.line.table.T
-        return Evaluation(self.model, self.line.at(means + deviations * part))
-
-    def predict(self, model: Array, values: Values) -> Prediction:
-        data, found = self.model.reading.data, self.solve(model).data
-        samples, misfit = found.reshape(data.shape), relative_misfit(found, data.ravel())
-        return Prediction(found, 0 * found, samples, 0 * samples, misfit, data.shape[1])
-
-    def jacobian(self, model: Array, values: Values) -> Array:
-        return self.solve(model).jacobian() * self.line.table[:, 2:3]
 
 
 class SectionsPhysics(Physics[SectionsLevel]):
@@ -190,7 +167,7 @@ class SectionsPhysics(Physics[SectionsLevel]):
         values: Values,
     ) -> Fit:
         """Limits cut the profile off only where it is shown."""
-        return objective.fit(_part_of(level.line), values)
+        return objective.fit(level.line.part, values)
 
     def assess(
         self, fitter: Fitter[SectionsLevel], solution: Solution[SectionsLevel], answer: Answer
@@ -214,8 +191,8 @@ class SectionsPhysics(Physics[SectionsLevel]):
     def details(self, state: State) -> dict[str, Any]:
         level, posterior = done(state.solution).level, done(state.solution).estimate.posterior
         rows, scaling = self._model.loss_rows(level.line), self._map.scaling
-        _, means, deviations, *_ = level.line.table[rows].T
-        values = means + deviations * done(state.answer).choices[0].spread[rows]
+        values = level.line.values_at(done(state.answer).choices[0].spread)[rows]
+        deviations = level.line.table[rows, 2]
         steps = [each["position"] for each in self._features(state) if each["kind"] == "step"]
         return {
             "regularisation": done(state.answer).choices[0].description | {"steps": steps},
@@ -291,13 +268,16 @@ class SectionsPhysics(Physics[SectionsLevel]):
 
         def report(found: Fitted) -> None:
             level = replace(first, line=found.hypothesis)
-            fitter.report_on(level)(_part_of(found.hypothesis), self._share(found))
+            fitter.report_on(level)(found.hypothesis.part, self._share(found))
 
         fitter.report_on(first)(
-            _part_of(first.line),
+            first.line.part,
             relative_misfit(Evaluation(self._model, first.line).data, self._reading.data.ravel()),
         )
-        search, ruling = self._ruling(partial(Search, self._model, fitter.reporter.tick, report))
+        new_search = partial(Search, self._model, fitter.reporter.tick, report)
+        search, ruling = rule(
+            new_search, self.problem, first.line, self._losses, may_hand_over=bool(self.successor)
+        )
         if self.successor and (handover := self._handover(search, ruling)):
             return State(handover=handover)
         line = _for_the_band(
@@ -306,53 +286,15 @@ class SectionsPhysics(Physics[SectionsLevel]):
         level = SectionsLevel(
             0, first.grid, line, search.noise, ruling.fills_domain, ruling.notices
         )
-        start = self.unknowns(level).start_at(_part_of(line), Calibration())
+        start = self.unknowns(level).start_at(line.part, Calibration())
         return attempt(fitter, state, "sections", level, start)
-
-    def _ruling(self, new_search: Callable[[], Search]) -> tuple[Search, Ruling]:
-        reading, problem, line, search = (
-            self._reading,
-            self.problem,
-            self.levels[0].line,
-            new_search(),
-        )
-        is_enough = (
-            _is_too_rich if self.successor else lambda line: len(line.changes) >= MOST_CHANGES
-        )
-        if reading.ports == 2:
-            return search, mended(search, problem, search.grown(search.widened(line), is_enough))
-        line = line.setting(END, Number.held(search.reach))
-        ruling = Ruling(search.grown(line, is_enough))
-        found = ruling.best.hypothesis
-        if self._losses.blur(found.values[self._model.loss_rows(found)]):
-            other = new_search()
-            rival = other.grown_without_loss(line, is_enough)
-            search = min(search, other, key=lambda each: each.variance.sum())
-            first, second = search.fit(found), search.fit(rival.hypothesis)
-            ruling = Ruling(second if search.gain(first, second) > 0 else first)
-        if (
-            isinstance(reading, TraceReading)
-            and reading.has_stated_drive
-            and has_joint(ruling.best)
-        ):
-            other = new_search()
-            rival = other.grown(with_any_drive(line, len(reading.dials)), is_enough)
-            search = min(search, other, key=lambda each: each.variance.sum())
-            ruling = rule_on_drive(
-                search, problem, ruling.best.hypothesis, rival.hypothesis, reading.pointer
-            )
-        on_end = rule_on_end(search, problem, ruling.best)
-        return search, on_end._replace(notices=ruling.notices + on_end.notices)
 
     def _handover(self, search: Search, ruling: Ruling) -> Handover | None:
         """None if these sections are the answer."""
         best, line = ruling.best, ruling.best.hypothesis
-        if not (search.is_far_off or _is_too_rich(line)) and search.is_sharp(best):
+        if not (search.is_far_off or is_too_rich(line)) and search.is_sharp(best):
             return None
-        if (
-            _gradual_height(line) > MOST_GRADUAL
-            or self._share(best) > DECISIVE + search.noise_share
-        ):
+        if gradual_height(line) > MOST_GRADUAL or self._share(best) > DECISIVE + search.noise_share:
             return Handover()
         if ruling.is_refuted:
             return Handover() if ruling.may_be_gradual else None
@@ -367,8 +309,7 @@ class SectionsPhysics(Physics[SectionsLevel]):
         return float(np.linalg.norm(found.residual) / (np.linalg.norm(self._reading.data) or 1.0))
 
     def _findings(self, level: SectionsLevel, part: Array, variance: Array) -> Iterable[Finding]:
-        _, means, deviations, *_ = level.line.table.T
-        values, doubts = means + deviations * part, deviations * np.sqrt(variance)
+        values, doubts = level.line.values_at(part), level.line.table[:, 2] * np.sqrt(variance)
         rows, scaling, speed = (
             self._model.loss_rows(level.line),
             self._map.scaling,
@@ -388,21 +329,6 @@ def _finding(name: str, value: float, deviation: float) -> Finding:
     """In the user's units. No size of it is a warning of its own."""
     effect = Effect(name, 0.0, 0.0, math.inf, math.inf, "")
     return Finding(effect, Term(name, None, 0, 0), None, float(value), float(deviation), 0.0, True)
-
-
-def _part_of(line: Hypothesis) -> Array:
-    values, means, deviations, *_ = line.table.T
-    return np.asarray((values - means) / np.where(deviations > 0, deviations, np.inf))
-
-
-def _gradual_height(line: Hypothesis) -> float:
-    return float(line.heights @ [kind == "ramp" for kind in line.outline.kinds])
-
-
-def _is_too_rich(line: Hypothesis) -> bool:
-    kinds = line.outline.kinds
-    is_smooth = kinds.count("ramp") > FEW_RAMPS or _gradual_height(line) > MOST_GRADUAL
-    return is_smooth or len(kinds) > FEW_CHANGES
 
 
 def _for_the_band(line: Hypothesis, drift: float, nearest: float) -> Hypothesis:
